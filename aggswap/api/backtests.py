@@ -1,0 +1,163 @@
+"""Backtests on history and under models, and comparisons of them."""
+
+from collections.abc import Sequence
+from dataclasses import fields, replace
+from typing import Any
+
+from aggswap.api.inputs import (
+    MarketLike,
+    ModelLike,
+    SettlementLike,
+    TermsLike,
+    as_dynamics,
+    as_market,
+    as_model,
+    as_policy,
+    as_settlement,
+    as_terms,
+)
+from aggswap.backtesting.comparisons import Comparison, Sweep
+from aggswap.backtesting.efficiency import Efficiency, compare_holdings
+from aggswap.backtesting.history import Backtest, run_history
+from aggswap.backtesting.simulation import Simulation, run_simulation
+from aggswap.errors import AggswapError, UnpriceableError, suggest, warn
+from aggswap.hedging.policies import HedgePolicy
+from aggswap.market.models import Model, ModelMarket
+from aggswap.market.quoted import ChainMarket
+from aggswap.market.slices import Market
+from aggswap.market.surfaces import OURS, SURFACES, surface_name
+
+_PATHS = 10_000
+
+
+def backtest(
+    swap: TermsLike,
+    market: MarketLike,
+    *,
+    settlement: SettlementLike | None = None,
+    frictionless: bool = False,
+    policy: HedgePolicy | None = None,
+    surface: str = OURS,
+    model: ModelLike | None = None,
+    paths: int | None = None,
+    seed: int = 0,
+    world: ModelLike | None = None,
+    workers: int = 1,
+    scheduler: Any = None,
+) -> Backtest | Simulation:
+    """Replicate the swap through a history of chains, or along simulated paths if the market is a model.
+
+    On history, ``settlement`` is the final price or prices by date, ``surface`` sets the quote and the hedge,
+    and ``model`` prices what options cannot replicate. In simulation, paths follow ``world`` if it is given, and
+    run in ``workers`` processes or on a Dask ``scheduler`` (an address or a client), with the same results.
+    """
+    terms, market, policy = as_terms(swap), as_market(market), as_policy(policy, frictionless)
+    if isinstance(market, ModelMarket):
+        _refuse("a model", settlement=settlement, model=model, surface=None if surface == OURS else surface)
+        real = None if world is None else as_model(world)
+        return run_simulation(terms, market, policy, _PATHS if paths is None else paths, seed, real, workers, scheduler)
+    _refuse("a history", paths=paths, world=world, scheduler=scheduler)
+    return run_history(terms, _history(market), as_settlement(settlement), policy, as_dynamics(model), surface_name(surface))
+
+
+def _refuse(kind: str, **options: object) -> None:
+    for name, option in options.items():
+        if option is not None:
+            raise AggswapError(f"the market is {kind}, to which --{name} does not apply. Leave it out.")
+
+
+def _history(market: Market) -> ChainMarket:
+    if not isinstance(market, ChainMarket):
+        raise AggswapError(f"{market.source}: this needs a history of chains.")
+    return market
+
+
+def _simulated(market: MarketLike) -> ModelMarket:
+    market = as_market(market)
+    if not isinstance(market, ModelMarket):
+        raise AggswapError(f"{market.source}: this needs a model file. `aggswap calibrate` fits one to a chain.")
+    return market
+
+
+def compare(
+    swap: TermsLike,
+    market: MarketLike,
+    *,
+    settlement: SettlementLike,
+    surfaces: Sequence[str] = tuple(SURFACES),
+    frictionless: bool = False,
+    policy: HedgePolicy | None = None,
+    model: ModelLike | None = None,
+) -> Comparison:
+    """Backtest one swap on each surface. Trades fill at the same quotes, and the swap keeps its own fixings."""
+    terms, history, prices = as_terms(swap), _history(as_market(market)), as_settlement(settlement)
+    results, failures = {}, {}
+    for name in dict.fromkeys(map(surface_name, surfaces)):
+        try:
+            results[name] = run_history(terms, history, prices, as_policy(policy, frictionless), as_dynamics(model), name)
+        except UnpriceableError as error:
+            failures[name] = str(error)
+            warn(f"{name} fails on the trade date: {error}")
+    if not results:
+        raise UnpriceableError(next(iter(failures.values()), "name at least one surface."))
+    return Comparison(results, failures)
+
+
+def sweep(
+    swap: TermsLike,
+    market: MarketLike,
+    setting: str,
+    values: Sequence[Any],
+    *,
+    frictionless: bool = False,
+    policy: HedgePolicy | None = None,
+    paths: int | None = None,
+    seed: int = 0,
+    world: ModelLike | None = None,
+    workers: int = 1,
+    scheduler: Any = None,
+) -> Sweep:
+    """Simulate once for each value of one setting, from the same seed.
+
+    ``setting`` is a field of the policy (``band``), the termsheet (``monitoring``, ``grid.step``) or the model
+    (``sigma``, ``strikes.step``), or of the real-world model alone (``world.sigma``).
+    """
+    terms, market, policy = as_terms(swap), _simulated(market), as_policy(policy, frictionless)
+    real, (name, _, inner) = None if world is None else as_model(world), setting.partition(".")
+    own = {"policy": [f.name for f in fields(policy)], "terms": type(terms).model_fields, "model": type(market.model).model_fields}
+    if name != "world" and not any(name in names for names in own.values()):
+        raise AggswapError(f"{setting} is not a setting. {suggest(name, [n for names in own.values() for n in names])}")
+    cases = []
+    for value in values:
+        if name in own["policy"]:
+            cases.append((terms, market, replace(policy, **{name: value}), real))
+        elif name == "world":
+            cases.append((terms, market, policy, _changed(real or market.model, inner, value)))
+        elif name in own["terms"]:
+            cases.append((terms.amended(**{name: _nested(terms, name, inner, value)}), market, policy, real))
+        else:
+            cases.append((terms, ModelMarket(_changed(market.model, setting, value), market.source), policy, real))
+    if not cases:
+        raise AggswapError(f"give {setting} at least one value.")
+    count = _PATHS if paths is None else paths
+    runs = (run_simulation(t, m, p, count, seed, w, workers, scheduler) for t, m, p, w in cases)
+    return Sweep(setting, tuple(zip(values, runs, strict=True)))
+
+
+def _nested(record: Any, name: str, inner: str, value: Any) -> Any:
+    if not inner:
+        return value
+    if not hasattr(table := getattr(record, name, None), "model_dump"):
+        raise AggswapError(f"there is no [{name}] table whose {inner} could be swept. Add one.")
+    return {**table.model_dump(), inner: value}  # type: ignore[union-attr]
+
+
+def _changed(model: Model, setting: str, value: Any) -> Model:
+    name, _, inner = setting.partition(".")
+    return type(model).parse({**model.model_dump(), name: _nested(model, name, inner, value)}, "--sweep")
+
+
+def efficiency(swap: TermsLike, market: MarketLike, *, paths: int = 20_000, seed: int = 0) -> Efficiency:
+    """Under a model: the exact minimum-variance ``b``, and the spread of the floating leg with that ``b``,
+    with Theorem 3's, with Theorem 3's reset monthly, and with none."""
+    return compare_holdings(as_terms(swap), _simulated(market), paths, seed)

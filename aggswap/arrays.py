@@ -1,0 +1,23 @@
+"""Array types, and the decorator for compiled loops."""
+
+from collections.abc import Callable
+from typing import Any, TypeAlias, TypeVar, cast
+
+import numpy as np
+from numpy.typing import NDArray
+
+FloatArray: TypeAlias = NDArray[np.floating[Any]]
+ComplexArray: TypeAlias = NDArray[np.complexfloating[Any, Any]]
+BoolArray: TypeAlias = NDArray[np.bool_]
+IntArray: TypeAlias = NDArray[np.signedinteger[Any]]
+Values: TypeAlias = Any
+"""One float for a real market, or an array with one entry per path for a simulated one."""
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+
+def compiled(function: _Function) -> _Function:
+    """Compile a loop with numba on first call, and keep the machine code on disk."""
+    import numba
+
+    return cast(_Function, numba.njit(cache=True, error_model="numpy", fastmath={"contract"})(function))

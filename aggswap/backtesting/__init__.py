@@ -1,0 +1,1 @@
+"""The ledger, replayed through history or simulated paths."""

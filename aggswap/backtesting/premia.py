@@ -1,0 +1,137 @@
+"""Risk premia: roll a swap on each moment through a history, and set realised against implied.
+
+A swap's realised leg less its rate is the sum of its daily changes in value. Overlapping swaps share those
+days, so the standard errors add up the changes by date first. Dates are then uncorrelated, whatever the overlap.
+"""
+
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import date
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from aggswap.arrays import FloatArray
+from aggswap.contracts.replicas import Replica
+from aggswap.errors import AggswapError, UnpriceableError, some, suggest, warn
+from aggswap.market.listings import listing_for
+from aggswap.market.slices import Market
+from aggswap.progress import track
+from aggswap.result import Result
+from aggswap.theory.families import LOG_VARIANCE, CentralMoment
+
+MOMENTS = {
+    "log_variance": LOG_VARIANCE,
+    "second_moment": CentralMoment(2),
+    "third_moment": CentralMoment(3),
+    "fourth_moment": CentralMoment(4),
+}
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Premia(Result):
+    """Variances are annualised, and higher moments standardised by each swap's own implied variance.
+    A premium is realised less implied, so it is negative where the buyer pays for protection."""
+
+    swaps: pd.DataFrame
+    """One row per start date and moment."""
+    estimates: pd.DataFrame
+    """By moment: the mean ``implied``, ``realised`` and ``premium``, and the premium's ``stderr``."""
+    correlations: pd.DataFrame
+    """Between the premia, from their daily changes."""
+
+    def to_frame(self) -> pd.DataFrame:
+        return self.swaps.copy()
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "estimates": self.estimates.to_dict("index"),
+            "correlations": self.correlations.to_dict("index"),
+            "swaps": self.swaps.astype({"start": str, "expiry": str}).to_dict("records"),
+        }
+
+
+class _Series(NamedTuple):
+    days: list[date]
+    implied: FloatArray
+    """``[day, moment]``."""
+    gains: FloatArray
+    """``[day, moment]``: a live swap's change in value since the day before. Row 0 is zero."""
+
+
+def estimate_premia(market: Market, settlements: Mapping[date, float], tenor: int, root: str | None) -> Premia:
+    """Each trading day starts a swap to the expiry nearest ``tenor`` days away. With no settlement price a swap
+    is closed at its last mark, which leaves the estimate unbiased."""
+    root = _root(market, root)
+    listing = listing_for(root)
+    days = [day for day in market.dates if listing.is_open(day)]
+    if closed := [day for day in market.dates if not listing.is_open(day)]:
+        warn(f"{market.source}: quotes dated {some(closed)} are ignored, as the exchange was closed.")
+    starts: dict[date, list[date]] = {}
+    for day in days:
+        ending = [e for r, e in market.expiries(day) if r == root and (e <= listing.advance(days[-1], 1) or e in settlements)]
+        if suitable := [e for e in ending if tenor / 2 <= (e - day).days <= 2 * tenor]:
+            starts.setdefault(min(suitable, key=lambda e: abs((e - day).days - tenor)), []).append(day)
+
+    rows, changes = [], []
+    for expiry, own in track(starts.items(), "Premia", len(starts)):
+        series = _series(market, root, expiry, [d for d in days if own[0] <= d < expiry], settlements.get(expiry))
+        for i, day in enumerate(series.days[:-1]):
+            if day in own:
+                years, variance = (expiry - day).days / 365, series.implied[i, 1]
+                scale = np.array([years, years, variance**1.5, variance**2])
+                gains, implied = series.gains[i + 1 :] / scale, series.implied[i] / scale
+                changes.append(pd.DataFrame(gains, series.days[i + 1 :]).assign(exposure=1 / len(gains)))
+                for name, rate, premium in zip(MOMENTS, implied, gains.sum(axis=0), strict=True):
+                    rows.append((day, expiry, name, rate, rate + premium, premium))
+    if len(changes) < 3:
+        raise AggswapError(
+            f"{market.source}: only {len(changes)} swaps of about {tenor} days start and end within it. "
+            "Give a longer history, or another --tenor."
+        )
+    swaps = pd.DataFrame(rows, columns=["start", "expiry", "moment", "implied", "realised", "premium"])
+    estimates = swaps.groupby("moment", sort=False)[["implied", "realised", "premium"]].mean()
+    by_day = pd.concat(changes).groupby(level=0).sum().to_numpy() / len(changes)
+    surprises = by_day[:, :-1] - np.outer(by_day[:, -1], estimates["premium"])
+    covariance = surprises.T @ surprises * len(by_day) / (len(by_day) - 1)
+    stderr = np.sqrt(np.diag(covariance))
+    correlations = pd.DataFrame(covariance / np.outer(stderr, stderr), list(MOMENTS), list(MOMENTS))
+    return Premia(swaps.sort_values("start", kind="stable", ignore_index=True), estimates.assign(stderr=stderr), correlations)
+
+
+def _root(market: Market, root: str | None) -> str:
+    counts = Counter(r for day in market.dates for r, _ in market.expiries(day))
+    if root is not None and root.upper() not in counts:
+        raise AggswapError(f"{market.source}: no {root} options. {suggest(root, counts)}")
+    if root is None and len({listing_for(r).index or r for r in counts}) > 1:
+        raise AggswapError(f"{market.source}: it has {' and '.join(counts)}. Pick one with --root.")
+    chosen = root.upper() if root else counts.most_common(1)[0][0]
+    if root is None and len(counts) > 1:
+        warn(f"{market.source}: {chosen} has the most chains, so it is used. Pick another with --root.")
+    return chosen
+
+
+def _series(market: Market, root: str, expiry: date, days: list[date], settlement: float | None) -> _Series:
+    seen: list[date] = []
+    values: list[list[FloatArray]] = []
+    replicas: list[Replica] = []
+    for day in (day for day in days if market.lists(day, expiry, root)):
+        try:
+            piece = market.slice(day, expiry, root)
+        except UnpriceableError as error:
+            warn(f"{error} The day is treated as disrupted.")
+            continue
+        replicas = replicas or [Replica(c, piece.forward, 1.0, piece.strikes, False, (), ()) for c in MOMENTS.values()]
+        seen.append(day)
+        values.append([replica.observe(piece.smile) for replica in replicas])
+    if settlement and seen:
+        seen.append(expiry)
+        values.append([replica.settle(settlement) for replica in replicas])
+    implied, gains = np.zeros((2, len(seen), len(MOMENTS)))
+    for m, replica in enumerate(replicas):
+        path = np.array([row[m] for row in values]).T
+        implied[:, m] = replica.remaining(path)
+        gains[1:, m] = replica.characteristic.f(path[:-1, :-1], path[:-1, 1:]) + np.diff(implied[:, m])
+    return _Series(seen, implied, gains)

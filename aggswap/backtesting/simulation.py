@@ -1,0 +1,161 @@
+"""The distribution of replication P&L under a model."""
+
+from collections.abc import Mapping
+from contextlib import closing
+from dataclasses import dataclass
+from functools import cached_property
+from math import sqrt
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from aggswap.arrays import FloatArray
+from aggswap.backtesting.replay import Plan
+from aggswap.backtesting.workers import run_chunks
+from aggswap.backtesting.worlds import CHUNK, World
+from aggswap.contracts.termsheets import Termsheet
+from aggswap.errors import AggswapError
+from aggswap.hedging.policies import HedgePolicy
+from aggswap.market.models import Model, ModelMarket
+from aggswap.pricing.lives import Life, opening
+from aggswap.progress import track
+from aggswap.result import Result
+
+QUANTILES = (0.01, 0.05, 0.25, 0.5, 0.75, 0.95, 0.99)
+MOST_PATHS = 50_000_000
+_BATCHES = 20
+
+
+def describe(sample: FloatArray) -> dict[str, float]:
+    """Mean, spread, quantiles and expected shortfall (the mean of the worst 5% and 1%), each with its
+    standard error. Those of the quantiles and shortfalls come from twenty batches."""
+
+    def tails(values: FloatArray) -> FloatArray:
+        ordered = np.sort(values)
+        shortfalls = [ordered[: max(round(level * len(values)), 1)].mean() for level in (0.05, 0.01)]
+        return np.concatenate([np.quantile(ordered, QUANTILES), shortfalls])
+
+    count, std = len(sample), float(sample.std(ddof=1))
+    spread_of_squares = float(((sample - sample.mean()) ** 2).std())
+    batches = np.array([tails(batch) for batch in np.array_split(sample, min(_BATCHES, count))])
+    names = ["mean", "std", *(f"q{round(100 * q):02}" for q in QUANTILES), "shortfall_05", "shortfall_01"]
+    values = [sample.mean(), std, *tails(sample)]
+    errors = [std / sqrt(count), spread_of_squares / (2 * std * sqrt(count)) if std else 0.0]
+    errors += (batches.std(axis=0, ddof=1) / sqrt(len(batches))).tolist()
+    return {
+        **{name: float(value) for name, value in zip(names, values, strict=True)},
+        **{f"{name}_stderr": error for name, error in zip(names, errors, strict=True)},
+    }
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Simulation(Result):
+    """Arrays have one entry per path. P&L is money at maturity, from the termsheet's side."""
+
+    life: Life
+    seed: int
+    fair_rate: float
+    fair_rate_stderr: float
+    """Above zero where the fair rate itself is simulated."""
+    floating: FloatArray
+    swap_pnl: FloatArray
+    hedge_pnl: FloatArray
+    attribution: Mapping[str, float]
+    """Means, which sum to the mean residual."""
+    attribution_std: Mapping[str, float]
+    opening_cost: float
+
+    @property
+    def paths(self) -> int:
+        return len(self.floating)
+
+    @property
+    def residual(self) -> FloatArray:
+        return self.swap_pnl + self.hedge_pnl
+
+    @property
+    def rebalancing_cost(self) -> float:
+        """The mean cost of every trade after the trade date."""
+        return -self.attribution["trading_costs"] - self.opening_cost
+
+    @cached_property
+    def unhedged(self) -> dict[str, float]:
+        return describe(self.swap_pnl)
+
+    @cached_property
+    def hedged(self) -> dict[str, float]:
+        return describe(self.residual)
+
+    def to_frame(self) -> pd.DataFrame:
+        columns = {"floating_leg": self.floating, "swap_pnl": self.swap_pnl, "hedge_pnl": self.hedge_pnl}
+        return pd.DataFrame({**columns, "residual": self.residual}).rename_axis("path")
+
+    def headline(self) -> dict[str, Any]:
+        return {
+            "paths": self.paths,
+            "fair_rate": self.fair_rate,
+            "floating_mean": float(self.floating.mean()),
+            "floating_stderr": float(self.floating.std(ddof=1) / sqrt(self.paths)),
+            "swap_pnl_std": self.unhedged["std"],
+            "residual_mean": self.hedged["mean"],
+            "residual_std": self.hedged["std"],
+            "opening_cost": self.opening_cost,
+            "rebalancing_cost": self.rebalancing_cost,
+        }
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            **self.headline(),
+            "seed": self.seed,
+            "fair_rate_stderr": self.fair_rate_stderr,
+            "strike": self.life.swap.strike,
+            "amount": abs(self.life.swap.amount),
+            "attribution": dict(self.attribution),
+            "attribution_std": dict(self.attribution_std),
+            "unhedged": self.unhedged,
+            "hedged": self.hedged,
+        }
+
+
+def make_world(terms: Termsheet, market: ModelMarket, policy: HedgePolicy, real: Model | None, seed: int) -> tuple[Life, World]:
+    life = opening(terms, market)
+    fair_rate, life = life.fair.total, life.struck()
+    return life, World(Plan.of(life, fair_rate, market, policy), life.slices, market.model, real or market.model, seed)
+
+
+def run_simulation(
+    terms: Termsheet,
+    market: ModelMarket,
+    policy: HedgePolicy,
+    paths: int,
+    seed: int = 0,
+    real: Model | None = None,
+    workers: int = 1,
+    scheduler: Any = None,
+) -> Simulation:
+    if not 2 <= paths <= MOST_PATHS or seed < 0 or workers < 1:
+        raise AggswapError(f"--paths must be from 2 to {MOST_PATHS:,}, --seed 0 or more, and --workers 1 or more.")
+    if policy.max_lines:
+        raise AggswapError("--max-lines optimises one day's tickets, too slowly for many paths. Use --strikes.")
+    life, world = make_world(terms, market, policy, real, seed)
+    counts = [min(CHUNK, paths - start) for start in range(0, paths, CHUNK)]
+    kept = np.empty((3, paths))
+    sums: dict[str, FloatArray] = {}
+    with closing(run_chunks(world, counts, workers, scheduler)) as outcomes:
+        for chunk, outcome in enumerate(track(outcomes, "Thousands of paths", len(counts))):
+            kept[:, chunk * CHUNK : (chunk + 1) * CHUNK] = outcome[:3]
+            for name, line in {**outcome.attribution, "opening": outcome.opening_cost}.items():
+                sums[name] = sums.get(name, 0.0) + np.array([line.sum(), (line**2).sum()]) / paths
+    opening_cost = float(sums.pop("opening")[0])
+    assert world.plan.fair_rate is not None
+    return Simulation(
+        life,
+        seed,
+        world.plan.fair_rate,
+        life.fair.stderr,
+        *kept,
+        attribution={name: float(mean) for name, (mean, _) in sums.items()},
+        attribution_std={name: sqrt(max(square - mean**2, 0.0)) for name, (mean, square) in sums.items()},
+        opening_cost=opening_cost,
+    )

@@ -1,0 +1,60 @@
+"""Run chunks of paths here, in worker processes, or on a Dask cluster. The answers come back in order."""
+
+from collections.abc import Generator, Sequence
+from contextlib import ExitStack
+from typing import Any
+
+from aggswap.backtesting.replay import Outcome
+from aggswap.backtesting.worlds import World
+from aggswap.errors import AggswapError
+
+
+def run_chunks(world: World, counts: Sequence[int], workers: int, scheduler: Any) -> Generator[Outcome, None, None]:
+    if scheduler is not None:
+        return _on_dask(world, counts, scheduler)
+    if workers == 1 or len(counts) == 1:
+        return (world.run(chunk, count) for chunk, count in enumerate(counts))
+    return _in_processes(world, counts, workers)
+
+
+def _in_processes(world: World, counts: Sequence[int], workers: int) -> Generator[Outcome, None, None]:
+    from joblib import Parallel, delayed, parallel_config
+
+    with parallel_config("loky", initializer=_leave_interrupts_to_the_parent):
+        pool = Parallel(min(workers, len(counts)), return_as="generator", batch_size=1, max_nbytes=None)
+    yield from pool(delayed(world.run)(chunk, count) for chunk, count in enumerate(counts))
+
+
+def _leave_interrupts_to_the_parent() -> None:
+    import signal
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+
+def _run(pickled: bytes, chunk: int, count: int) -> Outcome:
+    import pickle
+
+    world: World = pickle.loads(pickled)
+    return world.run(chunk, count)
+
+
+def _on_dask(world: World, counts: Sequence[int], scheduler: Any) -> Generator[Outcome, None, None]:
+    """A chunk lost with its worker is run again elsewhere, from the same seed."""
+    try:
+        from distributed import Client, KilledWorker
+        from distributed.protocol.pickle import dumps
+    except ImportError:
+        raise AggswapError('--scheduler needs the dask extra. In the aggswap folder: pip install ".[dask]"') from None
+    with ExitStack() as stack:
+        try:
+            client = scheduler if isinstance(scheduler, Client) else stack.enter_context(Client(scheduler, timeout=10, set_as_default=False))
+        except (OSError, ValueError) as error:
+            raise AggswapError(f"no Dask scheduler answers at {scheduler} ({error}). Check the address.") from None
+        pickled = dumps(world)
+        futures = [client.submit(_run, pickled, chunk, count, pure=False) for chunk, count in enumerate(counts)]
+        stack.callback(client.cancel, futures)
+        try:
+            while futures:
+                yield futures.pop(0).result()
+        except KilledWorker as error:
+            raise AggswapError(f"Dask workers keep dying on one chunk ({error}). Check their memory.") from None

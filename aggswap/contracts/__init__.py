@@ -1,0 +1,1 @@
+"""Termsheets, schedules, contract classes and fixings."""

@@ -1,0 +1,263 @@
+"""Contracts that aggregate. Each names its ``(u, a, b)``, and nothing else is needed."""
+
+from collections.abc import Callable, Sequence
+from datetime import date
+from math import inf
+from typing import Annotated, Any, ClassVar, Literal, Self
+
+from pydantic import Field, Tag, model_validator
+
+from aggswap.arrays import FloatArray
+from aggswap.contracts.legs import AggregatingLeg, Leg
+from aggswap.contracts.schedules import WORD_OR_DATES, Dates, schedule
+from aggswap.contracts.termsheets import Inception, Termsheet, VarianceTermsheet
+from aggswap.theory import families
+from aggswap.theory.characteristics import Characteristic, Custom
+from aggswap.validation import AnyCase, Number, Positive
+
+_Word = Annotated[Literal["observed", "weekly", "monthly", "fixed", "zero"], AnyCase, Tag("word")]
+
+
+class Aggregating(Termsheet):
+    holdings: Annotated[_Word | Dates, WORD_OR_DATES] = "observed"
+    """When b is reset: "observed" (at every observation), "weekly", "monthly", a list of dates, "fixed"
+    (at the start only) or "zero". The fair rate is the same for all."""
+
+    def resets(self, dates: tuple[date, ...]) -> tuple[date, ...]:
+        if self.holdings in ("observed", "fixed", "zero"):
+            return {"observed": dates, "fixed": dates[:1], "zero": ()}[str(self.holdings)]
+        return schedule(self.listing, dates[0], dates[-1], self.holdings)
+
+    def leg(self, inception: Inception, **shared: Any) -> Leg:
+        return AggregatingLeg(**shared)
+
+
+class LogVarianceSwap(Aggregating, VarianceTermsheet):
+    """Neuberger's log variance, the paper's LV."""
+
+    contract: Literal["log_variance"] = "log_variance"
+    formula: ClassVar[str] = "2 (eʳ − 1 − r), for the log return r of the forward"
+
+    def characteristic(self, inception: Inception) -> Characteristic:
+        return families.LOG_VARIANCE
+
+
+class _Moment(Aggregating):
+    def characteristic(self, inception: Inception) -> Characteristic:
+        return families.CentralMoment(self.degree)
+
+
+class SecondMomentSwap(_Moment, VarianceTermsheet):
+    """The variance of the log return, the paper's RV."""
+
+    contract: Literal["second_moment"] = "second_moment"
+    formula: ClassVar[str] = "(ΔY)², for the price Y of the log contract"
+
+
+class ThirdMomentSwap(_Moment):
+    """The third central moment of the log return, the paper's RTM."""
+
+    contract: Literal["third_moment"] = "third_moment"
+    formula: ClassVar[str] = "(ΔY)³ + 3 Δv₂ ΔY, for the price Y of the log contract and the implied variance v₂"
+
+    @property
+    def degree(self) -> int:
+        return 3
+
+
+class FourthMomentSwap(_Moment):
+    """The fourth central moment of the log return, the paper's RFM."""
+
+    contract: Literal["fourth_moment"] = "fourth_moment"
+    formula: ClassVar[str] = "(ΔY)⁴ + 6 v₂ (ΔY)² + 4 Δv₃ ΔY, for the price Y of the log contract and implied moments vⱼ"
+
+    @property
+    def degree(self) -> int:
+        return 4
+
+
+class CentralMomentSwap(_Moment):
+    """A central moment of any order, from the paper's (a) and (b)."""
+
+    contract: Literal["central_moment"] = "central_moment"
+    order: Annotated[int, Field(ge=2, le=16, strict=True)]
+    """From 2 to 16."""
+    formula: ClassVar[str] = "(ΔY)ᵐ + Σⱼ C(m, j) vⱼ (ΔY)ᵐ⁻ʲ − m v′ₘ₋₁ ΔY, for j from 2 to m − 1, with v′ at the period's start"
+
+    @property
+    def degree(self) -> int:
+        return self.order
+
+
+class PowerVarianceSwap(Aggregating, VarianceTermsheet):
+    """Bondarenko's variance weighted by a power of the forward."""
+
+    contract: Literal["power_variance"] = "power_variance"
+    power: Annotated[Number, Field(ge=-4, le=6)]
+    """0 is log variance, 1 entropy variance and 2 simple variance."""
+    formula: ClassVar[str] = "ΔA − A′ ΔF, with A″ = 2 Fᵖ⁻² and the forward F in units of its inception level"
+
+    def characteristic(self, inception: Inception) -> Characteristic:
+        return families.PowerVariance(self.power)
+
+
+class EntropyVarianceSwap(Aggregating, VarianceTermsheet):
+    """The aggregating twin of the gamma swap."""
+
+    contract: Literal["entropy_variance"] = "entropy_variance"
+    formula: ClassVar[str] = "2 F (r eʳ − eʳ + 1), for the opening forward F, in units of its inception level, and its log return r"
+
+    def characteristic(self, inception: Inception) -> Characteristic:
+        return families.PowerVariance(1.0)
+
+
+class SimpleVarianceSwap(Aggregating, VarianceTermsheet):
+    """Martin's simple variance."""
+
+    contract: Literal["simple_variance"] = "simple_variance"
+    formula: ClassVar[str] = "(ΔF / F₀)²"
+
+    def characteristic(self, inception: Inception) -> Characteristic:
+        return families.PowerVariance(2.0)
+
+
+class Barriers(VarianceTermsheet):
+    lower_barrier: Positive | None = None
+    """In points. By default there is none."""
+    upper_barrier: Positive | None = None
+    """In points. By default there is none."""
+
+    @property
+    def barriers(self) -> tuple[float, float]:
+        return self.lower_barrier or 0.0, self.upper_barrier or inf
+
+    @model_validator(mode="after")
+    def _barriers_in_order(self) -> Self:
+        if self.barriers == (0.0, inf) or self.barriers[0] >= self.barriers[1]:
+            raise ValueError("give lower_barrier, upper_barrier or both, with the lower below the upper")
+        return self
+
+
+class CorridorVarianceSwap(Aggregating, Barriers):
+    """Log variance earned while the forward is between two barriers."""
+
+    contract: Literal["corridor_variance"] = "corridor_variance"
+    formula: ClassVar[str] = "ΔA − A′ ΔF, with A″ = 2 / F² inside the corridor and 0 outside"
+
+    def characteristic(self, inception: Inception) -> Characteristic:
+        return families.CorridorVariance(*(barrier / inception.forward for barrier in self.barriers))
+
+
+class _OneBarrier(Aggregating, VarianceTermsheet):
+    barrier: Positive | None = None
+    """In points. By default the inception forward."""
+    formula: ClassVar[str] = CorridorVarianceSwap.formula
+
+    def moneyness(self, inception: Inception) -> float:
+        return self.barrier / inception.forward if self.barrier else 1.0
+
+
+class UpVarianceSwap(_OneBarrier):
+    """Log variance earned above a barrier."""
+
+    contract: Literal["up_variance"] = "up_variance"
+
+    def characteristic(self, inception: Inception) -> Characteristic:
+        return families.CorridorVariance(lower=self.moneyness(inception))
+
+
+class DownVarianceSwap(_OneBarrier):
+    """Log variance earned below a barrier."""
+
+    contract: Literal["down_variance"] = "down_variance"
+
+    def characteristic(self, inception: Inception) -> Characteristic:
+        return families.CorridorVariance(upper=self.moneyness(inception))
+
+
+class NeubergerThirdMomentSwap(ThirdMomentSwap):
+    """The paper's NTM, which is the skew swap of Kozhan, Neuberger and Schneider."""
+
+    contract: Literal["neuberger_third_moment"] = "neuberger_third_moment"  # type: ignore[assignment]
+    formula: ClassVar[str] = "3 Δη (eʳ − 1) + 6 (r eʳ − 2 eʳ + r + 2), for the entropy variance η and the log return r"
+
+    def characteristic(self, inception: Inception) -> Characteristic:
+        return families.NEUBERGER_THIRD_MOMENT
+
+
+class NeubergerGeometricSwap(Aggregating):
+    """Any member of Neuberger's geometric family, by the paper's Corollary 4."""
+
+    contract: Literal["neuberger_geometric"] = "neuberger_geometric"
+    c5: Number = 0.0
+    """Of the log return r."""
+    c6_log: Number = 0.0
+    """Of the change in log variance, Δλ."""
+    c6_entropy: Number = 0.0
+    """Of the change in entropy variance, Δη."""
+    c7: Number = 0.0
+    """Of eʳ − 1."""
+    c8: Number = 0.0
+    """Of (Δλ − 2r)²."""
+    c9: Number = 0.0
+    """Of (Δη + 2r) eʳ."""
+    formula: ClassVar[str] = "c₅ r + c₆ Δλ + c₆′ Δη + c₇ (eʳ − 1) + c₈ (Δλ − 2r)² + c₉ (Δη + 2r) eʳ"
+
+    def check_amounts(self) -> None:
+        super().check_amounts()
+        if self.quoted_as == "standardised":
+            raise ValueError('this family has no one order to standardise by. Make quoted_as "annualised" or "raw"')
+        if not any((self.c5, self.c6_log, self.c6_entropy, self.c7, self.c8, self.c9)):
+            raise ValueError("every coefficient is zero. Give one of c5, c6_log, c6_entropy, c7, c8 and c9")
+
+    def characteristic(self, inception: Inception) -> Characteristic:
+        return families.Geometric(self.c5, self.c6_log, self.c6_entropy, self.c7, self.c8, self.c9)
+
+
+class ArithmeticVarianceSwap(SimpleVarianceSwap):
+    """Neuberger's variance of price changes. In units of the inception forward it is simple variance."""
+
+    contract: Literal["arithmetic_variance"] = "arithmetic_variance"  # type: ignore[assignment]
+
+
+class ArithmeticThirdMomentSwap(ThirdMomentSwap):
+    """Neuberger's third moment of price changes, in units of the inception forward."""
+
+    contract: Literal["arithmetic_third_moment"] = "arithmetic_third_moment"  # type: ignore[assignment]
+    formula: ClassVar[str] = "(ΔF)³ + 3 Δv ΔF, for the forward F in units of its inception level and its implied variance v"
+
+    def characteristic(self, inception: Inception) -> Characteristic:
+        return families.ArithmeticMoment(3)
+
+
+class GeneralisedVarianceSwap(Aggregating, VarianceTermsheet):
+    """Bondarenko's variance for any convex function of moneyness. From Python only."""
+
+    contract: Literal["generalised_variance"] = "generalised_variance"
+    convex: Callable[[FloatArray], FloatArray]
+    formula: ClassVar[str] = "ΔA − A′ ΔF, for the function A given"
+
+    def characteristic(self, inception: Inception) -> Characteristic:
+        return families.GeneralisedVariance(self.convex)
+
+
+class CustomSwap(Aggregating):
+    """Your own ``(u, a, b)``. From Python only.
+
+    ``claims`` are functions of moneyness ``F_T / F_0``, whose prices make up ``u``. ``a`` and ``b`` take ``u``
+    with the claims along its first axis, and ``b`` defaults to ``-grad a``. ``order`` is used to standardise.
+    """
+
+    contract: Literal["custom"] = "custom"
+    claims: Annotated[Sequence[Callable[[FloatArray], FloatArray]], Field(min_length=1)]
+    a: Callable[[FloatArray], FloatArray]
+    b: Callable[[FloatArray], Any] | None = None
+    order: int = 2
+    formula: ClassVar[str] = "Δa + b · Δu, for the claims and functions given"
+
+    @property
+    def degree(self) -> int:
+        return self.order
+
+    def characteristic(self, inception: Inception) -> Characteristic:
+        return Custom(self.claims, self.a, self.b)

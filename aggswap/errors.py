@@ -1,0 +1,39 @@
+"""What aggswap raises and warns."""
+
+import difflib
+import warnings
+from collections.abc import Iterable
+
+
+class AggswapError(ValueError):
+    """Input that cannot give a right answer. The message says where, what was seen and what to do."""
+
+
+class UnpriceableError(AggswapError):
+    """One expiry's quotes, or a surface fitted to them, cannot be priced. Other expiries may be fine."""
+
+
+class ModelNeededError(AggswapError):
+    """The contract has no model-free price, and no model was given."""
+
+
+class AggswapWarning(UserWarning):
+    """A result stands, but rests on something its user should know."""
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, AggswapWarning, stacklevel=3)
+
+
+def suggest(seen: str, choices: Iterable[str]) -> str:
+    """A sentence that offers the choice closest to ``seen``, or lists them all."""
+    options = {choice.lower(): choice for choice in choices}
+    close = difflib.get_close_matches(seen.lower(), options, n=1)
+    return f"Did you mean {options[close[0]]}?" if close else f"Choose from {', '.join(options.values())}."
+
+
+def some(items: Iterable[object], most: int = 5) -> str:
+    """The first few items, and a count of the rest."""
+    texts = [f"{item:g}" if isinstance(item, float) else str(item) for item in items]
+    rest = f" and {len(texts) - most} more" if len(texts) > most else ""
+    return ", ".join(texts[:most]) + rest

@@ -1,0 +1,68 @@
+"""TOML, as typed on any system, and model files."""
+
+import re
+import tomllib
+from pathlib import Path
+from typing import Any
+
+import tomlkit
+
+from aggswap.errors import AggswapError, suggest
+from aggswap.formats.files import decode, read_small
+from aggswap.market.models import MODELS, Model
+from aggswap.validation import check_format
+
+
+def read_text(path: Path) -> str:
+    return decode(read_small(path)).replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+
+
+def plain_toml(text: str, source: str) -> str:
+    """``text`` if it is valid, or else with a word processor's quotes, dashes and spaces made plain."""
+    repaired = text.translate(str.maketrans("“”„‘’\u00a0\u3000−–", "\"\"\"''  --", "\u200b\ufeff"))
+    for attempt in (text, repaired):
+        try:
+            tomllib.loads(attempt)
+        except (tomllib.TOMLDecodeError, RecursionError) as error:
+            problem = str(error)
+        else:
+            return attempt
+    found = re.search(r"line (\d+)", problem)
+    line = f" in {text.splitlines()[int(found[1]) - 1].strip()[:80]!r}" if found else ""
+    raise AggswapError(
+        f"{source}: {problem}{line}. Write text in quotes, dates as 2026-03-20, and numbers as 100_000 or 0.25."
+    )
+
+
+def parse_toml(text: str, source: str) -> dict[str, Any]:
+    """The fields of a versioned document, with names in lower case."""
+    fields: dict[str, Any] = _lower(tomllib.loads(plain_toml(text, source)), source)
+    check_format(fields.get("format"), source)
+    return fields
+
+
+def _lower(node: Any, source: str) -> Any:
+    if isinstance(node, list):
+        return [_lower(item, source) for item in node]
+    if not isinstance(node, dict):
+        return node.strip() if isinstance(node, str) else node
+    names = [name.lower() for name in node]
+    if twice := [name for name in names if names.count(name) > 1]:
+        raise AggswapError(f"{source}: {twice[0]} is given twice. Keep one.")
+    return {name.lower(): _lower(value, source) for name, value in node.items()}
+
+
+def read_model(path: str | Path) -> Model:
+    fields = parse_toml(read_text(Path(path)), str(path))
+    name = fields.get("model")
+    if name is None:
+        kind = "This is a termsheet, not a model file." if "contract" in fields else f"Add one of {', '.join(MODELS)}."
+        raise AggswapError(f"{path}: model is missing. {kind}")
+    if str(name).lower() not in MODELS:
+        raise AggswapError(f"{path}: model is {name!r}, which is not known. {suggest(str(name), MODELS)}")
+    return MODELS[name.lower()].parse(fields, str(path))
+
+
+def model_text(model: Model, comment: str) -> str:
+    fields = {"format": model.format, "model": "", **model.model_dump(exclude_none=True)}
+    return f"# {comment}\n{tomlkit.dumps(fields)}"

@@ -1,0 +1,1 @@
+"""From the payoff wanted to tickets."""

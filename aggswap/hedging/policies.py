@@ -1,0 +1,65 @@
+"""How a hedge is traded."""
+
+from dataclasses import dataclass, replace
+from datetime import date
+from math import inf
+from typing import Literal
+
+from aggswap.contracts.schedules import FREQUENCIES, schedule
+from aggswap.contracts.swaps import Swap
+from aggswap.errors import AggswapError, suggest
+
+Vehicle = Literal["forward", "future", "combination"]
+VEHICLES = ("forward", "future", "combination")
+
+
+@dataclass(frozen=True, kw_only=True)
+class HedgePolicy:
+    whole_lots: bool = True
+    costs: bool = True
+    """Whether trades cross the spread. Otherwise they are at the marks."""
+    rebalance: str | None = None
+    """"daily", "weekly", "monthly" or "never". By default at every observation."""
+    trade_options: str | None = None
+    """The same choices, for options alone. In between, only the forward is traded."""
+    band: float = 0.0
+    """Options are left alone while those to be traded are worth less than this fraction of the swap's size,
+    and are traded only back to the edge of the band."""
+    max_lines: int | None = None
+    """The most lines in one expiry's tickets, the forward's included."""
+    forward: Vehicle = "forward"
+    """An over-the-counter forward, the listing's future, or a call against a put."""
+    future_price: float | None = None
+    """On the first date traded. By default it is implied by the carry between expiries."""
+
+    def __post_init__(self) -> None:
+        rules = (*FREQUENCIES, "never")
+        for name, choices in (("rebalance", rules), ("trade_options", rules), ("forward", VEHICLES)):
+            if (value := getattr(self, name)) is not None and value not in choices:
+                raise AggswapError(f"{name} is {value!r}, which is not known. {suggest(str(value), choices)}")
+        if not 0 <= self.band < inf:
+            raise AggswapError(f"band is {self.band:g}, but it must be zero or more, such as 0.05.")
+        if self.max_lines is not None and self.max_lines <= self.forward_lines:
+            raise AggswapError(f"max_lines counts the forward, so it must be at least {self.forward_lines + 1}.")
+        if self.future_price is not None and not (self.forward == "future" and 0 < self.future_price < inf):
+            raise AggswapError("future_price must be above zero, and goes with --forward future.")
+
+    @property
+    def forward_lines(self) -> int:
+        return 2 if self.forward == "combination" else 1
+
+    def frictionless(self) -> "HedgePolicy":
+        """Fractional lots of options and forwards, at the marks."""
+        return replace(self, whole_lots=False, costs=False, forward="forward", future_price=None)
+
+    def dates(self, swap: Swap) -> tuple[frozenset[date], frozenset[date]]:
+        """When the forward is traded, and when options are. Both include each strip's first day."""
+        starts = {replica.dates[0] for replica in swap.replicas}
+
+        def days(rule: str | None) -> frozenset[date]:
+            if rule in (None, "never"):
+                return frozenset(starts if rule else swap.dates)
+            return frozenset({*starts, *schedule(swap.listing, swap.trade_date, swap.maturity, str(rule))})
+
+        options = days(self.trade_options or self.rebalance)
+        return days(self.rebalance) | options, options

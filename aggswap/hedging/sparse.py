@@ -1,0 +1,109 @@
+"""A few strikes, in whole lots, that track a strip of many."""
+
+from functools import cached_property
+
+import numpy as np
+
+from aggswap.arrays import BoolArray, FloatArray
+from aggswap.market.slices import Slice
+from aggswap.theory.strips import butterfly_probabilities
+
+_SHORTLIST = 6
+
+
+class Tracker:
+    """Tracking error is the standard deviation of a payoff at expiry under the implied density, after the
+    best forward. Errors and costs are per point of multiplier, in money at expiry."""
+
+    def __init__(self, piece: Slice, strikes: FloatArray, wanted: FloatArray, least_bid: float) -> None:
+        self.piece, self.strikes, self.wanted = piece, strikes, wanted
+        bid, ask = piece.board.quotes(strikes, strikes >= piece.forward)
+        self.can_buy: BoolArray = ask > 0
+        self.can_sell: BoolArray = bid >= least_bid
+        self.half_spread = np.nan_to_num(ask - bid) / (2 * piece.discount)
+
+    @cached_property
+    def _moments(self) -> tuple[FloatArray, FloatArray]:
+        """The options' covariance once the forward is regressed out, and each call's slope on the forward."""
+        smile, strikes = self.piece.smile, self.strikes
+        levels = np.unique(np.concatenate([strikes, (strikes[1:] + strikes[:-1]) / 2, smile.nodes()[::3]]))
+        levels = levels[np.diff(levels, prepend=0.0) > 1e-6 * levels]
+        weights = np.maximum(butterfly_probabilities(levels, smile.forward, smile.otm(levels)), 0.0)
+        weights /= weights.sum()
+        puts = strikes < smile.forward
+        payoffs = np.maximum(np.where(puts, -1, 1) * (levels[:, None] - strikes), 0.0)
+        payoffs, move = payoffs - weights @ payoffs, levels - weights @ levels
+        slopes = (weights * move) @ payoffs / (weights @ move**2)
+        residuals = (payoffs - np.outer(move, slopes)) * np.sqrt(weights)[:, None]
+        return residuals.T @ residuals, slopes + puts
+
+    def error(self, lots: FloatArray) -> float:
+        miss = lots - self.wanted
+        return float(np.sqrt(max(miss @ self._moments[0] @ miss, 0.0)))
+
+    def cost(self, lots: FloatArray) -> float:
+        return float(np.abs(lots) @ self.half_spread)
+
+    def delta(self, lots: FloatArray) -> float:
+        """The forward, in lots, that best tracks the calls that ``lots`` leave untraded."""
+        return float((self.wanted - lots) @ self._moments[1])
+
+    def _score(self, lots: FloatArray) -> float:
+        allowed = np.where(lots > 0, self.can_buy, self.can_sell | (lots == 0)).all()
+        return self.error(lots) + self.cost(lots) if allowed else np.inf
+
+    def _fit(self, chosen: list[int], given: FloatArray | None = None) -> FloatArray:
+        """The least-squares lots on ``chosen``, on top of those ``given``."""
+        covariance, lots = self._moments[0], np.zeros(len(self.strikes)) if given is None else given.copy()
+        lots[chosen] += self._solve(chosen, covariance[chosen] @ (self.wanted - lots))
+        return lots
+
+    def _solve(self, chosen: list[int], targets: FloatArray) -> FloatArray:
+        block = self._moments[0][np.ix_(chosen, chosen)]
+        return np.linalg.solve(block + np.diag(1e-11 * np.diag(block) + 1e-300), targets)
+
+    def evenly_spaced(self, count: int) -> FloatArray:
+        """The yardstick: ``count`` strikes across the range, with their least-squares lots, unrounded."""
+        ideal = np.linspace(self.strikes[0], self.strikes[-1], count + 2)[1:-1]
+        return self._fit(np.unique(np.abs(self.strikes - ideal[:, None]).argmin(axis=1)).tolist())
+
+    def best(self, count: int, whole: bool = True) -> FloatArray:
+        """Add the best strike while it pays, then swap each in turn for a better one."""
+        chosen: list[int] = []
+        score = self._score(np.zeros(len(self.strikes)))
+        for _ in range(4):
+            before = score
+            while len(chosen) < count and (found := self._extended(chosen))[0] < score:
+                score, chosen = found
+            for strike in list(chosen):
+                if (found := self._extended([i for i in chosen if i != strike]))[0] < score:
+                    score, chosen = found
+            if score > before * 0.999:
+                break
+        return self._rounded(chosen) if whole else self._fit(chosen)
+
+    def _extended(self, chosen: list[int]) -> tuple[float, list[int]]:
+        """The best score with one more strike, among the few that promise most."""
+        covariance, lots = self._moments[0], self._fit(chosen)
+        overlap = covariance @ (self.wanted - lots)
+        own = np.diag(covariance)
+        novel = own - (covariance[chosen] * self._solve(chosen, covariance[chosen])).sum(axis=0)
+        usable = (novel > 1e-9 * own) & np.where(overlap > 0, self.can_buy, self.can_sell)
+        usable[chosen] = False
+        gains = np.where(usable, overlap**2 / np.where(usable, novel, 1.0), 0.0)
+        shortlist = [int(i) for i in np.argsort(-gains)[:_SHORTLIST] if gains[i] > 0]
+        return min(((self._score(self._fit([*chosen, i])), [*chosen, i]) for i in shortlist), default=(np.inf, chosen))
+
+    def _rounded(self, chosen: list[int]) -> FloatArray:
+        """Round the riskiest strike first and let the rest make up for it; then try one lot more or less."""
+        lots, order = np.zeros(len(self.strikes)), sorted(chosen, key=lambda i: -self._moments[0][i, i])
+        for n, i in enumerate(order):
+            wanted = np.rint(self._fit(order[n:], lots)[i])
+            lots[i] = wanted if (self.can_buy if wanted > 0 else self.can_sell)[i] else 0.0
+        steps = np.eye(len(lots))[chosen]
+        for _ in range(50 if chosen else 0):
+            trial = min((lots + step for step in (*steps, *-steps)), key=self._score)
+            if self._score(trial) >= self._score(lots):
+                break
+            lots = trial
+        return lots

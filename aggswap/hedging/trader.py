@@ -1,0 +1,146 @@
+"""From the payoff wanted and the positions held to today's orders. Tickets and backtests share it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from aggswap.arrays import BoolArray, FloatArray
+from aggswap.contracts.replicas import Replica
+from aggswap.errors import AggswapError
+from aggswap.hedging.kernels import limit_prices, size_orders, unhedged_delta
+from aggswap.hedging.orders import Holdings, LinearOrders, OptionOrders, Orders
+from aggswap.hedging.policies import HedgePolicy
+from aggswap.hedging.sparse import Tracker
+from aggswap.market.futures import future_of
+from aggswap.market.listings import Listing
+from aggswap.market.slices import Slice
+from aggswap.pricing.baskets import Basket
+
+
+@dataclass(frozen=True, eq=False)
+class Trader:
+    """Options already held stay. New trades use what is out of the money today, and the forward makes up
+    the difference by parity."""
+
+    basket: Basket
+    """Weighted in lots of options."""
+    listing: Listing
+    policy: HedgePolicy
+    size: float
+    """The money that the band is a fraction of."""
+    basis: float = 1.0
+    """The future's price over the forward."""
+
+    @cached_property
+    def _centre(self) -> int:
+        return int(np.searchsorted(self.basket.strikes, self.basket.centre))
+
+    def orders(self, holdings: Mapping[Replica, FloatArray], held: Holdings, piece: Slice, options: bool = True) -> Orders:
+        """``holdings`` are the contracts' ``b``. Without ``options``, only the forward is traded."""
+        strikes, policy, multiplier = self.basket.strikes, self.policy, self.listing.multiplier
+        forward, marks = np.atleast_1d(piece.forward), np.atleast_2d(piece.smile.otm(strikes))
+        target = self.basket.exposure(holdings)
+        ones = np.ones(len(strikes))
+        gap = held.calls + held.puts
+        opening = np.einsum("pk,pk->p", gap, gap) == 0
+        np.subtract(target.options, gap, out=gap)
+
+        placed: list[OptionOrders] = []
+        lots, cost, tracker = np.zeros_like(gap), np.zeros(len(forward)), None
+        if options:
+            wanted = self._banded(gap, marks, opening)
+            if policy.max_lines:
+                tracker = self.tracker(piece, wanted[0])
+                wanted = tracker.best(policy.max_lines - policy.forward_lines, policy.whole_lots)[None]
+            calls = strikes >= forward[:, None]
+            placed.append(self._place(wanted, calls, piece, marks, opening))
+            lots = placed[0].lots
+            cost += multiplier * self._slippage(placed[0], piece, marks)
+
+        # The slope below the lowest strike is the forward less the puts. What options leave undone is delta-hedged.
+        puts = held.puts @ ones + (np.einsum("pk,pk->p", lots, ~placed[0].calls) if placed else 0.0)
+        undone = unhedged_delta(gap, lots, marks, strikes, forward)
+        if tracker:
+            undone = np.array([self.tracker(piece, gap[0]).delta(lots[0])])
+        units = multiplier * (target.slope + puts + undone) - held.forwards
+        if policy.forward == "future" or held.futures.any():
+            units -= held.futures * self._future_units(piece)
+
+        if policy.forward == "combination":
+            for order, intrinsic in self._combination(units / multiplier, piece, marks):
+                placed.append(order)
+                cost += multiplier * self._slippage(order, piece, marks + intrinsic)
+            return Orders(tuple(placed), None, None, cost)
+        future = policy.forward == "future"
+        lot, mark = (self._future_units(piece), forward * self.basis) if future else (self.listing.forward_lot, forward)
+        linear = self._linear(units / lot, mark)
+        cost += linear.lots * (linear.prices - mark) * (lot / self.basis if future else lot)
+        return Orders(tuple(placed), None if future else linear, linear if future else None, cost)
+
+    def tracker(self, piece: Slice, wanted: FloatArray) -> Tracker:
+        return Tracker(piece, self.basket.strikes, wanted, self._least_bid(piece))
+
+    def _least_bid(self, piece: Slice) -> float:
+        return self.listing.tick * piece.unit * (1 - 1e-6)
+
+    def _banded(self, gap: FloatArray, marks: FloatArray, opening: BoolArray) -> FloatArray:
+        if not self.policy.band:
+            return gap
+        worth = np.einsum("pk,pk->p", np.abs(gap), marks) * self.listing.multiplier
+        share = np.maximum(1 - self.policy.band * self.size / np.maximum(worth, 1e-300), 0.0)
+        return gap * np.where(opening, 1.0, share)[:, None]
+
+    def _quotes(self, calls: BoolArray, piece: Slice) -> tuple[FloatArray, FloatArray]:
+        bid, ask = piece.board.quotes(self.basket.strikes, calls)
+        return np.ascontiguousarray(bid), np.ascontiguousarray(ask)
+
+    def _place(self, wanted: FloatArray, calls: BoolArray, piece: Slice, marks: FloatArray, opening: BoolArray) -> OptionOrders:
+        # A hedge in place moves only when a whole lot is missing, or it would flip back and forth on rounding.
+        slack = np.where(opening | bool(self.policy.max_lines), 0.5, 1 - 1e-9) * self.policy.whole_lots
+        if not self.policy.costs:
+            free = np.ones_like(wanted)
+            lots = size_orders(wanted, free, free, 0.0, self._centre, slack) if self.policy.whole_lots else wanted
+            return OptionOrders(lots, calls, marks * piece.discount)
+        bid, ask = self._quotes(calls, piece)
+        lots = size_orders(wanted, bid, ask, self._least_bid(piece), self._centre, slack)
+        return OptionOrders(lots, calls, self._limits(lots, bid, ask, piece))
+
+    def _limits(self, lots: FloatArray, bid: FloatArray, ask: FloatArray, piece: Slice) -> FloatArray:
+        listing, unit = self.listing, piece.unit
+        ticks = listing.tick * unit, (listing.large_tick or listing.tick) * unit, listing.large_tick_from * unit
+        return limit_prices(lots, bid, ask, *ticks)
+
+    def _slippage(self, order: OptionOrders, piece: Slice, marks: FloatArray) -> FloatArray | float:
+        if not self.policy.costs:
+            return 0.0
+        paid, worth = (np.einsum("pk,pk->p", order.lots, prices) for prices in (order.prices, marks))
+        return np.asarray(paid / piece.discount - worth)
+
+    def _future_units(self, piece: Slice) -> float:
+        """Of the forward in one future. Margin earns interest until expiry, so the hedge is tailed."""
+        return future_of(self.listing).multiplier * self.basis / piece.discount
+
+    def _linear(self, lots: FloatArray, mark: FloatArray) -> LinearOrders:
+        lots, tick = np.rint(lots) if self.policy.whole_lots else lots, self.listing.forward_tick
+        prices = tick * np.where(lots > 0, np.ceil(mark / tick), np.floor(mark / tick)) if self.policy.costs else mark
+        return LinearOrders(lots, prices)
+
+    def _combination(self, wanted: FloatArray, piece: Slice, marks: FloatArray) -> list[tuple[OptionOrders, FloatArray]]:
+        """A call against a put, at the strike nearest the forward where both have a bid, with intrinsic values."""
+        strikes, forward = self.basket.strikes, np.atleast_1d(piece.forward)[:, None]
+        sides = [np.full(marks.shape, call) for call in (True, False)]
+        quotes = [self._quotes(calls, piece) for calls in sides]
+        quoted = np.minimum(quotes[0][0], quotes[1][0]) >= self._least_bid(piece)
+        if not quoted.any():
+            raise AggswapError(f"no strike of {piece.expiry} has both a call bid and a put bid on {piece.as_of}.")
+        lots = np.zeros_like(marks)
+        nearest = np.where(quoted, np.abs(strikes - forward), np.inf).argmin(axis=1)
+        lots[np.arange(len(lots)), nearest] = (np.rint(wanted) if self.policy.whole_lots else wanted) * quoted.any(axis=1)
+        orders = []
+        for sign, calls, (bid, ask) in zip((1, -1), sides, quotes, strict=True):
+            intrinsic = np.maximum(sign * (forward - strikes), 0.0)
+            prices = self._limits(sign * lots, bid, ask, piece) if self.policy.costs else (marks + intrinsic) * piece.discount
+            orders.append((OptionOrders(sign * lots, calls, prices), intrinsic))
+        return orders

@@ -1,0 +1,1 @@
+"""Chains, forwards, smiles, models and exchange listings."""

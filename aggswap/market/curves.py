@@ -1,0 +1,42 @@
+"""Discounting: a flat rate or a zero curve."""
+
+from dataclasses import dataclass
+from datetime import date
+from math import exp, isfinite
+
+import numpy as np
+
+from aggswap.errors import AggswapError
+
+
+@dataclass(frozen=True)
+class ZeroCurve:
+    """Continuously compounded zero rates, as decimals, at tenors in years or at dates.
+
+    Forward rates are flat between the points, and the zero rate is flat beyond them.
+    """
+
+    tenors: tuple[float | date, ...]
+    rates: tuple[float, ...]
+
+    def __post_init__(self) -> None:
+        if not self.tenors or len(set(self.tenors)) != len(self.rates):
+            raise AggswapError("a zero curve needs one rate for each tenor, and no tenor twice.")
+        for rate in self.rates:
+            if not isfinite(rate) or abs(rate) >= 0.35:
+                raise AggswapError(f"rate is {rate:g}, but rates are decimals. Did you mean {rate / 100:g}?")
+
+    @classmethod
+    def flat(cls, rate: float) -> "ZeroCurve":
+        return cls((1.0,), (rate,))
+
+    def discount(self, day: date, years: float) -> float:
+        if len(self.rates) == 1:
+            return exp(-self.rates[0] * years)
+        tenors = [(t - day).days / 365 if isinstance(t, date) else t for t in self.tenors]
+        points = sorted((t, rate) for t, rate in zip(tenors, self.rates, strict=True) if t > 0)
+        if not points:
+            raise AggswapError(f"the zero curve ends on or before {day}. Give one that reaches past it.")
+        times, rates = np.array(points).T
+        inside = min(max(years, times[0]), times[-1])
+        return exp(-float(np.interp(inside, times, rates * times)) / inside * years)

@@ -1,0 +1,1 @@
+"""Moments, quotes, values and risk."""

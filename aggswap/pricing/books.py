@@ -1,0 +1,41 @@
+"""One result for each termsheet of a book."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Generic, TypeVar
+
+import pandas as pd
+
+from aggswap.pricing.quotes import Quote
+from aggswap.pricing.valuations import Valuation
+from aggswap.result import Result
+
+_Each = TypeVar("_Each", Quote, Valuation)
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Book(Result, Generic[_Each]):
+    results: Mapping[str, _Each]
+
+    def __getitem__(self, name: str) -> _Each:
+        return self.results[name]
+
+    @property
+    def present_values(self) -> dict[str, float]:
+        """By currency. For a book of quotes, it is what the strikes are off the fair rates."""
+        totals: dict[str, float] = {}
+        for result in self.results.values():
+            currency = result.life.swap.listing.currency
+            totals[currency] = totals.get(currency, 0.0) + result.present_value
+        return totals
+
+    def to_dict(self) -> dict[str, Any]:
+        totals = self.present_values
+        return {
+            "swaps": [{"name": name, **result.to_dict()} for name, result in self.results.items()],
+            "present_value": sum(totals.values()) if len(totals) == 1 else None,
+            "present_values": totals,
+        }
+
+    def to_frame(self) -> pd.DataFrame:
+        return pd.json_normalize(self.to_dict()["swaps"]).set_index("name")

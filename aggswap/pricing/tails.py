@@ -1,0 +1,27 @@
+"""How much of a price comes from beyond the last bid."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from aggswap.arrays import FloatArray
+from aggswap.market.slices import Slice
+
+LARGE_TAIL_SHARE = 0.25
+"""Above this a result carries a warning."""
+
+
+def tail_values(piece: Slice, payoff: Callable[[FloatArray], FloatArray], stretch: float = 1.0) -> FloatArray:
+    """``[wing, ...]``: what options beyond the lowest and the highest bid add to ``E[payoff(F_T)]``.
+
+    ``stretch`` draws each tail out in log-moneyness and thins it in proportion, which leaves the price of
+    the last bid option about as it is. ``payoff`` may return several payoffs along a first axis.
+    """
+    levels, probabilities = piece.smile.rule
+    values = []
+    for edge, beyond in ((piece.strikes[0], levels < piece.strikes[0]), (piece.strikes[-1], levels > piece.strikes[-1])):
+        outer = levels[beyond] if stretch == 1 else edge * (levels[beyond] / edge) ** stretch
+        paid = payoff(np.concatenate([edge * np.array([1.0, 1 - 1e-6, 1 + 1e-6]), outer]))
+        tangent = paid[..., :1] + (paid[..., 2:3] - paid[..., 1:2]) / 2e-6 * (outer / edge - 1)
+        values.append((paid[..., 3:] - tangent) @ probabilities[beyond] / stretch)
+    return np.array(values)

@@ -1,0 +1,70 @@
+"""The one idea: claims ``u``, a function ``a`` and holdings ``b`` (Corollary 3 of the paper).
+
+Arrays ``u`` have the claims along their first axis, so ``Y, P2 = u`` unpacks them.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from aggswap.arrays import FloatArray
+from aggswap.theory.calculus import gradient
+from aggswap.theory.payoffs import Function, Payoff
+
+
+class Characteristic(ABC):
+    """A realised characteristic whose expectation does not depend on when it is observed."""
+
+    @property
+    @abstractmethod
+    def claims(self) -> tuple[Payoff, ...]:
+        """The payoffs whose prices are ``u``."""
+
+    @abstractmethod
+    def a(self, u: FloatArray) -> FloatArray:
+        """Fixes the fair rate, ``E[a(u_T)] - a(u_0)``. Shape ``u.shape[1:]``."""
+
+    def b(self, u: FloatArray) -> FloatArray:
+        """Holdings of each claim until the next observation; by default Theorem 3's ``-grad a``."""
+        return -gradient(self.a, u)
+
+    @cached_property
+    def static(self) -> Payoff:
+        """``a(u_T)`` as a payoff: the part of the hedge that is bought once and held."""
+        return Function(lambda moneyness: self.a(self.terminal(moneyness)))
+
+    def terminal(self, moneyness: FloatArray) -> FloatArray:
+        """``u_T``."""
+        return np.stack([claim(moneyness) for claim in self.claims])
+
+    def f(self, start: FloatArray, end: FloatArray, holdings: FloatArray | None = None) -> FloatArray:
+        """One period's contribution, the paper's (M). ``holdings`` default to ``b(start)``."""
+        held = self.b(start) if holdings is None else holdings
+        return np.asarray(self.a(end) - self.a(start) + (held * (end - start)).sum(axis=0))
+
+
+@dataclass(frozen=True)
+class Custom(Characteristic):
+    """A characteristic from plain functions."""
+
+    payoffs: Sequence[Payoff | Callable[[FloatArray], FloatArray]]
+    level: Callable[[FloatArray], FloatArray]
+    holdings: Callable[[FloatArray], FloatArray | Sequence[FloatArray | float]] | None = None
+
+    @cached_property
+    def claims(self) -> tuple[Payoff, ...]:
+        return tuple(
+            payoff if isinstance(payoff, Payoff) else Function(payoff, f"u{i}")
+            for i, payoff in enumerate(self.payoffs, 1)
+        )
+
+    def a(self, u: FloatArray) -> FloatArray:
+        return np.asarray(self.level(u), dtype=float)
+
+    def b(self, u: FloatArray) -> FloatArray:
+        if self.holdings is None:
+            return super().b(u)
+        return np.stack([np.broadcast_to(held, u.shape[1:]) for held in self.holdings(u)]).astype(float)

@@ -1,0 +1,149 @@
+"""The characteristics that have names."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from math import comb, inf
+
+import numpy as np
+
+from aggswap.arrays import FloatArray
+from aggswap.theory.characteristics import Characteristic
+from aggswap.theory.payoffs import ENTROPY, FORWARD, LOG, Combination, Payoff, PowerLog
+
+
+@dataclass(frozen=True)
+class CentralMoment(Characteristic):
+    """The central moment of the log return, from the paper's (a) and (b): RV, RTM and RFM at orders 2 to 4."""
+
+    order: int
+
+    def power(self, i: int) -> Payoff:
+        return PowerLog(i)
+
+    @cached_property
+    def claims(self) -> tuple[Payoff, ...]:
+        return tuple(self.power(i) for i in range(1, self.order))
+
+    @cached_property
+    def static(self) -> Payoff:
+        return self.power(self.order)
+
+    def a(self, u: FloatArray) -> FloatArray:
+        m, minus_y = self.order, -u[0]
+        total = (m - 1) * minus_y * minus_y
+        for i in range(2, m):
+            total = (total - comb(m, i) * u[i - 1]) * minus_y
+        return np.asarray(total)
+
+    def b(self, u: FloatArray) -> FloatArray:
+        m, minus_y = self.order, -u[0]
+        holdings, power = np.empty_like(u), np.ones_like(minus_y)
+        holdings[0] = 0.0
+        for i in range(m - 1, 1, -1):
+            holdings[0] -= comb(m, i) * (m - i) * u[i - 1] * power
+            power = power * minus_y
+            holdings[i - 1] = comb(m, i) * power
+        holdings[0] += m * (m - 1) * power * minus_y
+        return holdings
+
+
+@dataclass(frozen=True)
+class ArithmeticMoment(CentralMoment):
+    """Neuberger's moments of price changes, in units of the inception forward."""
+
+    def power(self, i: int) -> Payoff:
+        terms = tuple((comb(i, j) * (-1.0) ** (i - j), PowerLog(0, float(j))) for j in range(1, i + 1))
+        return Combination(terms, (-1.0) ** i, f"R{i}")
+
+
+class ForwardOnly(Characteristic):
+    """Bondarenko's case: the floating leg observes the forward and no option price."""
+
+    claims = (FORWARD,)
+
+
+@dataclass(frozen=True)
+class GeneralisedVariance(ForwardOnly):
+    """``A(F_s) - A(F_r) - A'(F_r)(F_s - F_r)`` for a convex ``A`` of moneyness."""
+
+    convex: Callable[[FloatArray], FloatArray]
+
+    def a(self, u: FloatArray) -> FloatArray:
+        return np.asarray(self.convex(u[0]), dtype=float)
+
+
+@dataclass(frozen=True)
+class PowerVariance(ForwardOnly):
+    """Variance weighted by ``F^power``: log variance at 0, entropy variance at 1, simple variance at 2."""
+
+    power: float
+
+    @cached_property
+    def static(self) -> Payoff:
+        p = self.power
+        if p in (0, 1):
+            return Combination(((2.0, ENTROPY),) if p else ((-2.0, LOG),))
+        return Combination(((2 / (p * (p - 1)), PowerLog(0, p)),), -2 / (p * (p - 1)))
+
+    def a(self, u: FloatArray) -> FloatArray:
+        return self.static(u[0])
+
+    def b(self, u: FloatArray) -> FloatArray:
+        if self.power == 1:
+            return np.asarray(-2 * (np.log(u) + 1))
+        return np.asarray(-2 * u ** (self.power - 1) / (self.power - 1))
+
+
+@dataclass(frozen=True)
+class CorridorVariance(ForwardOnly):
+    """Log variance earned between two levels of moneyness: ``A'' = 2 / k²`` inside them and 0 outside."""
+
+    lower: float = 0.0
+    upper: float = inf
+
+    def a(self, u: FloatArray) -> FloatArray:
+        inside = np.clip(u[0], self.lower, self.upper)
+        return np.asarray(2 * (1 - u[0] / inside - np.log(inside)))
+
+    def b(self, u: FloatArray) -> FloatArray:
+        return np.asarray(2 / np.clip(u, self.lower, self.upper))
+
+
+@dataclass(frozen=True)
+class Geometric(Characteristic):
+    """Neuberger's geometric family on ``u = (F, Y, Z)``, with the coefficients of Corollary 4."""
+
+    c5: float = 0.0
+    c6_log: float = 0.0
+    c6_entropy: float = 0.0
+    c7: float = 0.0
+    c8: float = 0.0
+    c9: float = 0.0
+
+    claims = (FORWARD, LOG, ENTROPY)
+
+    @cached_property
+    def static(self) -> Payoff:
+        return Combination(((self.c5 + 2 * self.c6_log, LOG), (4 * self.c8, PowerLog(2))))
+
+    def a(self, u: FloatArray) -> FloatArray:
+        forward, log, entropy = u
+        slope = self.c5 + 2 * self.c6_log - 2 * self.c6_entropy
+        return np.asarray(
+            slope * np.log(forward) + 4 * self.c8 * log**2 + 2 * self.c6_entropy * entropy / forward
+        )
+
+    def b(self, u: FloatArray) -> FloatArray:
+        forward, log, entropy = u
+        return np.stack(
+            [
+                self.c7 / forward - 2 * self.c9 * entropy / forward**2,
+                -2 * self.c6_log - 8 * self.c8 * log,
+                2 * self.c9 / forward,
+            ]
+        )
+
+
+LOG_VARIANCE = PowerVariance(0.0)
+NEUBERGER_THIRD_MOMENT = Geometric(c5=6, c6_entropy=-3, c7=-12, c9=3)

@@ -1,0 +1,119 @@
+"""European payoffs, as functions of moneyness ``k = F_T / F_0``, and their expectations."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from math import comb
+from typing import Protocol
+
+import numpy as np
+
+from aggswap.arrays import FloatArray, Values
+
+
+class Law(Protocol):
+    """The distribution of ``F_T`` as seen from one date."""
+
+    @property
+    def forward(self) -> Values: ...
+
+    def log_moments(self, order: int, power: float = 0.0) -> FloatArray:
+        """``E[exp(power x) x^j]`` for ``j = 0..order`` along the first axis, with ``x = ln(F_T / forward)``."""
+
+    def integrate(self, payoff: Callable[[FloatArray], FloatArray]) -> Values:
+        """``E[payoff(F_T)]``."""
+
+
+class Payoff(ABC):
+    """A claim on the forward at maturity. Its price, the paper's ``E_t[ψ]``, is a martingale."""
+
+    name: str
+
+    @abstractmethod
+    def __call__(self, moneyness: FloatArray) -> FloatArray: ...
+
+    def expect(self, law: Law, inception: float) -> Values:
+        """The undiscounted price, where ``inception`` is ``F_0``."""
+        return law.integrate(lambda level: self(level / inception))
+
+    def weight(self, moneyness: FloatArray) -> FloatArray:
+        """Options per unit of moneyness that replicate the payoff: its second derivative."""
+        step = 1e-4 * moneyness
+        return (self(moneyness + step) - 2 * self(moneyness) + self(moneyness - step)) / step**2
+
+
+def power_log_weight(order: int, moneyness: FloatArray) -> FloatArray:
+    """Options per unit of moneyness that replicate ``ln(F_T / F_0) ** order``: the paper's γ_i(k).
+
+    ``moneyness`` is strike over the inception forward, of any shape.
+    """
+    if order == 1:  # the printed formula is 0/0 at the money
+        return -1 / moneyness**2
+    y = np.log(moneyness)
+    return np.asarray(order * y ** (order - 2) * (order - 1 - y) / moneyness**2)
+
+
+@dataclass(frozen=True)
+class PowerLog(Payoff):
+    """``k^power ln(k)^order``. With no power it is the paper's power log contract ``P(order)``."""
+
+    order: int
+    power: float = 0.0
+
+    @property
+    def name(self) -> str:  # type: ignore[override]
+        named = {(0, 1.0): "F", (1, 0.0): "Y", (1, 1.0): "Z"}
+        general = f"F{self.power:g}" * bool(self.power) + f"P{self.order}" * bool(self.order)
+        return named.get((self.order, self.power), general)
+
+    def __call__(self, moneyness: FloatArray) -> FloatArray:
+        return np.asarray(moneyness**self.power * np.log(moneyness) ** self.order)
+
+    def expect(self, law: Law, inception: float) -> Values:
+        ratio = law.forward / inception
+        if self == FORWARD:
+            return ratio
+        moments, shift = law.log_moments(self.order, self.power), np.log(ratio)
+        total = moments[0]
+        for j in range(1, self.order + 1):  # Horner's rule on the binomial expansion of (x + shift)^order
+            total = total * shift + comb(self.order, j) * moments[j]
+        return total * ratio**self.power
+
+    def weight(self, moneyness: FloatArray) -> FloatArray:
+        if self.power:
+            return super().weight(moneyness)
+        return power_log_weight(self.order, moneyness)
+
+
+FORWARD = PowerLog(0, 1.0)
+LOG = PowerLog(1)
+ENTROPY = PowerLog(1, 1.0)
+
+
+@dataclass(frozen=True)
+class Combination(Payoff):
+    """``constant`` plus a weighted sum of payoffs."""
+
+    terms: tuple[tuple[float, Payoff], ...]
+    constant: float = 0.0
+    name: str = "A"
+
+    def __call__(self, moneyness: FloatArray) -> FloatArray:
+        return np.asarray(sum((c * payoff(moneyness) for c, payoff in self.terms), self.constant))
+
+    def expect(self, law: Law, inception: float) -> Values:
+        return sum((c * payoff.expect(law, inception) for c, payoff in self.terms), self.constant)
+
+    def weight(self, moneyness: FloatArray) -> FloatArray:
+        return np.asarray(sum(c * payoff.weight(moneyness) for c, payoff in self.terms))
+
+
+@dataclass(frozen=True)
+class Function(Payoff):
+    """Any function of moneyness that takes and returns arrays."""
+
+    function: Callable[[FloatArray], FloatArray]
+    name: str = "A"
+
+    def __call__(self, moneyness: FloatArray) -> FloatArray:
+        return np.asarray(self.function(moneyness), dtype=float)
