@@ -22,7 +22,7 @@ def track(items: Iterable[_Item], label: str, total: int | None) -> Iterator[_It
     console = Console(stderr=True)
     live = console.is_terminal or console.is_jupyter
     bar = Progress(console=console, transient=True, redirect_stdout=False)
-    task, due, _showing = bar.add_task(label, total=total), time.monotonic() + _PATIENCE * (1 if live else 3), True
+    task, due, _showing = (bar.add_task(label, total=total), time.monotonic() + _PATIENCE * (1 if live else 3), True)
     try:
         for done, item in enumerate(items, 1):
             yield item

@@ -57,7 +57,9 @@ def backtest(
         real = None if world is None else as_model(world)
         return run_simulation(terms, market, policy, _PATHS if paths is None else paths, seed, real, workers, scheduler)
     _refuse("a history", paths=paths, world=world, scheduler=scheduler)
-    return run_history(terms, _history(market), as_settlement(settlement), policy, as_dynamics(model), surface_name(surface))
+    return run_history(
+        terms, _history(market), as_settlement(settlement), policy, as_dynamics(model), surface_name(surface)
+    )
 
 
 def _refuse(kind: str, **options: object) -> None:
@@ -94,7 +96,9 @@ def compare(
     results, failures = {}, {}
     for name in dict.fromkeys(map(surface_name, surfaces)):
         try:
-            results[name] = run_history(terms, history, prices, as_policy(policy, frictionless), as_dynamics(model), name)
+            results[name] = run_history(
+                terms, history, prices, as_policy(policy, frictionless), as_dynamics(model), name
+            )
         except UnpriceableError as error:
             failures[name] = str(error)
             warn(f"{name} fails on the trade date: {error}")
@@ -124,7 +128,11 @@ def sweep(
     """
     terms, market, policy = as_terms(swap), _simulated(market), as_policy(policy, frictionless)
     real, (name, _, inner) = None if world is None else as_model(world), setting.partition(".")
-    own = {"policy": [f.name for f in fields(policy)], "terms": type(terms).model_fields, "model": type(market.model).model_fields}
+    own = {
+        "policy": [f.name for f in fields(policy)],
+        "terms": type(terms).model_fields,
+        "model": type(market.model).model_fields,
+    }
     if name != "world" and not any(name in names for names in own.values()):
         raise AggswapError(f"{setting} is not a setting. {suggest(name, [n for names in own.values() for n in names])}")
     cases = []

@@ -61,7 +61,9 @@ def as_dynamics(model: ModelLike | None) -> Dynamics | None:
 def as_settlement(settlement: SettlementLike | None) -> float | Mapping[date, float] | None:
     if isinstance(settlement, str | os.PathLike):
         return read_prices(Path(settlement), Spelling())
-    for price in settlement.values() if isinstance(settlement, Mapping) else [1.0 if settlement is None else settlement]:
+    for price in (
+        settlement.values() if isinstance(settlement, Mapping) else [1.0 if settlement is None else settlement]
+    ):
         if not 0 < price < inf:
             raise AggswapError(f"the settlement price is {price:g}, but it must be above zero.")
     return settlement

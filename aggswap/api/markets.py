@@ -51,13 +51,17 @@ def _slices(market: Market, day: date, wanted: Sequence[tuple[str, date]]) -> tu
             failures.append(str(error))
     if not slices:
         causes = [failure for failure in failures if "has expired" not in failure] or failures
-        raise UnpriceableError(causes[0] + f" None of its {len(failures)} expiries can be priced." * (len(failures) > 1))
+        raise UnpriceableError(
+            causes[0] + f" None of its {len(failures)} expiries can be priced." * (len(failures) > 1)
+        )
     for failure in failures:
         warn(failure)
     return slices, failures
 
 
-def moments(market: MarketLike, *, expiry: date | None = None, root: str | None = None, interpolate: bool = False) -> Moments:
+def moments(
+    market: MarketLike, *, expiry: date | None = None, root: str | None = None, interpolate: bool = False
+) -> Moments:
     """Implied moments of the log return, for every root and expiry or for those asked.
 
     With ``interpolate``, an expiry between two listed ones is given indicative moments.
@@ -68,7 +72,9 @@ def moments(market: MarketLike, *, expiry: date | None = None, root: str | None 
     if expiry is None or (isinstance(market, ChainMarket) and market.lists(day, expiry, root)):
         wanted = [pair for pair in wanted if expiry in (None, pair[1])]
         if expiry and len(wanted) > 1:
-            warn(f"{' and '.join(r for r, _ in wanted)} both expire on {expiry}, so both are given. Pick one with --root.")
+            warn(
+                f"{' and '.join(r for r, _ in wanted)} both expire on {expiry}, so both are given. Pick one with --root."
+            )
         slices, failures = _slices(market, day, wanted)
     elif interpolate:
         if len(roots := dict(wanted)) > 1:
@@ -98,7 +104,10 @@ def index(market: MarketLike, *, minutes: Sequence[float] | None = None, rates: 
     if minutes and len(files) == 2 and all(file.suffix.lower() == ".dat" for file in files):
         if not rates:
             raise AggswapError("these files have no dates, so give their rates with --rates or --rate.")
-        bare = [_term(f.name, _bare_chain(f), m / MINUTES_PER_YEAR, r) for f, m, r in zip(files, minutes, rates, strict=True)]
+        bare = [
+            _term(f.name, _bare_chain(f), m / MINUTES_PER_YEAR, r)
+            for f, m, r in zip(files, minutes, rates, strict=True)
+        ]
         return Index.of(bare, bare)
     market = as_market(market)
     if not isinstance(market, ChainMarket):
@@ -109,7 +118,7 @@ def index(market: MarketLike, *, minutes: Sequence[float] | None = None, rates: 
     vix, skew = index_expiries(day, market.expiries(day))
 
     def term(root: str, expiry: date) -> Term:
-        chain, place = market.chains[day, root, expiry], vix.index((root, expiry)) if (root, expiry) in vix else None
+        chain, place = (market.chains[day, root, expiry], vix.index((root, expiry)) if (root, expiry) in vix else None)
         if chain.basis != "quotes":
             raise AggswapError(f"{market.source}: Cboe's rules need bids and asks in money, which it lacks.")
         years = listing_for(root).years(day, chain.clock, expiry)
@@ -157,19 +166,27 @@ def calibrate(
         slices = _slices(market, day, [listed[i] for i in chosen])[0]
     result = calibrate_slices(model.lower(), slices)
     if result.rms_error > 0.02:
-        warn(f"{model} misses these quotes by {100 * result.rms_error:.1f} volatility points on average. Try one --expiry.")
+        warn(
+            f"{model} misses these quotes by {100 * result.rms_error:.1f} volatility points on average. Try one --expiry."
+        )
     if write:
-        comment = f"Calibrated to {some(piece.expiry for piece in slices)}: error {100 * result.rms_error:.2f} vol points."
+        comment = (
+            f"Calibrated to {some(piece.expiry for piece in slices)}: error {100 * result.rms_error:.2f} vol points."
+        )
         write_atomically(Path(write), model_text(result.model, comment))
     return result
 
 
-def premia(market: MarketLike, *, settlement: SettlementLike | None = None, tenor: int = 30, root: str | None = None) -> Premia:
+def premia(
+    market: MarketLike, *, settlement: SettlementLike | None = None, tenor: int = 30, root: str | None = None
+) -> Premia:
     """Roll swaps of about ``tenor`` days through a history, and measure each moment's risk premium.
 
     ``settlement`` holds prices by date. Without one for its expiry, a swap is closed at its last mark.
     """
     prices = as_settlement(settlement) or {}
     if not isinstance(prices, Mapping):
-        raise AggswapError("premia span several expiries, so --settlement must be a file with the columns date and close.")
+        raise AggswapError(
+            "premia span several expiries, so --settlement must be a file with the columns date and close."
+        )
     return estimate_premia(as_market(market), prices, tenor, root)

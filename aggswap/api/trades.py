@@ -79,7 +79,9 @@ def quote(
     if write:
         if any(result.indicative for result in quotes.values()):
             raise AggswapError("an indicative quote cannot be struck, as no options expire with it. Move the maturity.")
-        texts = {Path(write) / f"{name}.toml" if many else Path(write): struck_text(q.struck) for name, q in quotes.items()}
+        texts = {
+            Path(write) / f"{name}.toml" if many else Path(write): struck_text(q.struck) for name, q in quotes.items()
+        }
         if many and Path(write).parent.is_dir() and not Path(write).exists():
             Path(write).mkdir()
         for path, text in texts.items():
@@ -124,7 +126,9 @@ def _lives(
     return {name: life_on(day, terms, market, records.get(name), dynamics) for name, terms in book.items()}, many
 
 
-def _valuation_day(book: Mapping[str, Termsheet], market: Market | None, records: Mapping[str, Fixings], settled: bool) -> date:
+def _valuation_day(
+    book: Mapping[str, Termsheet], market: Market | None, records: Mapping[str, Fixings], settled: bool
+) -> date:
     """The date picked, or a one-day market's, or the last one fixed, or the latest trade date."""
     if market and (market.as_of or (len(market.dates) == 1 and not settled)):
         return market.as_of or market.dates[0]
@@ -193,8 +197,14 @@ def risk(
     lives = [life for life in _lives(swap, market, fixings, as_dynamics(model))[0].values() if life.slices]
     if len({life.swap.listing.currency for life in lives}) != 1:
         raise AggswapError("risk needs at least one live swap, and one currency for the whole book.")
-    held = make_hedge(lives, market, (), as_policy(policy, frictionless)).positions if positions is None else _positions(positions)
-    pieces = {(life.swap.listing.root, e): (piece, life.swap.listing) for life in lives for e, piece in life.slices.items()}
+    held = (
+        make_hedge(lives, market, (), as_policy(policy, frictionless)).positions
+        if positions is None
+        else _positions(positions)
+    )
+    pieces = {
+        (life.swap.listing.root, e): (piece, life.swap.listing) for life in lives for e, piece in life.slices.items()
+    }
     if others := {f"{p.root} {p.expiry}" for p in held if (p.root, p.expiry) not in pieces}:
         warn(f"positions in {some(sorted(others))} hedge none of these swaps, and are left out.")
     held = [p for p in held if (p.root, p.expiry) in pieces]
@@ -223,7 +233,9 @@ def fix(
     if day is None:
         raise AggswapError("say which day was disrupted with --as-of.")
     if day not in resolved_swap.dates:
-        raise AggswapError(f"{resolved_swap.name}: {day} is not an observation date. {nearest(day, list(resolved_swap.dates))}")
+        raise AggswapError(
+            f"{resolved_swap.name}: {day} is not an observation date. {nearest(day, list(resolved_swap.dates))}"
+        )
     disrupted = disrupted or day in resolved_swap.disrupted
     if disrupted and day in (resolved_swap.trade_date, *resolved_swap.expiries):
         raise AggswapError(f"{resolved_swap.name}: the trade date and an expiry cannot be disrupted, and {day} is one.")
@@ -232,13 +244,19 @@ def fix(
         record = read_fixings(path, resolved_swap) if path.exists() and path.stat().st_size else Fixings(str(path))
         changes = differences(record.rows[day], row) if day in record.rows else None
         if changes and not restate:
-            raise AggswapError(f"{path}: {day} is already fixed otherwise: {some(changes, 2)}. To replace it, add --restate.")
+            raise AggswapError(
+                f"{path}: {day} is already fixed otherwise: {some(changes, 2)}. To replace it, add --restate."
+            )
         if changes != []:
             record = replace(record, rows={**record.rows, day: row})
             write_atomically(path, fixings_text(record, resolved_swap))
-    if gaps := [d for d in resolved_swap.dates if d < day and d not in record.rows and d not in resolved_swap.disrupted]:
+    if gaps := [
+        d for d in resolved_swap.dates if d < day and d not in record.rows and d not in resolved_swap.disrupted
+    ]:
         warn(f"{path}: no fixing yet for {some(gaps)}.")
-    return Fixing(day, record.rows[day], "recorded" if changes is None else "restated" if changes else "unchanged", record.rows)
+    return Fixing(
+        day, record.rows[day], "recorded" if changes is None else "restated" if changes else "unchanged", record.rows
+    )
 
 
 def _observe(swap: Swap, day: date, market: Market | None, settlement: SettlementLike | None) -> Row:
@@ -253,5 +271,7 @@ def _observe(swap: Swap, day: date, market: Market | None, settlement: Settlemen
         raise AggswapError(f"{swap.name}: the fixing of {day} needs that day's options. Give --market.")
     observation = swap.observe(day, swap.slices(market, day) if market else {}, prices, prices.get(day))
     if observation.spot is None and any(leg.observes_spot for leg in swap.legs):
-        raise AggswapError(f"{swap.name}: it observes spot, and the market has none. Give a file of closes with --settlement.")
+        raise AggswapError(
+            f"{swap.name}: it observes spot, and the market has none. Give a file of closes with --settlement."
+        )
     return to_row(swap, observation)

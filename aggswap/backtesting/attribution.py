@@ -56,12 +56,14 @@ class IdealHedges:
             if replica in holdings:
                 self._held[replica] = _Held(prices, holdings[replica], guided.get(replica, 0 * holdings[replica]))
 
-    def _prices(self, replica: Replica, now: Observation, slices: Mapping[date, Slice]) -> tuple[Values, Values, Values]:
+    def _prices(
+        self, replica: Replica, now: Observation, slices: Mapping[date, Slice]
+    ) -> tuple[Values, Values, Values]:
         exact, forward, strikes = now.values[replica], now.forwards[replica], replica.strikes
         if replica.listed:
             return exact, exact, exact
         if now.day == replica.expiry:
             on_grid = replica.strip.payoff(forward)
-            return exact, np.where((forward >= strikes[0]) & (forward <= strikes[-1]), exact, on_grid), on_grid
+            return (exact, np.where((forward >= strikes[0]) & (forward <= strikes[-1]), exact, on_grid), on_grid)
         options = slices[replica.expiry].smile.otm(strikes)
         return exact, self._smoothed[replica].price(forward, options), replica.strip.price(forward, options)

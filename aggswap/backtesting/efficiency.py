@@ -71,7 +71,9 @@ def _observed(world: World, replica: Replica, chunk: int, paths: int) -> tuple[l
     return values, states
 
 
-def _features(replica: Replica, values: list[FloatArray], states: list[FloatArray], i: int) -> tuple[FloatArray, FloatArray]:
+def _features(
+    replica: Replica, values: list[FloatArray], states: list[FloatArray], i: int
+) -> tuple[FloatArray, FloatArray]:
     """Each claim's move times each function of the state, and the move that ``b*`` leaves unhedged."""
     move, (y, variance) = values[i + 1] - values[i], states[i]
     unhedged = move[-1] + (replica.characteristic.b(values[i][:-1]) * move[:-1]).sum(axis=0)

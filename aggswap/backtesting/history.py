@@ -14,14 +14,12 @@ from aggswap.contracts.legs import Observation, Outlook
 from aggswap.contracts.swaps import Record, Swap
 from aggswap.contracts.termsheets import Termsheet
 from aggswap.errors import AggswapError, ModelNeededError, UnpriceableError, some, warn
-from aggswap.hedging.orders import Holdings, Orders
-from aggswap.hedging.policies import HedgePolicy
 from aggswap.hedging.lines import Line, order_lines
+from aggswap.hedging.policies import HedgePolicy
 from aggswap.market.calendars import days_between
 from aggswap.market.dynamics import Dynamics
 from aggswap.market.slices import Market, Slice
 from aggswap.market.surfaces import OURS, refit
-from aggswap.pricing.baskets import Exposure
 from aggswap.pricing.lives import Life, opening
 from aggswap.progress import track
 from aggswap.result import Result
@@ -77,9 +75,17 @@ class Backtest(Result):
         }
 
 
-def settlement_prices(swap: Swap, settlement: float | Mapping[date, float] | None, expiries: Sequence[date]) -> dict[date, float]:
+def settlement_prices(
+    swap: Swap, settlement: float | Mapping[date, float] | None, expiries: Sequence[date]
+) -> dict[date, float]:
     """Prices by date, with one for each of ``expiries``. A lone number is the last one's."""
-    prices = dict(settlement) if isinstance(settlement, Mapping) else {} if settlement is None else {expiries[-1]: float(settlement)}
+    prices = (
+        dict(settlement)
+        if isinstance(settlement, Mapping)
+        else {}
+        if settlement is None
+        else {expiries[-1]: float(settlement)}
+    )
     for replica in swap.replicas:
         if replica.expiry not in expiries:
             continue
@@ -94,7 +100,9 @@ def settlement_prices(swap: Swap, settlement: float | Mapping[date, float] | Non
                 f"was {replica.forward:.6g}. Give the underlying's level."
             )
     if isinstance(settlement, Mapping) and swap.listing.expiry_time != swap.listing.close_time:
-        warn(f"{swap.listing.root} settles at {swap.listing.expiry_time:%H:%M}. Check that the file has that price, not the close.")
+        warn(
+            f"{swap.listing.root} settles at {swap.listing.expiry_time:%H:%M}. Check that the file has that price, not the close."
+        )
     return prices
 
 
@@ -126,7 +134,9 @@ def run_history(
         guide = None
         if surface != OURS:
             try:
-                guide = swap.observe(day, {e: refit(piece, surface) for e, piece in slices.items()}, prices, prices.get(day))
+                guide = swap.observe(
+                    day, {e: refit(piece, surface) for e, piece in slices.items()}, prices, prices.get(day)
+                )
             except AggswapError:
                 guide = swap.observe(day, {}, prices)
                 failed.append(day)
@@ -135,7 +145,9 @@ def run_history(
         if day not in disrupted:
             traders = replay.account.traders
             trades[day] = tuple(line for e in placed for line in order_lines(traders[e], slices[e], placed[e]))
-            rows.append(_row(replay, now, slices, life.dynamics, len(trades[day]), float(replay.account.cost[0]) - cost))
+            rows.append(
+                _row(replay, now, slices, life.dynamics, len(trades[day]), float(replay.account.cost[0]) - cost)
+            )
 
     ignored = tuple(d for d in market.dates if swap.trade_date < d < swap.maturity and not swap.listing.is_open(d))
     for cause in dict.fromkeys(disrupted.values()):

@@ -49,12 +49,14 @@ class Ledger:
 
 
 @compiled
-def _book_options(calls: FloatArray, puts: FloatArray, lots: FloatArray, is_call: BoolArray, prices: FloatArray) -> FloatArray:
+def _book_options(
+    calls: FloatArray, puts: FloatArray, lots: FloatArray, is_call: BoolArray, prices: FloatArray
+) -> FloatArray:
     premium = np.zeros(len(lots))
-    for path in range(len(lots)):
-        for j in range(lots.shape[1]):
-            calls[path, j] += lots[path, j] if is_call[path, j] else 0.0
-            puts[path, j] += 0.0 if is_call[path, j] else lots[path, j]
-        for j in range(lots.shape[1]):
+    for j in range(lots.shape[1]):
+        for path in range(len(lots)):
+            of_calls = lots[path, j] * is_call[path, j]
+            calls[path, j] += of_calls
+            puts[path, j] += lots[path, j] - of_calls
             premium[path] += lots[path, j] * prices[path, j]
     return premium

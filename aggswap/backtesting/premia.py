@@ -71,7 +71,9 @@ def estimate_premia(market: Market, settlements: Mapping[date, float], tenor: in
         warn(f"{market.source}: quotes dated {some(closed)} are ignored, as the exchange was closed.")
     starts: dict[date, list[date]] = {}
     for day in days:
-        ending = [e for r, e in market.expiries(day) if r == root and (e <= listing.advance(days[-1], 1) or e in settlements)]
+        ending = [
+            e for r, e in market.expiries(day) if r == root and (e <= listing.advance(days[-1], 1) or e in settlements)
+        ]
         if suitable := [e for e in ending if tenor / 2 <= (e - day).days <= 2 * tenor]:
             starts.setdefault(min(suitable, key=lambda e: abs((e - day).days - tenor)), []).append(day)
 
@@ -98,7 +100,9 @@ def estimate_premia(market: Market, settlements: Mapping[date, float], tenor: in
     covariance = surprises.T @ surprises * len(by_day) / (len(by_day) - 1)
     stderr = np.sqrt(np.diag(covariance))
     correlations = pd.DataFrame(covariance / np.outer(stderr, stderr), list(MOMENTS), list(MOMENTS))
-    return Premia(swaps.sort_values("start", kind="stable", ignore_index=True), estimates.assign(stderr=stderr), correlations)
+    return Premia(
+        swaps.sort_values("start", kind="stable", ignore_index=True), estimates.assign(stderr=stderr), correlations
+    )
 
 
 def _root(market: Market, root: str | None) -> str:

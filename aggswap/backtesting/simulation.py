@@ -118,7 +118,9 @@ class Simulation(Result):
         }
 
 
-def make_world(terms: Termsheet, market: ModelMarket, policy: HedgePolicy, real: Model | None, seed: int) -> tuple[Life, World]:
+def make_world(
+    terms: Termsheet, market: ModelMarket, policy: HedgePolicy, real: Model | None, seed: int
+) -> tuple[Life, World]:
     life = opening(terms, market)
     fair_rate, life = life.fair.total, life.struck()
     return life, World(Plan.of(life, fair_rate, market, policy), life.slices, market.model, real or market.model, seed)

@@ -47,7 +47,11 @@ def _on_dask(world: World, counts: Sequence[int], scheduler: Any) -> Generator[O
         raise AggswapError('--scheduler needs the dask extra. In the aggswap folder: pip install ".[dask]"') from None
     with ExitStack() as stack:
         try:
-            client = scheduler if isinstance(scheduler, Client) else stack.enter_context(Client(scheduler, timeout=10, set_as_default=False))
+            client = (
+                scheduler
+                if isinstance(scheduler, Client)
+                else stack.enter_context(Client(scheduler, timeout=10, set_as_default=False))
+            )
         except (OSError, ValueError) as error:
             raise AggswapError(f"no Dask scheduler answers at {scheduler} ({error}). Check the address.") from None
         pickled = dumps(world)

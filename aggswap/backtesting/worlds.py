@@ -44,7 +44,7 @@ class World:
         """Each date, with its slices and spot on every path."""
         swap, model, dynamics, real = self.plan.swap, self.pricing, self.pricing.dynamics, self.real.dynamics
         paths = Paths(real, count, np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=(chunk,))))
-        spans = {expiry: piece.smile.nodes()[::4] for expiry, piece in self.opening.items()}
+        spans = {expiry: piece.smile.nodes()[::4].copy() for expiry, piece in self.opening.items()}
         moves, previous = dynamics.sigma > 0 or dynamics.v0 != dynamics.theta, swap.trade_date
         for day in self.days():
             if day > previous:
@@ -60,7 +60,9 @@ class World:
                     smile: Smile = PathSmile(dynamics, forward, years, variance, spans[expiry])
                     smile = RepeatedSmile(first.smile, forward) if day == swap.trade_date else smile
                     board = model.board(smile, discount)
-                    slices[expiry] = replace(first, as_of=day, years=years, discount=discount, smile=smile, board=board, spot=spot)
+                    slices[expiry] = replace(
+                        first, as_of=day, years=years, discount=discount, smile=smile, board=board, spot=spot
+                    )
             yield day, slices, spot
 
     def run(self, chunk: int, count: int) -> Outcome:

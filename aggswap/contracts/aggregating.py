@@ -82,7 +82,9 @@ class CentralMomentSwap(_Moment):
     contract: Literal["central_moment"] = "central_moment"
     order: Annotated[int, Field(ge=2, le=16, strict=True)]
     """From 2 to 16."""
-    formula: ClassVar[str] = "(ΔY)ᵐ + Σⱼ C(m, j) vⱼ (ΔY)ᵐ⁻ʲ − m v′ₘ₋₁ ΔY, for j from 2 to m − 1, with v′ at the period's start"
+    formula: ClassVar[str] = (
+        "(ΔY)ᵐ + Σⱼ C(m, j) vⱼ (ΔY)ᵐ⁻ʲ − m v′ₘ₋₁ ΔY, for j from 2 to m − 1, with v′ at the period's start"
+    )
 
     @property
     def degree(self) -> int:
@@ -105,7 +107,9 @@ class EntropyVarianceSwap(Aggregating, VarianceTermsheet):
     """The aggregating twin of the gamma swap."""
 
     contract: Literal["entropy_variance"] = "entropy_variance"
-    formula: ClassVar[str] = "2 F (r eʳ − eʳ + 1), for the opening forward F, in units of its inception level, and its log return r"
+    formula: ClassVar[str] = (
+        "2 F (r eʳ − eʳ + 1), for the opening forward F, in units of its inception level, and its log return r"
+    )
 
     def characteristic(self, inception: Inception) -> Characteristic:
         return families.PowerVariance(1.0)
@@ -224,7 +228,9 @@ class ArithmeticThirdMomentSwap(ThirdMomentSwap):
     """Neuberger's third moment of price changes, in units of the inception forward."""
 
     contract: Literal["arithmetic_third_moment"] = "arithmetic_third_moment"  # type: ignore[assignment]
-    formula: ClassVar[str] = "(ΔF)³ + 3 Δv ΔF, for the forward F in units of its inception level and its implied variance v"
+    formula: ClassVar[str] = (
+        "(ΔF)³ + 3 Δv ΔF, for the forward F in units of its inception level and its implied variance v"
+    )
 
     def characteristic(self, inception: Inception) -> Characteristic:
         return families.ArithmeticMoment(3)

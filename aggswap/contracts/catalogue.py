@@ -68,7 +68,9 @@ class Package(Termsheet):
     def fixed(self, opening: Opening) -> Self:
         levels = [terms.fixed(opening).struck_fields() for _, terms in self.parts()]
         kept = ("grid", "inception", "expected_n")
-        legs = tuple({**leg, **{n: own[n] for n in kept if n in own}} for leg, own in zip(self.legs, levels, strict=True))
+        legs = tuple(
+            {**leg, **{n: own[n] for n in kept if n in own}} for leg, own in zip(self.legs, levels, strict=True)
+        )
         return self.model_copy(update={"legs": legs})
 
     def resolved_legs(self) -> tuple[Leg, ...]:
@@ -129,9 +131,13 @@ def termsheet(fields: Mapping[str, Any], source: str) -> Termsheet:
         raise AggswapError(f"{source}: contract is missing. {hint}")
     kind = CONTRACTS.get(name) or _FROM_PYTHON.get(name)
     if kind is None:
-        raise AggswapError(f"{source}: contract is {fields['contract']!r}, which is not known. {suggest(name, CONTRACTS)}")
+        raise AggswapError(
+            f"{source}: contract is {fields['contract']!r}, which is not known. {suggest(name, CONTRACTS)}"
+        )
     for field in fields.keys() - kind.model_fields.keys():
         if owners := [other for other, owner in CONTRACTS.items() if field in owner.model_fields]:
-            instead = " Use quoted_as, notional and strike." if field in ("vega_notional", "strike_vol") else " Remove it."
+            instead = (
+                " Use quoted_as, notional and strike." if field in ("vega_notional", "strike_vol") else " Remove it."
+            )
             raise AggswapError(f"{source}: {field} is a term of {owners[0]}, and not of {name}.{instead}")
     return kind.parse({**fields, "contract": name}, source).named(source)

@@ -27,7 +27,9 @@ class Conventional(Termsheet):
 
     @property
     def periods(self) -> int:
-        return self.expected_n or len(schedule(self.listing, self.first_observation, self.maturity, self.monitoring)) - 1
+        return (
+            self.expected_n or len(schedule(self.listing, self.first_observation, self.maturity, self.monitoring)) - 1
+        )
 
     @property
     def per_year(self) -> float:

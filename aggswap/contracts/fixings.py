@@ -53,7 +53,9 @@ def to_row(swap: Swap, observation: Observation) -> Row:
     row = {"spot": float(observation.spot)} if observation.spot and observation.values else {}
     for replica, names in _names(swap).items():
         if replica in observation.values:
-            row |= zip(names, [float(observation.forwards[replica]), *observation.values[replica].tolist()], strict=True)
+            row |= zip(
+                names, [float(observation.forwards[replica]), *observation.values[replica].tolist()], strict=True
+            )
     return row
 
 
@@ -81,7 +83,9 @@ def replay(swap: Swap, fixings: Fixings, until: date) -> Record:
         for replica, own in names.items():
             blank = [name for name in own if name not in row]
             if blank and (len(blank) < len(own) or day in (swap.trade_date, replica.expiry)):
-                raise AggswapError(f"{fixings.source}: {blank[0]} is blank on {day}. Fix that day again with --restate.")
+                raise AggswapError(
+                    f"{fixings.source}: {blank[0]} is blank on {day}. Fix that day again with --restate."
+                )
         seen = {replica: [row[name] for name in own] for replica, own in names.items() if own[0] in row}
         forwards, values = {r: v[0] for r, v in seen.items()}, {r: np.array(v[1:]) for r, v in seen.items()}
         record.add(Observation(day, row.get("spot"), forwards, values))

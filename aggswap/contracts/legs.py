@@ -128,7 +128,7 @@ class AggregatingLeg(Leg):
     def expect(self, progress: Progress, outlook: Outlook, strike: float | None) -> Estimate:
         if progress.last is None and self.replicas[0].dates[0] > outlook.now.day:
             return self._before_its_start(outlook)
-        running = float(self.period(progress, outlook.now)) if progress.last else 0.0
+        running = 0.0 if progress.holdings is None else float(self.period(progress, outlook.now))
         lines = {"replication": float(self.replicated(outlook.now.values))}
         return Estimate(float(progress.sums) + running, running, lines)
 
@@ -143,10 +143,15 @@ class AggregatingLeg(Leg):
         paths = outlook.simulate(dynamics)
         paths.advance(outlook.years(self.dates[0]))
         forwards = outlook.now.forwards[replica] * np.exp(paths.log_forward)
-        years, span = (replica.expiry - self.dates[0]).days / 365, self.model_smile(replica, outlook, dynamics).nodes()
+        years, span = (
+            (replica.expiry - self.dates[0]).days / 365,
+            self.model_smile(replica, outlook, dynamics).nodes(),
+        )
         rates = np.concatenate(
             [
-                replica.remaining(replica.observe(PathSmile(dynamics, forwards[i], years, paths.variance[i], span[::4])))
+                replica.remaining(
+                    replica.observe(PathSmile(dynamics, forwards[i], years, paths.variance[i], span[::4]))
+                )
                 for i in np.array_split(np.arange(outlook.paths), 1 + outlook.paths // 4096)
             ]
         )

@@ -1,5 +1,6 @@
 """A characteristic tied to an expiry, a strike grid and dates: the unit that is priced and hedged."""
 
+from bisect import bisect_right
 from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
@@ -64,4 +65,4 @@ class Replica:
 
     def resets_in(self, after: date, until: date) -> bool:
         """A reset due on a disrupted day is made at the next observation."""
-        return any(after < day <= until for day in self.resets)
+        return bisect_right(self.resets, after) < bisect_right(self.resets, until)

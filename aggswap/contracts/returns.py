@@ -105,7 +105,9 @@ class ReturnsLeg(Leg):
             return Estimate(float(self.floating(progress, outlook.now, strike or 0.0)), 0.0)
         if outlook.dynamics is None and (self.cap or self.root or self.order > 2):
             what = "a cap" if self.cap and not self.root else "volatility" if self.root else "a sum of higher powers"
-            raise ModelNeededError(f"{what} cannot be replicated with options, so it needs a model. {HOW_TO_GIVE_A_MODEL}")
+            raise ModelNeededError(
+                f"{what} cannot be replicated with options, so it needs a model. {HOW_TO_GIVE_A_MODEL}"
+            )
         past, counted = np.zeros(2) + progress.sums
         running = float(self._terms(*self._open_period(progress, outlook))[0])
         accrued = float(past) + running
@@ -127,7 +129,10 @@ class ReturnsLeg(Leg):
 
         ahead = running + sum(lines.values())
         if future:  # the paths give the shape of the distribution, and replication its mean
-            totals, in_range = past + future.total * (ahead / max(future.total.mean(), 1e-300)), counted + future.in_range
+            totals, in_range = (
+                past + future.total * (ahead / max(future.total.mean(), 1e-300)),
+                counted + future.in_range,
+            )
         else:
             totals, in_range = np.array([past + ahead]), counted + np.array([self._days_in_range(outlook)])
         return self._nonlinear(Estimate(accrued, running, lines, stderr), totals, in_range, strike)
@@ -155,7 +160,9 @@ class ReturnsLeg(Leg):
         noise = 0.0
         if totals.std() > 0:  # the mean of the totals is pinned, so only what they do not explain is noise
             paid = self._payoff(totals, in_range, k)
-            noise = float((paid - np.polyval(np.polyfit(totals - totals.mean(), paid, 1), totals - totals.mean())).std())
+            noise = float(
+                (paid - np.polyval(np.polyfit(totals - totals.mean(), paid, 1), totals - totals.mean())).std()
+            )
         stderr = gearing * float(np.hypot(noise / sqrt(len(totals)), linear.stderr))
         return Estimate(levels[0], levels[0] - scaled(linear.accrued - linear.running), lines, stderr, gearing)
 
@@ -216,7 +223,9 @@ class ReturnsLeg(Leg):
                 u, hit = moneyness * np.exp(before)[None], np.flatnonzero(paths.jump)
                 sums[2] += twin.f(u, moneyness * np.exp(paths.log_forward)[None])
                 jump = np.exp(paths.jump[hit])
-                sums[3, hit] += self._terms(previous[hit], previous[hit] * jump)[0] - twin.f(u[:, hit], u[:, hit] * jump)
+                sums[3, hit] += self._terms(previous[hit], previous[hit] * jump)[0] - twin.f(
+                    u[:, hit], u[:, hit] * jump
+                )
             previous = latest
         return _Future(*sums)
 
@@ -227,7 +236,7 @@ class ReturnsLeg(Leg):
         piece, (level, drift) = outlook.slices[self.dates[-1]], self._start(outlook)
         levels, probabilities = piece.smile.rule
         x, life = np.log(levels / piece.forward), outlook.years(self.dates[-1])
-        mean, tested = probabilities @ x, self.dates[1:] if self.corridor.test == "latest" else self.dates[:-1]
+        mean, tested = (probabilities @ x, self.dates[1:] if self.corridor.test == "latest" else self.dates[:-1])
         ahead = sum(day > outlook.now.day for day in self.dates[1:])
         total = 0.0
         for day in tested[-ahead:]:

@@ -149,6 +149,11 @@ class Termsheet(Checked):
         copy._source, copy._text = source, text
         return copy
 
+    def own_terms(self) -> dict[str, Any]:
+        """Those given that only some contracts have, such as a barrier or a cap."""
+        own = self.model_fields_set - VarianceTermsheet.model_fields.keys()
+        return {name: value for name, value in self if name in own and isinstance(value, str | int | float)}
+
     @property
     def listing(self) -> Listing:
         return listing_for(self.underlying, self.trade_date) if isinstance(self.underlying, str) else self.underlying
@@ -244,7 +249,11 @@ class Termsheet(Checked):
         )
         if self._is_calendar_spread(inception):
             start = opening(self.first_observation)
-            levels = {"forward": float(start.forward), "discount": start.discount, "strikes": tuple(start.strikes.tolist())}
+            levels = {
+                "forward": float(start.forward),
+                "discount": start.discount,
+                "strikes": tuple(start.strikes.tolist()),
+            }
             inception = inception.model_copy(update={f"start_{name}": level for name, level in levels.items()})
         return self.model_copy(update={"grid": grid, "inception": self.inception or inception})
 
@@ -336,7 +345,9 @@ class VarianceTermsheet(Termsheet):
             if self.strike != "fair" and self.strike <= 0:
                 raise ValueError(f"strike is {self.strike:g}, but a variance strike must be above zero")
             return
-        clashes = [name for name in ("notional", "quoted_as") if getattr(self, name)] + ["strike"] * (self.strike != "fair")
+        clashes = [name for name in ("notional", "quoted_as") if getattr(self, name)] + ["strike"] * (
+            self.strike != "fair"
+        )
         if clashes:
             raise ValueError(
                 f"vega_notional contradicts {' and '.join(clashes)}. "
@@ -349,7 +360,7 @@ class VarianceTermsheet(Termsheet):
     def amounts(self, inception: Inception) -> tuple[Units, float, float | Literal["fair"]]:
         if self.vega_notional is None:
             return super().amounts(inception)
-        return Units.volatility_points(self.per_year, of_variance=True), self.vega_notional, self.strike_vol or "fair"
+        return (Units.volatility_points(self.per_year, of_variance=True), self.vega_notional, self.strike_vol or "fair")
 
     def with_strike(self, quoted: float) -> Self:
         return self.model_copy(update={"strike_vol" if self.vega_notional else "strike": quoted})

@@ -20,7 +20,9 @@ _NUMERIC_DATE = re.compile(r"(\d{1,2})([/.-])(\d{1,2})\2(\d{4}|\d\d)(?!\d)(.*)")
 _DECORATION = re.compile(r"[\s'’$€£₹]")
 # A mark is surely a decimal one unless one to three digits, not starting with 0, precede it and three follow.
 _SURELY_DECIMAL = {
-    mark: re.compile(rf"[+-]?((\d{{4,}}|0\d*|[\d{other}]*[{other}]\d+)?[{mark}]\d+|\d+[{mark}](\d\d?|\d{{4,}}))(e.*)?%?")
+    mark: re.compile(
+        rf"[+-]?((\d{{4,}}|0\d*|[\d{other}]*[{other}]\d+)?[{mark}]\d+|\d+[{mark}](\d\d?|\d{{4,}}))(e.*)?%?"
+    )
     for mark, other in (".,", ",.")
 }
 _ZONES = {"ET": "America/New_York", "CT": "America/Chicago", "MT": "America/Denver", "PT": "America/Los_Angeles"}
@@ -112,7 +114,9 @@ class Spelling:
         group = "," if mark == "." else "."
         whole = text.partition(mark)[0]
         try:
-            if "_" in text or (group in whole and not re.fullmatch(rf"[+-]?\d{{1,3}}([{group}]\d\d\d?)*[{group}]\d{{3}}", whole)):
+            if "_" in text or (
+                group in whole and not re.fullmatch(rf"[+-]?\d{{1,3}}([{group}]\d\d\d?)*[{group}]\d{{3}}", whole)
+            ):
                 raise ValueError
             value = float(whole.replace(group, "") + text[len(whole) :].replace(mark, "."))
             if isinf(value):

@@ -98,11 +98,17 @@ class ChainReader:
             self._warn_american(f"{columns['style'].name} marks these options as American-style")
 
         # Rows that agree in every cell that names their chain are resolved together.
-        names = [columns[role].codes for role in ("date", "expiry", "days", "root", "underlying", "morning") if role in columns]
+        names = [
+            columns[role].codes
+            for role in ("date", "expiry", "days", "root", "underlying", "morning")
+            if role in columns
+        ]
         symbols = columns["symbol"].parse(parse_symbol) if "symbol" in columns else []
         if symbols:
             series: dict[Any, int] = {}
-            names.append(np.array([series.setdefault(s and s[:2], len(series)) for s in symbols])[columns["symbol"].codes])
+            names.append(
+                np.array([series.setdefault(s and s[:2], len(series)) for s in symbols])[columns["symbol"].codes]
+            )
         chains: dict[tuple[date, str, date], list[IntArray]] = {}
         for rows in _groups(names, count):
             symbol = symbols[columns["symbol"].codes[rows[0]]] if symbols else None
@@ -149,7 +155,7 @@ class ChainReader:
         sides = []
         for call, bid, ask in pairs:
             side = quotes.copy()
-            side["call"], side["bid"], side["ask"] = call, self._prices(columns[bid]), self._prices(columns[ask])
+            side["call"], side["bid"], side["ask"] = (call, self._prices(columns[bid]), self._prices(columns[ask]))
             if bid == "close" and "volume" in columns:
                 side["stale"] = ~(self.spelling.numbers(columns["volume"]) > 0)
             if bid == "vol" and np.median(side["bid"]) > 4:
@@ -170,11 +176,15 @@ class ChainReader:
             except ValueError as error:
                 raise columns[role].error(row, str(error)) from None
 
-        expiry = parsed("expiry", self.spelling.day) if "expiry" in columns else symbol.expiry if symbol else self._expiry()
+        expiry = (
+            parsed("expiry", self.spelling.day) if "expiry" in columns else symbol.expiry if symbol else self._expiry()
+        )
         if "date" in columns:
             moment = parsed("date", self.spelling.moment)
         elif "days" in columns:
-            moment = parsed("days", lambda text: datetime.combine(expiry, time()) - timedelta(self.spelling.number(text)))
+            moment = parsed(
+                "days", lambda text: datetime.combine(expiry, time()) - timedelta(self.spelling.number(text))
+            )
         else:
             moment = self._stamp()
         if expiry.year < 2016 and expiry.weekday() == 5 and "days" not in columns:
@@ -212,7 +222,10 @@ class ChainReader:
         """The quote date of a table that has no column for it."""
         if self.layout.titled:
             for title in self.table.titles:
-                found = re.search(r"(?i)[a-z]{3,9} \d\d?,? +\d{4} +(at|@) +[\d:]+( *[ap]m)?( +[a-z]{2,4}\b[+:\d-]*)?", " ".join(map(tidy, title)))
+                found = re.search(
+                    r"(?i)[a-z]{3,9} \d\d?,? +\d{4} +(at|@) +[\d:]+( *[ap]m)?( +[a-z]{2,4}\b[+:\d-]*)?",
+                    " ".join(map(tidy, title)),
+                )
                 if found:
                     return self.spelling.moment(found[0].upper())
         as_of = self.reading.as_of

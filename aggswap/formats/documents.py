@@ -19,7 +19,7 @@ def read_text(path: Path) -> str:
 
 def plain_toml(text: str, source: str) -> str:
     """``text`` if it is valid, or else with a word processor's quotes, dashes and spaces made plain."""
-    repaired = text.translate(str.maketrans("“”„‘’\u00a0\u3000−–", "\"\"\"''  --", "\u200b\ufeff"))
+    repaired = text.translate(str.maketrans("“”„‘’\u00a0\u3000−–", '"""\'\'  --', "\u200b\ufeff"))
     for attempt in (text, repaired):
         try:
             tomllib.loads(attempt)

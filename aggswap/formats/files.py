@@ -40,7 +40,9 @@ class Stream(NamedTuple):
 
 
 def too_large(name: str, limit: int) -> AggswapError:
-    return AggswapError(f"{name}: larger than the limit of {limit // MB:,} MB. Check it is the right file, or split it.")
+    return AggswapError(
+        f"{name}: larger than the limit of {limit // MB:,} MB. Check it is the right file, or split it."
+    )
 
 
 class _Unpacked(io.RawIOBase):

@@ -59,11 +59,7 @@ _MIRRORED = "call_bid=bid call_ask=ask put_bid=bid1 put_ask=ask1"
 
 LAYOUTS = (
     Layout("Cboe download", f"symbol=calls {_MIRRORED}", "strike=strike expiry=expiration_date", titled=True),
-    Layout(
-        "Cboe JSON",
-        "symbol=option bid=bid ask=ask",
-        "date=data_last_trade_time|timestamp spot=data_current_price",
-    ),
+    Layout("Cboe JSON", "symbol=option bid=bid ask=ask", "date=data_last_trade_time|timestamp spot=data_current_price"),
     Layout(
         "Cboe DataShop",
         "date=quote_date expiry=expiration strike=strike type=option_type bid=bid_1545|bid_eod ask=ask_1545|ask_eod",

@@ -23,21 +23,27 @@ _BASKET = (
 )
 
 
-def ticket_text(hedge: Hedge, format: str = "csv", *, account: str = "", sender: str = "AGGSWAP", target: str = "BROKER") -> str:
+def ticket_text(
+    hedge: Hedge, format: str = "csv", *, account: str = "", sender: str = "AGGSWAP", target: str = "BROKER"
+) -> str:
     """``format`` is "csv", "ibkr" or "fix". ``sender`` and ``target`` are the FIX session's CompIDs."""
     if format not in FORMATS:
         raise AggswapError(f"{format} is not a ticket format. {suggest(format, FORMATS)}")
     if format == "csv":
         return csv_text([["format", *Line.__dataclass_fields__], *([FORMAT, *astuple(line)] for line in hedge.lines)])
     if any(not (s.trader.policy.whole_lots and s.trader.policy.costs) for s in hedge.strands):
-        raise AggswapError(f"a {format} file needs whole lots on valid ticks. Leave out --frictionless and --fractional.")
+        raise AggswapError(
+            f"a {format} file needs whole lots on valid ticks. Leave out --frictionless and --fractional."
+        )
     listings = {life.swap.listing.root: life.swap.listing for life in hedge.lives}
     # The same tickets get the same identifiers, so that a broker can refuse a file that is loaded twice.
     batch = f"AGG{hedge.as_of:%y%m%d}{hashlib.sha256(repr(hedge.lines).encode()).hexdigest()[:6]}"
     if format == "fix":
         return _order_list(hedge, listings, batch, account, sender, target)
     tag = (hedge.lives[0].terms.id if len(hedge.lives) == 1 else None) or batch
-    rows = (_basket_row(line, listings[line.root], tag, account, f"{batch}-{i}") for i, line in enumerate(hedge.lines, 1))
+    rows = (
+        _basket_row(line, listings[line.root], tag, account, f"{batch}-{i}") for i, line in enumerate(hedge.lines, 1)
+    )
     return csv_text([_BASKET.split(","), *rows])
 
 
@@ -50,12 +56,23 @@ def _basket_row(line: Line, listing: Listing, tag: str, account: str, reference:
         raise AggswapError("a basket cannot hold an over-the-counter forward. Use --forward future or combination.")
     if line.instrument == "future":
         future = future_of(listing)
-        contract, series = [future.root, "FUT", f"{_maturity(line):%Y%m%d}", "", "", future.exchange], future.root
+        contract, series = ([future.root, "FUT", f"{_maturity(line):%Y%m%d}", "", "", future.exchange], future.root)
     else:
         # A morning-settled option last trades on the day before it expires.
-        last = listing.advance(line.expiry, -1) if listing.expiry_time.hour < 10 and listing.calendar != "always" else line.expiry
+        last = (
+            listing.advance(line.expiry, -1)
+            if listing.expiry_time.hour < 10 and listing.calendar != "always"
+            else line.expiry
+        )
         right, series = line.instrument[0].upper(), listing.root
-        contract = [listing.index or listing.root, "OPT", f"{last:%Y%m%d}", _decimal(line.strike), right, listing.exchange]
+        contract = [
+            listing.index or listing.root,
+            "OPT",
+            f"{last:%Y%m%d}",
+            _decimal(line.strike),
+            right,
+            listing.exchange,
+        ]
     order = [listing.currency, "DAY", "LMT", _decimal(line.price), tag, account, reference]
     return [line.side.upper(), line.quantity, *contract, *order, line.multiplier, series]
 
@@ -77,9 +94,16 @@ def _order_list(hedge: Hedge, listings: dict[str, Listing], batch: str, account:
         listing, option = listings[line.root], line.instrument in ("call", "put")
         symbol = future_of(listing).root if line.instrument == "future" else line.root
         fields += [(11, f"{batch}-{i}"), (67, i), *[(1, account)] * bool(account), (55, symbol)]
-        fields += [(167, {"future": "FUT", "forward": "FORWARD"}.get(line.instrument, "OPT")), (541, f"{_maturity(line):%Y%m%d}")]
+        fields += [
+            (167, {"future": "FUT", "forward": "FORWARD"}.get(line.instrument, "OPT")),
+            (541, f"{_maturity(line):%Y%m%d}"),
+        ]
         fields += [(201, int(line.instrument == "call")), (202, _decimal(line.strike))] * option
-        fields += [(231, _decimal(line.multiplier)), (54, 1 if line.side == "buy" else 2), (38, _decimal(line.quantity))]
+        fields += [
+            (231, _decimal(line.multiplier)),
+            (54, 1 if line.side == "buy" else 2),
+            (38, _decimal(line.quantity)),
+        ]
         fields += [(40, 2), (44, _decimal(line.price)), (59, 0)]
     body = _joined(fields)
     message = _joined([(8, "FIX.4.4"), (9, len(body))]) + body

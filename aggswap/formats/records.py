@@ -62,7 +62,9 @@ def read_fixings(path: Path, swap: Swap) -> Fixings:
             "Use the struck termsheet that they were recorded with."
         )
     names = {normalise(name): name for name in columns(swap)}
-    if strangers := [c.name for name, c in table.columns.items() if name not in (*names, *_FIXING, "note") and any(c.texts)]:
+    if strangers := [
+        c.name for name, c in table.columns.items() if name not in (*names, *_FIXING, "note") and any(c.texts)
+    ]:
         raise AggswapError(f"{path}: {some(strangers)} is not a column of fixings. Put remarks in a column named note.")
     numbers = {names[name]: column.rows(spelling.number) for name, column in table.columns.items() if name in names}
     rows: dict[date, Row] = {}
@@ -101,11 +103,17 @@ def read_positions(path: Path) -> tuple[Position, ...]:
     for i, root in enumerate(column["root"].rows(str.upper)):
         strike, quantity, multiplier = (values[i] for values in numbers.values())
         option = kinds[i] in ("call", "put")
-        for name, sound in (("strike", strike > 0 or not option), ("multiplier", multiplier > 0), ("quantity", not isnan(quantity))):
+        for name, sound in (
+            ("strike", strike > 0 or not option),
+            ("multiplier", multiplier > 0),
+            ("quantity", not isnan(quantity)),
+        ):
             if not sound:
                 raise column[name].error(i, "but it must be a number" + " above zero" * (name != "quantity") + ".")
         signed = quantity if sides[i] == "buy" else -quantity
-        positions.append(Position(root, expiries[i], cast(Instrument, kinds[i]), strike if option else None, signed, multiplier))
+        positions.append(
+            Position(root, expiries[i], cast(Instrument, kinds[i]), strike if option else None, signed, multiplier)
+        )
     return netted(positions)
 
 

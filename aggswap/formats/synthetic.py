@@ -58,9 +58,18 @@ def synthetic_history(
             years = (expiry - day).days / 365
             smile = PathSmile(model.dynamics, np.array([spot * exp(model.carry * years)]), years, variance, strikes)
             for kind in ("call", "put"):
-                bid, ask = model.board(smile, exp(-model.rate * years)).quotes(strikes, np.full(len(strikes), kind == "call"))
+                bid, ask = model.board(smile, exp(-model.rate * years)).quotes(
+                    strikes, np.full(len(strikes), kind == "call")
+                )
                 ticks = [np.where(price[0] < 3, 0.05, 0.1) for price in (bid, ask)]
                 quotes = {"bid": np.floor(bid[0] / ticks[0]) * ticks[0], "ask": np.ceil(ask[0] / ticks[1]) * ticks[1]}
-                names = {"quote_date": day, "root": "SPXW", "spot": spot, "expiry": expiry, "type": kind, "strike": strikes}
+                names = {
+                    "quote_date": day,
+                    "root": "SPXW",
+                    "spot": spot,
+                    "expiry": expiry,
+                    "type": kind,
+                    "strike": strikes,
+                }
                 frames.append(pd.DataFrame(names | {side: np.round(price, 2) for side, price in quotes.items()}))
     return pd.concat(frames, ignore_index=True), closes

@@ -64,7 +64,11 @@ def _read(path: Path, party: str | None, strike_units: str | None) -> list[Terms
 def termsheet_text(terms: Termsheet) -> str:
     if terms.contract not in CONTRACTS:
         raise AggswapError(f"{terms.source}: a contract made of Python functions cannot be written to a file.")
-    fields = {"format": terms.format, "contract": terms.contract, **terms.model_dump(exclude_unset=True, exclude_none=True)}
+    fields = {
+        "format": terms.format,
+        "contract": terms.contract,
+        **terms.model_dump(exclude_unset=True, exclude_none=True),
+    }
     document = tomlkit.document()
     _merge(document, fields)
     return tomlkit.dumps(document)
@@ -87,7 +91,9 @@ def _reads_as(text: str, terms: Termsheet) -> bool:
             return {key: plain(item) for key, item in value.items() if item is not None}
         return [plain(item) for item in value] if isinstance(value, list | tuple) else value
 
-    return bool(plain(termsheet(parse_toml(text, terms.source), terms.source).model_dump()) == plain(terms.model_dump()))
+    return bool(
+        plain(termsheet(parse_toml(text, terms.source), terms.source).model_dump()) == plain(terms.model_dump())
+    )
 
 
 def _merge(table: Any, fields: Mapping[str, Any]) -> None:
@@ -99,7 +105,9 @@ def _merge(table: Any, fields: Mapping[str, Any]) -> None:
             continue
         if isinstance(value, Mapping):
             if name not in table:
-                table[name] = tomlkit.inline_table() if isinstance(table, tomlkit.items.InlineTable) else tomlkit.table()
+                table[name] = (
+                    tomlkit.inline_table() if isinstance(table, tomlkit.items.InlineTable) else tomlkit.table()
+                )
             _merge(table[name], value)
         elif isinstance(value, list | tuple) and value and isinstance(value[0], Mapping):
             if name not in table:
@@ -142,7 +150,10 @@ def schema() -> dict[str, Any]:
     """A JSON Schema for termsheets. It checks names and types; aggswap also checks that terms agree."""
     references, definitions = models_json_schema([(kind, "validation") for kind in CONTRACTS.values()])
     cases = [
-        {"if": {"properties": {"contract": {"const": name}}, "required": ["contract"]}, "then": references[kind, "validation"]}
+        {
+            "if": {"properties": {"contract": {"const": name}}, "required": ["contract"]},
+            "then": references[kind, "validation"],
+        }
         for name, kind in CONTRACTS.items()
     ]
     return {

@@ -18,17 +18,31 @@ from aggswap.market.listings import LISTINGS
 _ROOTS = {
     **dict.fromkeys(("SPX", "SP500", "SP5", "GSPC"), "SPXW"),
     **dict.fromkeys(("STOXX50E", "SX5E"), "OESX"),
-    **{"RUT": "RUTW", "NSEI": "NIFTY"},
+    "RUT": "RUTW",
+    "NSEI": "NIFTY",
 }
 _CALENDARS = {
     **dict.fromkeys(("XNYS", "XCBO", "XNAS", "NYSE", "US-NYSE", "US", "USD"), "NYSE"),
     **dict.fromkeys(("XLON", "XLIF", "IFLL", "UK", "GB", "GBP"), "LSE"),
     **dict.fromkeys(("XEUR", "XETR"), "Eurex"),
     **dict.fromkeys(("TARGET", "EUR"), "TARGET"),
-    **{"XNSE": "NSE", "XTKS": "Japan", "XHKG": "HKEX"},
+    "XNSE": "NSE",
+    "XTKS": "Japan",
+    "XHKG": "HKEX",
 }
-_PRODUCTS = ("varianceSwap", "varianceSwapTransactionSupplement", "volatilitySwap", "volatilitySwapTransactionSupplement")
-_AROUND_A_PRODUCT = ("tradeHeader", "calculationAgent", "calculationAgentBusinessCenter", "documentation", "governingLaw")
+_PRODUCTS = (
+    "varianceSwap",
+    "varianceSwapTransactionSupplement",
+    "volatilitySwap",
+    "volatilitySwapTransactionSupplement",
+)
+_AROUND_A_PRODUCT = (
+    "tradeHeader",
+    "calculationAgent",
+    "calculationAgentBusinessCenter",
+    "documentation",
+    "governingLaw",
+)
 _LABELS = ("productType", "productId", "primaryAssetClass", "legIdentifier", "description", "relatedExchangeId")
 _MOST_ELEMENTS = 200_000
 
@@ -60,7 +74,9 @@ class _Terms:
             if text and not (isfinite(float(text)) and float(text) > 0):
                 raise ValueError
         except ValueError:
-            raise AggswapError(f"{self.source}: {_last(path)} is {text[:40]!r}, but it must be a number above zero.") from None
+            raise AggswapError(
+                f"{self.source}: {_last(path)} is {text[:40]!r}, but it must be a number above zero."
+            ) from None
         return float(text) if text else None
 
     def day(self, path: str) -> date:
@@ -101,7 +117,9 @@ def xml_trades(content: bytes | str, source: str, party: str | None, strike_unit
     try:
         root = fromstring(content, forbid_dtd=True)
     except DefusedXmlException:
-        raise AggswapError(f"{source}: it has a DOCTYPE or entities, which are refused as unsafe. Remove them.") from None
+        raise AggswapError(
+            f"{source}: it has a DOCTYPE or entities, which are refused as unsafe. Remove them."
+        ) from None
     except (ParseError, ValueError, LookupError) as error:
         raise AggswapError(f"{source}: not well-formed XML ({error}).") from None
     for count, element in enumerate(root.iter()):
@@ -116,7 +134,7 @@ def xml_trades(content: bytes | str, source: str, party: str | None, strike_unit
 
 
 def _underlying(terms: _Terms, name: str, exchange: str, currency: str) -> str | dict[str, Any]:
-    symbol, calendar = re.sub(r"\W", "", name.rpartition(":")[2]).upper()[:16], _CALENDARS.get(exchange.upper())
+    symbol, calendar = (re.sub(r"\W", "", name.rpartition(":")[2]).upper()[:16], _CALENDARS.get(exchange.upper()))
     if listing := LISTINGS.get(_ROOTS.get(symbol, symbol)):
         if currency not in ("", listing.currency):
             terms.problems.append(f"it pays {currency} on an underlying in {listing.currency}, which is a quanto")
@@ -126,7 +144,9 @@ def _underlying(terms: _Terms, name: str, exchange: str, currency: str) -> str |
     if calendar is None:
         terms.problems.append(f"the calendar {exchange or '(none)'} is not one of {', '.join(_CALENDARS)}")
     elif not terms.problems:
-        warn(f"{terms.source}: {name} is not a known listing, so its lots have multiplier 1. `aggswap convert` gives a termsheet to edit.")
+        warn(
+            f"{terms.source}: {name} is not a known listing, so its lots have multiplier 1. `aggswap convert` gives a termsheet to edit."
+        )
     return {"root": symbol, "calendar": calendar, "multiplier": 1, "currency": currency or "USD"}
 
 
@@ -145,7 +165,9 @@ def _ore(trade: Element, source: str) -> dict[str, Any]:
     name = terms.text(data + "Underlying/Name") or terms.text(data + "Name", required=True)
     calendar = terms.text(data + "Calendar")
     fields = {
-        "contract": "volatility" if terms.text(data + "MomentType").lower() == "volatility" else "conventional_variance",
+        "contract": "volatility"
+        if terms.text(data + "MomentType").lower() == "volatility"
+        else "conventional_variance",
         "id": trade.get("id"),
         "underlying": _underlying(terms, name, calendar, terms.text(data + "Currency", required=True)),
         "side": terms.text(data + "LongShort", required=True).lower(),
@@ -167,7 +189,9 @@ def _fpml(trade: Element, root: Element, source: str, party: str | None, strike_
     kind = "variance" if products[0].tag.startswith("variance") else "volatility"
     legs = [leg for product in products for leg in product.findall(f"{kind}Leg")]
     if len(legs) != 1:
-        raise AggswapError(f"{source}: it has {len(legs)} {kind}Leg elements. A dispersion swap is not supported; only one leg is.")
+        raise AggswapError(
+            f"{source}: it has {len(legs)} {kind}Leg elements. A dispersion swap is not supported; only one leg is."
+        )
     terms, leg = _Terms(products[0], source), f"{kind}Leg/"
     amount, asset = f"{leg}amount/{kind}/", f"{leg}underlyer/singleUnderlyer/index/"
     header = _Terms(trade, source)
@@ -185,7 +209,10 @@ def _fpml(trade: Element, root: Element, source: str, party: str | None, strike_
     terms.only(amount + "initialLevelSource", "ClosingPrice")
     for dividends in ("optionsExchangeDividends", "additionalDividends", "allDividends"):
         terms.only(f"{leg}amount/{dividends}", "false", "0")
-    currencies = {terms.text(path) for path in (asset + "currency", leg + "settlementCurrency", amount + "varianceAmount/currency")} - {""}
+    currencies = {
+        terms.text(path)
+        for path in (asset + "currency", leg + "settlementCurrency", amount + "varianceAmount/currency")
+    } - {""}
     if len(currencies) > 1:
         terms.problems.append(f"it mixes {' and '.join(sorted(currencies))}, which is a quanto")
     if terms.find(f"{leg}underlyer/singleUnderlyer/equity") is not None:
@@ -195,7 +222,9 @@ def _fpml(trade: Element, root: Element, source: str, party: str | None, strike_
     if count := terms.number(amount + "expectedN"):
         fields["expected_n"] = int(count) if count.is_integer() else count
     fields |= _variance(terms, amount, strike_units) if kind == "variance" else _volatility(terms, amount)
-    official = [name for name in ("futuresPriceValuation", "optionsPriceValuation") if terms.flag(f"{leg}valuation/{name}")]
+    official = [
+        name for name in ("futuresPriceValuation", "optionsPriceValuation") if terms.flag(f"{leg}valuation/{name}")
+    ]
     terms.find(amount + "exchangeTradedContractNearest")
     payer, receiver = (terms.find(leg + name) for name in ("payerPartyReference", "receiverPartyReference"))
     terms.finish()
@@ -206,7 +235,10 @@ def _fpml(trade: Element, root: Element, source: str, party: str | None, strike_
 
 
 def _side(root: Element, source: str, party: str | None, payer: Element | None, receiver: Element | None) -> str:
-    names = {p.get("id"): [(e.text or "").strip() for e in p if e.tag in ("partyId", "partyName")] for p in root.iter("party")}
+    names = {
+        p.get("id"): [(e.text or "").strip() for e in p if e.tag in ("partyId", "partyName")]
+        for p in root.iter("party")
+    }
     choices = []
     for side, reference in (("short", payer), ("long", receiver)):
         if reference is None or not (href := reference.get("href")):
@@ -226,19 +258,28 @@ def _volatility(terms: _Terms, amount: str) -> dict[str, Any]:
     if capped and not (factor or total):
         terms.problems.append("volatilityCap applies but has no level")
     cap = (factor or (total or 0.0) / strike) if capped else None
-    return {"vega_notional": terms.number(amount + "vegaNotionalAmount", required=True), "strike_vol": strike, "cap": cap}
+    return {
+        "vega_notional": terms.number(amount + "vegaNotionalAmount", required=True),
+        "strike_vol": strike,
+        "cap": cap,
+    }
 
 
 def _variance(terms: _Terms, amount: str, strike_units: str | None) -> dict[str, Any]:
-    size, vega = terms.number(amount + "varianceAmount/amount", required=True) or 0.0, terms.number(amount + "vegaNotionalAmount")
+    size, vega = (
+        terms.number(amount + "varianceAmount/amount", required=True) or 0.0,
+        terms.number(amount + "vegaNotionalAmount"),
+    )
     volatility = terms.number(amount + "volatilityStrikePrice")
     name, stated = "volatilityStrikePrice", volatility or 0.0
     readings = [stated]
     if not volatility:
-        name, stated = "varianceStrikePrice", terms.number(amount + "varianceStrikePrice", required=True) or 0.0
+        name, stated = ("varianceStrikePrice", terms.number(amount + "varianceStrikePrice", required=True) or 0.0)
         readings = [sqrt(stated), stated]
     if vega:  # the amounts imply a strike, which must be the stated one in points or as a decimal
-        readings = [k for k in (*readings, *(100 * k for k in readings)) if isclose(k, vega / (2 * size), rel_tol=1e-3)][:1]
+        readings = [
+            k for k in (*readings, *(100 * k for k in readings)) if isclose(k, vega / (2 * size), rel_tol=1e-3)
+        ][:1]
         if not readings:
             terms.problems.append(
                 f"{name} is {stated:g}, but vegaNotionalAmount and varianceAmount imply a strike of "
@@ -247,7 +288,9 @@ def _variance(terms: _Terms, amount: str, strike_units: str | None) -> dict[str,
     elif not volatility and strike_units:
         readings = [readings[strike_units == "volatility"]]
     elif not volatility and stated > 200:
-        warn(f"{terms.source}: {name} {stated:g} is too high for a volatility, so it is read as {sqrt(stated):.4g} squared.")
+        warn(
+            f"{terms.source}: {name} {stated:g} is too high for a volatility, so it is read as {sqrt(stated):.4g} squared."
+        )
     elif not volatility:
         terms.problems.append(
             f"{name} {stated:g} could be a volatility of {stated:g} or of {sqrt(stated):.4g}, and no vegaNotionalAmount "
@@ -264,7 +307,9 @@ def _variance(terms: _Terms, amount: str, strike_units: str | None) -> dict[str,
     if terms.element.find(bounds := amount + "boundedVariance") is not None:
         method = terms.text(bounds + "/realisedVarianceMethod", required=True).lower()
         fields |= {
-            "contract": "conditional_variance" if terms.flag(bounds + "/daysInRangeAdjustment") else "conventional_corridor",
+            "contract": "conditional_variance"
+            if terms.flag(bounds + "/daysInRangeAdjustment")
+            else "conventional_corridor",
             "barrier_test": "latest" if method == "last" else method,
             "lower_barrier": terms.number(bounds + "/lowerBarrier"),
             "upper_barrier": terms.number(bounds + "/upperBarrier"),

@@ -12,7 +12,12 @@ from aggswap.pricing.baskets import Basket
 
 
 def trader_for(
-    swaps: Sequence[Swap], piece: Slice, market: Market, policy: HedgePolicy, held: Sequence[float] = (), futures: bool = False
+    swaps: Sequence[Swap],
+    piece: Slice,
+    market: Market | None,
+    policy: HedgePolicy,
+    held: Sequence[float] = (),
+    futures: bool = False,
 ) -> Trader:
     """``held`` are the strikes of options in hand, and ``futures`` says whether futures are."""
     listing = swaps[0].listing
@@ -30,5 +35,6 @@ def trader_for(
         if not 0.8 < basis < 1.25:
             raise AggswapError(f"future_price is {policy.future_price:g}, but the forward is {piece.forward:.6g}.")
     elif futures or policy.forward == "future":
+        assert market is not None
         basis = future_basis(market, piece, listing)
     return Trader(Basket(weights, held), listing, policy, sum(swap.size for swap in swaps), basis)

@@ -51,12 +51,12 @@ def order_lines(trader: Trader, piece: Slice, orders: Orders) -> Iterator[Line]:
         for j in np.flatnonzero(np.abs(lots[0]) > 1e-10):
             strike, call, price = float(strikes[j]), bool(calls[0, j]), prices[0, j]
             symbol, paid = listing.symbol(piece.expiry, call, strike), lots[0, j] * listing.multiplier * price
-            yield line("call" if call else "put", symbol, strike, lots[0, j], listing.multiplier, price / piece.unit, paid)
+            yield line(
+                "call" if call else "put", symbol, strike, lots[0, j], listing.multiplier, price / piece.unit, paid
+            )
     if (order := orders.forward) and abs(order.lots[0]) > 1e-10:
         symbol = f"{listing.root:<6}{piece.expiry:%y%m%d}FWD"
         yield line("forward", symbol, 0.0, order.lots[0], listing.forward_lot, order.prices[0], 0.0)
     if (order := orders.future) and abs(order.lots[0]) > 1e-10:
         symbol, size = future_symbol(listing, piece.expiry), future_of(listing).multiplier
         yield line("future", symbol, 0.0, order.lots[0], size, order.prices[0], 0.0)
-
-

@@ -20,7 +20,8 @@ class Holdings:
 
     @classmethod
     def empty(cls, paths: int, strikes: int) -> "Holdings":
-        return cls(np.zeros((paths, strikes)), np.zeros((paths, strikes)), np.zeros(paths), np.zeros(paths))
+        calls, puts = (np.zeros((paths, strikes), order="F") for _ in range(2))
+        return cls(calls, puts, np.zeros(paths), np.zeros(paths))
 
 
 class OptionOrders(NamedTuple):

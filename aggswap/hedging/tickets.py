@@ -1,11 +1,11 @@
 """Today's trades for a swap or a book, as lines that a trader could send."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from datetime import date
 from functools import cached_property
 from math import hypot
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -18,11 +18,11 @@ from aggswap.hedging.orders import Holdings, Orders
 from aggswap.hedging.policies import HedgePolicy
 from aggswap.hedging.sparse import Tracker
 from aggswap.hedging.trader import Trader
-from aggswap.market.futures import future_of, future_symbol
+from aggswap.market.futures import future_of
 from aggswap.market.slices import Market, Slice
 from aggswap.pricing.baskets import Exposure
 from aggswap.pricing.lives import Life
-from aggswap.pricing.positions import Instrument, Position, netted
+from aggswap.pricing.positions import Position, netted
 from aggswap.result import Result
 
 
@@ -77,7 +77,9 @@ class Hedge(Result):
     def even_tracking_error(self) -> float | None:
         """With ``max_lines``: the same for that many evenly spaced strikes, at their best fractional lots."""
         count = self.strands[0].trader.policy.max_lines if self.strands else None
-        errors = (s.trader.listing.multiplier * s.tracker.error(s.tracker.evenly_spaced(count or 0)) for s in self.strands)
+        errors = (
+            s.trader.listing.multiplier * s.tracker.error(s.tracker.evenly_spaced(count or 0)) for s in self.strands
+        )
         return hypot(*errors) if count else None
 
     def static_strip(self) -> pd.DataFrame:
@@ -124,7 +126,9 @@ class Hedge(Result):
 
     def to_dict(self) -> dict[str, Any]:
         def records(frame: pd.DataFrame) -> list[dict[str, Any]]:
-            return [{k: str(v) if isinstance(v, date) else v for k, v in row.items()} for row in frame.to_dict("records")]
+            return [
+                {k: str(v) if isinstance(v, date) else v for k, v in row.items()} for row in frame.to_dict("records")
+            ]
 
         return {
             "as_of": str(self.as_of),
@@ -138,7 +142,9 @@ class Hedge(Result):
         }
 
 
-def make_hedge(lives: Sequence[Life], market: Market, positions: Sequence[Position], policy: HedgePolicy) -> Hedge:
+def make_hedge(
+    lives: Sequence[Life], market: Market | None, positions: Sequence[Position], policy: HedgePolicy
+) -> Hedge:
     """Swaps that share a root and an expiry are netted before lots are rounded."""
     day = lives[0].day
     groups: dict[tuple[str, date], list[Life]] = {}
@@ -175,9 +181,13 @@ def _holdings(positions: Sequence[Position], trader: Trader) -> Holdings:
         elif p.instrument == "future":
             held.futures += p.quantity * p.multiplier / future_of(listing).multiplier
         elif p.multiplier != listing.multiplier:
-            raise AggswapError(f"positions: a {p.root} option has multiplier {p.multiplier:g}, not {listing.multiplier:g}.")
+            raise AggswapError(
+                f"positions: a {p.root} option has multiplier {p.multiplier:g}, not {listing.multiplier:g}."
+            )
         else:
-            (held.calls if p.instrument == "call" else held.puts)[0, np.searchsorted(strikes, p.strike or 0.0)] += p.quantity
+            (held.calls if p.instrument == "call" else held.puts)[0, np.searchsorted(strikes, p.strike or 0.0)] += (
+                p.quantity
+            )
     return held
 
 
@@ -187,7 +197,11 @@ def _report_untraded(strand: Strand, options: bool) -> None:
         return
     blocked = (np.abs(tracker.wanted) >= 1) & ~np.where(tracker.wanted > 0, tracker.can_buy, tracker.can_sell)
     if policy.costs and blocked.any():
-        warn(f"strikes {some(tracker.strikes[blocked].tolist())} have no quote to trade on, so their lots move outward.")
+        warn(
+            f"strikes {some(tracker.strikes[blocked].tolist())} have no quote to trade on, so their lots move outward."
+        )
     total = float(np.abs(strand.target.options).sum())
     if policy.whole_lots and 0 < total < 10:
-        warn(f"the whole {strand.piece.expiry} strip is {total:.1f} lots, too few to track the swap. Raise the notional.")
+        warn(
+            f"the whole {strand.piece.expiry} strip is {total:.1f} lots, too few to track the swap. Raise the notional."
+        )

@@ -9,7 +9,7 @@ import numpy as np
 from aggswap.arrays import BoolArray, FloatArray
 from aggswap.contracts.replicas import Replica
 from aggswap.errors import AggswapError
-from aggswap.hedging.kernels import limit_prices, size_orders, unhedged_delta
+from aggswap.hedging.kernels import limit_prices, puts_held, shortfall, size_orders, slippage, unhedged_delta
 from aggswap.hedging.orders import Holdings, LinearOrders, OptionOrders, Orders
 from aggswap.hedging.policies import HedgePolicy
 from aggswap.hedging.sparse import Tracker
@@ -37,30 +37,30 @@ class Trader:
     def _centre(self) -> int:
         return int(np.searchsorted(self.basket.strikes, self.basket.centre))
 
-    def orders(self, holdings: Mapping[Replica, FloatArray], held: Holdings, piece: Slice, options: bool = True) -> Orders:
+    def orders(
+        self, holdings: Mapping[Replica, FloatArray], held: Holdings, piece: Slice, options: bool = True
+    ) -> Orders:
         """``holdings`` are the contracts' ``b``. Without ``options``, only the forward is traded."""
         strikes, policy, multiplier = self.basket.strikes, self.policy, self.listing.multiplier
         forward, marks = np.atleast_1d(piece.forward), np.atleast_2d(piece.smile.otm(strikes))
         target = self.basket.exposure(holdings)
-        ones = np.ones(len(strikes))
-        gap = held.calls + held.puts
-        opening = np.einsum("pk,pk->p", gap, gap) == 0
-        np.subtract(target.options, gap, out=gap)
+        wanted = target.options if target.options.ndim == 2 else target.options + np.zeros_like(marks)
+        gap, opening = shortfall(wanted, held.calls, held.puts)
 
         placed: list[OptionOrders] = []
-        lots, cost, tracker = np.zeros_like(gap), np.zeros(len(forward)), None
+        lots, cost, tracker = gap if options else np.zeros_like(gap), np.zeros(len(forward)), None
         if options:
             wanted = self._banded(gap, marks, opening)
             if policy.max_lines:
                 tracker = self.tracker(piece, wanted[0])
                 wanted = tracker.best(policy.max_lines - policy.forward_lines, policy.whole_lots)[None]
-            calls = strikes >= forward[:, None]
+            calls = (strikes[:, None] >= forward).T
             placed.append(self._place(wanted, calls, piece, marks, opening))
             lots = placed[0].lots
             cost += multiplier * self._slippage(placed[0], piece, marks)
 
         # The slope below the lowest strike is the forward less the puts. What options leave undone is delta-hedged.
-        puts = held.puts @ ones + (np.einsum("pk,pk->p", lots, ~placed[0].calls) if placed else 0.0)
+        puts = puts_held(held.puts, lots, strikes, forward)
         undone = unhedged_delta(gap, lots, marks, strikes, forward)
         if tracker:
             undone = np.array([self.tracker(piece, gap[0]).delta(lots[0])])
@@ -94,9 +94,11 @@ class Trader:
 
     def _quotes(self, calls: BoolArray, piece: Slice) -> tuple[FloatArray, FloatArray]:
         bid, ask = piece.board.quotes(self.basket.strikes, calls)
-        return np.ascontiguousarray(bid), np.ascontiguousarray(ask)
+        return np.asfortranarray(bid), np.asfortranarray(ask)
 
-    def _place(self, wanted: FloatArray, calls: BoolArray, piece: Slice, marks: FloatArray, opening: BoolArray) -> OptionOrders:
+    def _place(
+        self, wanted: FloatArray, calls: BoolArray, piece: Slice, marks: FloatArray, opening: BoolArray
+    ) -> OptionOrders:
         # A hedge in place moves only when a whole lot is missing, or it would flip back and forth on rounding.
         slack = np.where(opening | bool(self.policy.max_lines), 0.5, 1 - 1e-9) * self.policy.whole_lots
         if not self.policy.costs:
@@ -109,14 +111,11 @@ class Trader:
 
     def _limits(self, lots: FloatArray, bid: FloatArray, ask: FloatArray, piece: Slice) -> FloatArray:
         listing, unit = self.listing, piece.unit
-        ticks = listing.tick * unit, (listing.large_tick or listing.tick) * unit, listing.large_tick_from * unit
+        ticks = (listing.tick * unit, (listing.large_tick or listing.tick) * unit, listing.large_tick_from * unit)
         return limit_prices(lots, bid, ask, *ticks)
 
     def _slippage(self, order: OptionOrders, piece: Slice, marks: FloatArray) -> FloatArray | float:
-        if not self.policy.costs:
-            return 0.0
-        paid, worth = (np.einsum("pk,pk->p", order.lots, prices) for prices in (order.prices, marks))
-        return np.asarray(paid / piece.discount - worth)
+        return slippage(order.lots, order.prices, marks, piece.discount) if self.policy.costs else 0.0
 
     def _future_units(self, piece: Slice) -> float:
         """Of the forward in one future. Margin earns interest until expiry, so the hedge is tailed."""
@@ -127,20 +126,28 @@ class Trader:
         prices = tick * np.where(lots > 0, np.ceil(mark / tick), np.floor(mark / tick)) if self.policy.costs else mark
         return LinearOrders(lots, prices)
 
-    def _combination(self, wanted: FloatArray, piece: Slice, marks: FloatArray) -> list[tuple[OptionOrders, FloatArray]]:
+    def _combination(
+        self, wanted: FloatArray, piece: Slice, marks: FloatArray
+    ) -> list[tuple[OptionOrders, FloatArray]]:
         """A call against a put, at the strike nearest the forward where both have a bid, with intrinsic values."""
         strikes, forward = self.basket.strikes, np.atleast_1d(piece.forward)[:, None]
-        sides = [np.full(marks.shape, call) for call in (True, False)]
+        sides = [np.full_like(marks, call, dtype=bool) for call in (True, False)]
         quotes = [self._quotes(calls, piece) for calls in sides]
         quoted = np.minimum(quotes[0][0], quotes[1][0]) >= self._least_bid(piece)
         if not quoted.any():
             raise AggswapError(f"no strike of {piece.expiry} has both a call bid and a put bid on {piece.as_of}.")
         lots = np.zeros_like(marks)
         nearest = np.where(quoted, np.abs(strikes - forward), np.inf).argmin(axis=1)
-        lots[np.arange(len(lots)), nearest] = (np.rint(wanted) if self.policy.whole_lots else wanted) * quoted.any(axis=1)
+        lots[np.arange(len(lots)), nearest] = (np.rint(wanted) if self.policy.whole_lots else wanted) * quoted.any(
+            axis=1
+        )
         orders = []
         for sign, calls, (bid, ask) in zip((1, -1), sides, quotes, strict=True):
-            intrinsic = np.maximum(sign * (forward - strikes), 0.0)
-            prices = self._limits(sign * lots, bid, ask, piece) if self.policy.costs else (marks + intrinsic) * piece.discount
+            intrinsic = np.asfortranarray(np.maximum(sign * (forward - strikes), 0.0))
+            prices = (
+                self._limits(sign * lots, bid, ask, piece)
+                if self.policy.costs
+                else (marks + intrinsic) * piece.discount
+            )
             orders.append((OptionOrders(sign * lots, calls, prices), intrinsic))
         return orders

@@ -130,7 +130,7 @@ def _deribit(root: str, forward_lot: float) -> Listing:
     )
 
 
-_ES, _RTY = Future(root="ES", multiplier=50, exchange="CME"), Future(root="RTY", multiplier=50, exchange="CME")
+_ES, _RTY = (Future(root="ES", multiplier=50, exchange="CME"), Future(root="RTY", multiplier=50, exchange="CME"))
 LISTINGS = {
     listing.root: listing
     for listing in (

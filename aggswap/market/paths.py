@@ -4,8 +4,7 @@ The scheme matches the variance's first two moments, so it holds when the Feller
 drift is corrected so that the forward is a martingale over every step.
 """
 
-from dataclasses import astuple
-from math import ceil
+from math import ceil, erfc
 
 import numpy as np
 
@@ -28,13 +27,17 @@ class Paths:
         steps = ceil(years * per_year)
         self.variance = self.variance.copy()
         self.log_forward = self.log_forward + model.jump_drift * years
+        parameters = (model.kappa, model.theta, model.sigma, model.rho)
         for _ in range(steps):
-            _diffuse(self.log_forward, self.variance, self.generator, years / steps, *map(float, astuple(model)[1:5]))
+            normals = self.generator.standard_normal((2, len(self.variance)))
+            _diffuse(self.log_forward, self.variance, normals, years / steps, *map(float, parameters))
         if model.jump_intensity:
             counts = self.generator.poisson(model.jump_intensity * years, len(self.jump))
             hit = np.flatnonzero(counts)
             self.jump = np.zeros(len(counts))
-            self.jump[hit] = self.generator.normal(model.jump_mean * counts[hit], model.jump_stdev * np.sqrt(counts[hit]))
+            self.jump[hit] = self.generator.normal(
+                model.jump_mean * counts[hit], model.jump_stdev * np.sqrt(counts[hit])
+            )
             self.log_forward += self.jump
 
 
@@ -42,7 +45,7 @@ class Paths:
 def _diffuse(
     x: FloatArray,
     v: FloatArray,
-    random: np.random.Generator,
+    normals: FloatArray,
     dt: float,
     kappa: float,
     theta: float,
@@ -53,7 +56,7 @@ def _diffuse(
     if sigma < 1e-6:
         for i in range(len(x)):
             total = theta * dt + (v[i] - theta) * (1 - decay) / kappa
-            x[i] += np.sqrt(total) * random.standard_normal() - total / 2
+            x[i] += np.sqrt(total) * normals[0, i] - total / 2
             v[i] = theta + (v[i] - theta) * decay
         return
     loading = rho / sigma * (1 + kappa * dt / 2) - rho**2 * dt / 4  # Andersen's A
@@ -64,13 +67,13 @@ def _diffuse(
         if psi <= 1.5:
             b2 = 2 / psi - 1 + np.sqrt(2 / psi * (2 / psi - 1))
             a = mean / (1 + b2)
-            following = a * (np.sqrt(b2) + random.standard_normal()) ** 2
+            following = a * (np.sqrt(b2) + normals[1, i]) ** 2
             log_transform = loading * b2 * a / (1 - 2 * loading * a) - np.log1p(-2 * loading * a) / 2
         else:
             p = (psi - 1) / (psi + 1)
             beta = (1 - p) / mean
-            following = max(np.log((1 - p) / (1 - random.random())), 0.0) / beta
+            following = max(np.log((1 - p) / (erfc(normals[1, i] / np.sqrt(2.0)) / 2)), 0.0) / beta
             log_transform = np.log(p + beta * (1 - p) / (beta - loading))
         residual = own * (v[i] + following)
-        x[i] += loading * following - log_transform + np.sqrt(residual) * random.standard_normal() - residual / 2
+        x[i] += loading * following - log_transform + np.sqrt(residual) * normals[0, i] - residual / 2
         v[i] = following

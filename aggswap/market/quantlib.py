@@ -42,7 +42,8 @@ def evaluation_date(day: date) -> Iterator[None]:
         with suppress(RuntimeError):
             settings.evaluationDate = before
         if before == ql.Date.todaysDate():
-            settings.resetEvaluationDate()
+            with suppress(RuntimeError):
+                settings.resetEvaluationDate()
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,7 +8,7 @@ from typing import Protocol
 
 import numpy as np
 
-from aggswap.arrays import BoolArray, FloatArray, Values
+from aggswap.arrays import BoolArray, FloatArray, Values, compiled
 from aggswap.errors import AggswapError, some
 from aggswap.market.dynamics import Dynamics
 from aggswap.market.listings import Listing
@@ -42,12 +42,33 @@ class ModelBoard:
     listed: FloatArray | None = None
 
     def quotes(self, strikes: FloatArray, calls: BoolArray) -> tuple[FloatArray, FloatArray]:
-        gap = np.asarray(self.smile.forward)[..., None] - strikes
-        mid = self.discount * (self.smile.otm(strikes) + np.maximum(np.where(calls, gap, -gap), 0.0))
-        half = np.maximum(self.relative * mid, self.absolute) / 2
-        if self.listed is not None:
-            mid = np.where(np.isin(strikes, self.listed), mid, np.nan)
-        return np.maximum(mid - half, 0.0), mid + half
+        marks, forwards = self.smile.otm(strikes), np.atleast_1d(self.smile.forward)
+        listed = np.ones(len(strikes), dtype=bool) if self.listed is None else (strikes[:, None] == self.listed).any(axis=1)
+        terms = (self.discount, self.absolute / 2, self.relative / 2)
+        bid, ask = _spread(np.atleast_2d(marks), np.atleast_2d(calls), forwards, strikes, listed, *terms)
+        return (bid, ask) if max(marks.ndim, calls.ndim) == 2 else (bid[0], ask[0])
+
+
+@compiled
+def _spread(
+    marks: FloatArray,
+    calls: BoolArray,
+    forwards: FloatArray,
+    strikes: FloatArray,
+    listed: BoolArray,
+    discount: float,
+    least: float,
+    share: float,
+) -> tuple[FloatArray, FloatArray]:
+    bid, ask = np.empty_like(marks), np.empty_like(marks)
+    for j in range(len(strikes)):
+        missing = 0.0 if listed[j] else np.nan
+        for path in range(len(forwards)):
+            gap = forwards[path] - strikes[j]
+            mid = discount * (marks[path, j] + max(gap if calls[path, j] else -gap, 0.0))
+            half = max(share * mid, least)
+            bid[path, j], ask[path, j] = max(mid - half, 0.0) + missing, mid + half + missing
+    return bid, ask
 
 
 @dataclass(frozen=True, eq=False)

@@ -47,9 +47,10 @@ def _svi(piece: Slice) -> Any:
     strikes, vols = _quoted_volatilities(piece)
     deviation, money = piece.smile.deviation, float(np.interp(piece.forward, strikes, vols))
     start = (0.3 * deviation**2, 0.6 * deviation, deviation, -0.5, 0.0)
-    return ql.SviInterpolatedSmileSection(
-        to_quantlib(piece.expiry), piece.forward, strikes, False, money, vols, *start, *[False] * 5, True
-    )
+    expiry, free = to_quantlib(piece.expiry), [False] * 5
+    fit = ql.SviInterpolatedSmileSection(expiry, piece.forward, strikes, False, money, vols, *start, *free, True)
+    # The fitted section follows QuantLib's global date. One made from its parameters does not.
+    return ql.SviSmileSection(fit.exerciseTime(), piece.forward, [fit.a(), fit.b(), fit.sigma(), fit.rho(), fit.m()])
 
 
 def _sabr(piece: Slice) -> Any:

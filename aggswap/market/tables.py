@@ -21,6 +21,7 @@ _STRIKE_NODES, _VARIANCE_NODES = 224, 120
 _FURTHEST, _STRIKE_OFFSET, _VARIANCE_OFFSET = 4.0, 1e-4, 1e-5
 
 
+@lru_cache(maxsize=16)
 def _axis(offset: float, highest: float, count: int) -> tuple[FloatArray, float, float]:
     """Nodes from 0 to ``highest``, the root of the first, and nodes per unit of root."""
     roots = np.linspace(offset**0.25, (highest + offset) ** 0.25, count)
@@ -43,10 +44,10 @@ def _highest_variance(model: Dynamics) -> float:
 
 @lru_cache(maxsize=800)
 def _table(model: Dynamics, years: float) -> FloatArray:
-    """``[variance, log strike]``, over the forward: puts outward from the money, then calls."""
+    """``[log strike, variance]``, over the forward: puts outward from the money, then calls."""
     a, b = model.exponents(years)
     variances = _axis(_VARIANCE_OFFSET, _highest_variance(model), _VARIANCE_NODES)[0]
-    return lewis_prices(np.exp(a + b * variances[:, None]), _LOG_STRIKES, _weights())
+    return lewis_prices(np.exp(a + b * variances[:, None]), _LOG_STRIKES, _weights()).T.copy()
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,8 +64,8 @@ class PathSmile(ModelSmile):
     def _price(self, strikes: FloatArray) -> FloatArray:
         highest = _highest_variance(self.dynamics)
         _, first, per_root = _axis(_VARIANCE_OFFSET, highest, _VARIANCE_NODES)
-        rows = (np.sqrt(np.sqrt(self.variance + _VARIANCE_OFFSET)) - first) * per_root
-        prices = _look_up(_table(self.dynamics, self.years), rows, self.forward, np.log(strikes))
+        places = (np.sqrt(np.sqrt(self.variance + _VARIANCE_OFFSET)) - first) * per_root
+        prices = _look_up(_table(self.dynamics, self.years), places, self.forward, np.log(strikes))
         for i in np.flatnonzero(self.variance > highest):
             prices[i] = ModelSmile(self.dynamics, self.forward[i], self.years, self.variance[i]).otm(strikes)
         return prices
@@ -84,7 +85,7 @@ class RepeatedSmile(Smile):
         return np.outer(self.smile.log_moments(order, power), np.ones_like(self.forward))
 
     def otm(self, strikes: FloatArray) -> FloatArray:
-        return np.tile(self.smile.otm(strikes), (len(self.forward), 1))
+        return np.outer(self.smile.otm(strikes), np.ones_like(self.forward)).T
 
 
 @compiled
@@ -95,28 +96,28 @@ def _cubic(t: float) -> tuple[float, float, float, float]:
 
 
 @compiled
-def _look_up(table: FloatArray, rows: FloatArray, forwards: FloatArray, log_strikes: FloatArray) -> FloatArray:
-    count = len(log_strikes)
-    prices = np.empty((len(forwards), count))
-    blended = np.empty(table.shape[1])
-    columns, weights = np.empty(count, np.uint32), np.empty((4, count))
-    for path in range(len(forwards)):
-        forward, log_forward = forwards[path], np.log(forwards[path])
-        # The first two loops have no indirect loads, so they compile to vector instructions.
-        for j in range(count):
-            x = log_strikes[j] - log_forward
+def _look_up(table: FloatArray, places: FloatArray, forwards: FloatArray, log_strikes: FloatArray) -> FloatArray:
+    """``[path, strike]``, in Fortran order. ``places`` are the paths' positions along the variance axis."""
+    count, flat, width = len(forwards), table.ravel(), np.uint64(_VARIANCE_NODES)
+    prices, log_forwards = np.empty((len(log_strikes), count)), np.log(forwards)
+    rows, across = np.empty(count), np.empty((count, 4))
+    for path in range(count):
+        rows[path] = min(max(np.floor(places[path]) - 1, 0.0), _VARIANCE_NODES - 4.0)
+        across[path, 0], across[path, 1], across[path, 2], across[path, 3] = _cubic(places[path] - rows[path])
+    starts, offsets = np.empty(count, np.int32), np.empty(count)
+    one, two, three = np.uint64(1), np.uint64(2), np.uint64(3)  # unsigned indices need no check for wrapping
+    for j in range(len(log_strikes)):
+        for path in range(count):  # this loop has no indirect loads, so it compiles to vector instructions
+            x = log_strikes[j] - log_forwards[path]
             t = (np.sqrt(np.sqrt(min(abs(x), _FURTHEST) + _STRIKE_OFFSET)) - _FIRST_ROOT) * _PER_ROOT
             node = min(max(np.floor(t) - 1, 0.0), _STRIKE_NODES - 4.0)
-            weights[0, j], weights[1, j], weights[2, j], weights[3, j] = _cubic(t - node)
-            columns[j] = np.uint32(node + (_STRIKE_NODES if x >= 0 else 0))
-        row = min(max(int(rows[path]) - 1, 0), _VARIANCE_NODES - 4)
-        w0, w1, w2, w3 = _cubic(rows[path] - row)
-        r0, r1, r2, r3 = table[row], table[row + 1], table[row + 2], table[row + 3]
-        for i in range(len(blended)):
-            blended[i] = w0 * r0[i] + w1 * r1[i] + w2 * r2[i] + w3 * r3[i]
-        for j in range(count):
-            c = columns[j]
-            price = weights[0, j] * blended[c] + weights[1, j] * blended[c + 1]
-            price += weights[2, j] * blended[c + 2] + weights[3, j] * blended[c + 3]
-            prices[path, j] = forward * max(price, 0.0)
-    return prices
+            offsets[path] = t - node
+            starts[path] = np.int32((node + (_STRIKE_NODES if x >= 0 else 0)) * _VARIANCE_NODES + rows[path])
+        for path in range(count):
+            price, i = 0.0, np.uint64(starts[path])
+            w0, w1, w2, w3 = across[path, 0], across[path, 1], across[path, 2], across[path, 3]
+            for weight in _cubic(offsets[path]):
+                price += weight * ((w0 * flat[i] + w1 * flat[i + one]) + (w2 * flat[i + two] + w3 * flat[i + three]))
+                i += width
+            prices[j, path] = forwards[path] * max(price, 0.0)
+    return prices.T

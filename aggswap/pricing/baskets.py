@@ -34,8 +34,6 @@ class Basket:
         held = [replica for replica in self._options if replica in holdings]
         if not held:
             return Exposure(np.zeros(len(self.strikes)), 0.0)
-        coefficients = np.concatenate([holdings[replica] for replica in held]).T
-        return Exposure(
-            coefficients @ np.concatenate([self._options[replica] for replica in held]),
-            coefficients @ np.concatenate([self._slopes[replica] for replica in held]),
-        )
+        coefficients = np.concatenate([holdings[replica] for replica in held])
+        options = np.concatenate([self._options[replica] for replica in held]).T @ coefficients
+        return Exposure(options.T, np.concatenate([self._slopes[replica] for replica in held]) @ coefficients)

@@ -49,7 +49,9 @@ class Life:
             return self
         rate = (fair or self.fair).total
         if self.swap.units.root and rate <= 0:
-            raise AggswapError(f"{self.swap.name}: the fair variance is {rate:.3g}, so it has no volatility. Check the market.")
+            raise AggswapError(
+                f"{self.swap.name}: the fair variance is {rate:.3g}, so it has no volatility. Check the market."
+            )
         struck = replace(self, terms=self.terms.with_strike(self.swap.units.quoted(rate)), swap=self.swap.struck(rate))
         if fair is None:
             vars(struck)["fair"] = self.fair  # it may have taken a simulation

@@ -100,7 +100,10 @@ class _Repricer:
         for key, before in self.slices.items():
             after, held = moved[before], [p for p in self.positions if (p.root, p.expiry) == key]
             options = [p for p in held if p.strike]
-            strikes, calls = np.array([p.strike for p in options]), np.array([p.instrument == "call" for p in options])
+            strikes, calls = (
+                np.array([p.strike for p in options]),
+                np.array([p.instrument == "call" for p in options]),
+            )
             if options:
                 prices = after.smile.otm(strikes) + np.maximum(np.where(calls, 1, -1) * (after.forward - strikes), 0.0)
                 hedge += after.discount * prices @ [p.quantity * p.multiplier for p in options]

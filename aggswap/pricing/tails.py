@@ -19,7 +19,10 @@ def tail_values(piece: Slice, payoff: Callable[[FloatArray], FloatArray], stretc
     """
     levels, probabilities = piece.smile.rule
     values = []
-    for edge, beyond in ((piece.strikes[0], levels < piece.strikes[0]), (piece.strikes[-1], levels > piece.strikes[-1])):
+    for edge, beyond in (
+        (piece.strikes[0], levels < piece.strikes[0]),
+        (piece.strikes[-1], levels > piece.strikes[-1]),
+    ):
         outer = levels[beyond] if stretch == 1 else edge * (levels[beyond] / edge) ** stretch
         paid = payoff(np.concatenate([edge * np.array([1.0, 1 - 1e-6, 1 + 1e-6]), outer]))
         tangent = paid[..., :1] + (paid[..., 2:3] - paid[..., 1:2]) / 2e-6 * (outer / edge - 1)

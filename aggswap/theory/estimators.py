@@ -47,7 +47,9 @@ def log_martingale_transform(d: FloatArray, rotation: FloatArray | None = None) 
     return m
 
 
-def minimum_variance_holdings(moves: FloatArray, static_move: FloatArray, weights: FloatArray | None = None) -> FloatArray:
+def minimum_variance_holdings(
+    moves: FloatArray, static_move: FloatArray, weights: FloatArray | None = None
+) -> FloatArray:
     """The exact ``b = -Ω⁻¹ω`` of Theorem 3's proof, from outcomes of one period that start in one state.
 
     ``moves[claim, outcome]`` is ``u_s - u_r``, and ``static_move`` is the change in ``E[a(u_T)]``.

@@ -130,9 +130,7 @@ class Geometric(Characteristic):
     def a(self, u: FloatArray) -> FloatArray:
         forward, log, entropy = u
         slope = self.c5 + 2 * self.c6_log - 2 * self.c6_entropy
-        return np.asarray(
-            slope * np.log(forward) + 4 * self.c8 * log**2 + 2 * self.c6_entropy * entropy / forward
-        )
+        return np.asarray(slope * np.log(forward) + 4 * self.c8 * log**2 + 2 * self.c6_entropy * entropy / forward)
 
     def b(self, u: FloatArray) -> FloatArray:
         forward, log, entropy = u

@@ -34,9 +34,7 @@ class Strip:
     def payoff(self, level: Values) -> FloatArray:
         """``[payoff, ...]``: what each basket pays if the forward ends at ``level``."""
         i = np.searchsorted(self.strikes[1:-1], level)
-        return np.asarray(
-            self.values.take(i, axis=1) + self.slopes.take(i, axis=1) * (level - self.strikes[i])
-        )
+        return np.asarray(self.values.take(i, axis=1) + self.slopes.take(i, axis=1) * (level - self.strikes[i]))
 
     def price(self, forward: Values, out_of_the_money: FloatArray) -> FloatArray:
         """``[payoff, ...]``: undiscounted prices, from undiscounted option prices ``[..., strike]``."""

@@ -1,0 +1,3 @@
+from aggswap.cli import main
+
+main()

@@ -1,0 +1,60 @@
+"""The command line. Each command is a few lines over the public function of the same name.
+
+Nothing here imports the numerical stack until a command runs.
+"""
+
+import sys
+import warnings
+
+import typer
+
+from aggswap import __version__
+from aggswap.cli import backtests, markets, samples, trades
+from aggswap.errors import AggswapError, AggswapWarning
+
+app = typer.Typer(
+    help="Quote, hedge and backtest variance, third-moment and fourth-moment swaps. Start with `aggswap demo`.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+for command in (
+    *(samples.demo, samples.new, trades.quote, trades.hedge, trades.fix, trades.value, trades.risk),
+    *(backtests.backtest, backtests.compare, backtests.sweep),
+    *(markets.moments, markets.index, markets.calibrate, markets.premia, samples.convert, samples.schema),
+):
+    app.command()(command)
+
+
+@app.callback(invoke_without_command=True)
+def _version(version: bool = typer.Option(False, "--version", help="Print the version.")) -> None:
+    if version:
+        print(f"aggswap {__version__}")
+        raise typer.Exit
+
+
+def _say(kind: str, message: object) -> None:
+    print(f"{kind}: " + "".join(c if c.isprintable() or c == "\n" else "?" for c in str(message)), file=sys.stderr)
+
+
+def main() -> None:
+    said: set[str] = set()
+
+    def show(message: Warning | str, *details: object, **more: object) -> None:
+        if str(message) not in said:
+            said.add(str(message))
+            _say("warning", message)
+
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="replace")  # a console without Greek letters is no reason to fail
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", AggswapWarning)
+        warnings.filterwarnings("ignore", module="joblib")  # its count of the chunks that Ctrl-C cancelled
+        warnings.showwarning = show
+        try:
+            app(prog_name="aggswap")
+        except AggswapError as error:
+            _say("error", error)
+            sys.exit(2)

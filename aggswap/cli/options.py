@@ -1,0 +1,169 @@
+"""Options that several commands share, in groups, and what is done with a result."""
+
+import inspect
+import json
+import sys
+from collections.abc import Callable
+from dataclasses import dataclass, is_dataclass
+from datetime import date
+from functools import wraps
+from math import isfinite
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+from typer import Argument, Option
+
+import aggswap
+from aggswap.errors import AggswapError
+
+
+def grouped(command: Callable[..., None]) -> Callable[..., None]:
+    """Spread each dataclass parameter's fields out as options, and gather them again for the call."""
+    own = inspect.signature(command).parameters.values()
+    groups = {p.name: p.annotation for p in own if is_dataclass(p.annotation)}
+    spread = [
+        q for p in own for q in (inspect.signature(p.annotation).parameters.values() if p.name in groups else [p])
+    ]
+
+    @wraps(command)
+    def gathered(**values: Any) -> None:
+        made = {name: kind(**{f: values.pop(f) for f in kind.__dataclass_fields__}) for name, kind in groups.items()}
+        command(**values, **made)
+
+    gathered.__signature__ = inspect.Signature([p.replace(kind=p.KEYWORD_ONLY) for p in spread])  # type: ignore[attr-defined]
+    gathered.__annotations__ = {p.name: p.annotation for p in spread}
+    return gathered
+
+
+def day(text: str) -> date:
+    try:
+        return date.fromisoformat(text)
+    except ValueError:
+        raise typer.BadParameter(f"{text!r} is not a date. Write it as year-month-day, such as 2026-03-20.") from None
+
+
+def number_or_path(text: str | None) -> float | Path | None:
+    try:
+        return None if text is None else float(text)
+    except ValueError:
+        if not Path(str(text)).exists():
+            raise AggswapError(f"{text} is neither a number, such as 0.05 or 2941.76, nor a file.") from None
+        return Path(str(text))
+
+
+Expiry = Annotated[
+    date | None, Option(parser=day, metavar="DATE", help="One expiry; it also supplies one that the file lacks.")
+]
+Root = Annotated[str | None, Option(help="One root, such as SPXW.")]
+ModelFile = Annotated[Path | None, Option("--model", help="A model file, for what options cannot replicate.")]
+FixingsFile = Annotated[Path | None, Option(help="The swap's fixings file; for a book, a folder of them.")]
+PositionsFile = Annotated[Path | None, Option(help="What is already held.")]
+Settlement = Annotated[
+    str | None, Option(metavar="PRICE_OR_FILE", help="The settlement price, or a file of closes by date.")
+]
+Frictionless = Annotated[bool, Option("--frictionless", help="Fractional lots, no costs, and trades at the marks.")]
+
+
+@dataclass
+class Terms:
+    termsheet: Annotated[
+        Path, Argument(help="A TOML, FpML or ORE termsheet; for quote, hedge, value and risk, also a folder.")
+    ]
+    party: Annotated[str | None, Option(help="Which party of an FpML trade you are.")] = None
+    strike_units: Annotated[str | None, Option(help="variance or volatility, where an FpML strike leaves it open.")] = (
+        None
+    )
+
+    def one(self) -> Any:
+        return aggswap.read_termsheet(self.termsheet, party=self.party, strike_units=self.strike_units)  # type: ignore[arg-type]
+
+    def one_or_book(self) -> Any:
+        book = aggswap.read_book(self.termsheet, party=self.party, strike_units=self.strike_units)  # type: ignore[arg-type]
+        return book if len(book) > 1 or self.termsheet.is_dir() else next(iter(book.values()))
+
+
+@dataclass
+class Source:
+    market: Annotated[Path | None, Option(help="A chain file, a folder of them, or a model file.")] = None
+    as_of: Annotated[date | None, Option(parser=day, metavar="DATE", help="Picks the quote date, or supplies it.")] = (
+        None
+    )
+    rate: Annotated[
+        str | None,
+        Option(
+            metavar="RATE_OR_FILE",
+            help="A flat continuous rate such as 0.05, or a zero curve's file. By default parity's.",
+        ),
+    ] = None
+    column: Annotated[
+        list[str] | None, Option(metavar="ROLE=NAME", help="Name a column of your own layout. Repeatable.")
+    ] = None
+    date_order: Annotated[str | None, Option(help="dmy or mdy, where the file's dates leave it open.")] = None
+    decimal: Annotated[str | None, Option(help="The decimal mark, where the file's numbers leave it open.")] = None
+
+    def read(self, expiry: date | None = None) -> Any:
+        if self.market is None:
+            raise AggswapError("--market is missing. Give a chain file, a folder of them, or a model file.")
+        pairs = [text.partition("=") for text in self.column or ()]
+        if not all(role and name for role, _, name in pairs):
+            raise AggswapError("--column takes ROLE=NAME, such as --column bid=Geld.")
+        spelling: dict[str, Any] = {"date_order": self.date_order, "decimal": self.decimal}
+        columns = {role.strip().lower(): name for role, _, name in pairs}
+        return aggswap.read_market(
+            self.market, as_of=self.as_of, rate=number_or_path(self.rate), expiry=expiry, columns=columns, **spelling
+        )
+
+    def read_if_given(self) -> Any:
+        return self.read() if self.market else None
+
+
+@dataclass
+class Policy:
+    max_lines: Annotated[int | None, Option(help="The most lines a day in one expiry, the forward's included.")] = None
+    band: Annotated[float, Option(help="A no-trade band, as a fraction of the swap's size.")] = 0.0
+    rebalance: Annotated[
+        str | None, Option(help="daily, weekly, monthly or never. By default at each observation.")
+    ] = None
+    trade_options: Annotated[
+        str | None, Option(help="The same, for options alone; only the forward is traded between.")
+    ] = None
+    forward: Annotated[str | None, Option(help="How to trade the forward: forward, future or combination.")] = None
+    future_price: Annotated[float | None, Option(help="The future's price. By default it is implied.")] = None
+    fractional: Annotated[bool, Option("--fractional", help="Fractional lots, at real spreads.")] = False
+
+    def make(self, vehicle: Any = "forward") -> Any:
+        same = {
+            name: getattr(self, name) for name in ("max_lines", "band", "rebalance", "trade_options", "future_price")
+        }
+        return aggswap.HedgePolicy(whole_lots=not self.fractional, forward=self.forward or vehicle, **same)
+
+
+@dataclass
+class Output:
+    as_json: Annotated[bool, Option("--json", help="Print one JSON value.")] = False
+    report: Annotated[Path | None, Option(metavar="FILE.html", help="Write a self-contained page.")] = None
+
+    def show(self, result: Any, text: str | None = None) -> None:
+        """``text`` takes the place of the tables."""
+        if self.report:
+            write(self.report, result.to_html())
+        if self.as_json:
+            print(json.dumps(_finite(result.to_dict()), indent=2))
+        else:
+            print(result.summary() + "\n" if text is None else text, end="")
+
+
+def _finite(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _finite(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_finite(item) for item in value]
+    return None if isinstance(value, float) and not isfinite(value) else value
+
+
+def write(path: Path, text: str) -> None:
+    from aggswap.formats.files import write_atomically
+
+    write_atomically(path, text)
+    print(f"Wrote {path}", file=sys.stderr)

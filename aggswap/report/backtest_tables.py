@@ -1,0 +1,133 @@
+"""Tables for backtests, simulations and comparisons of them."""
+
+from aggswap.backtesting.comparisons import Comparison, Sweep
+from aggswap.backtesting.history import Backtest
+from aggswap.backtesting.simulation import Simulation
+from aggswap.errors import some
+from aggswap.report.describe import describe, subtitle, swap_title, terms_table
+from aggswap.report.documents import Document, Table, figure, label, money, percent, rate
+
+_STATISTICS = {
+    "mean": "Mean",
+    "std": "Standard deviation",
+    "q01": "1% quantile",
+    "q05": "5% quantile",
+    "q50": "Median",
+    "q95": "95% quantile",
+    "q99": "99% quantile",
+    "shortfall_05": "Mean of the worst 5%",
+    "shortfall_01": "Mean of the worst 1%",
+}
+
+
+@describe.register
+def _(result: Backtest) -> Document:
+    life, swap = result.life, result.life.swap
+    legs = (("Fair rate", result.fair_rate), ("Strike", swap.strike), ("Floating leg", result.floating_leg))
+    pnl = (("Swap", result.swap_pnl), ("Hedge", result.hedge_pnl), ("= Residual", result.residual))
+    lines = [*((label(name), amount) for name, amount in result.attribution.items()), ("= Residual", result.residual)]
+    worth = abs(swap.amount * (result.fair_rate or swap.strike or 0.0))
+    attribution = [[name, money(amount), percent(amount / worth, 2) if worth else ""] for name, amount in lines]
+    notes = [f"{sum(map(len, result.trades.values())):,} lines traded over {len(result.daily)} days."]
+    for name, days in (
+        ("Disrupted", result.disrupted_days),
+        ("Ignored holidays", result.ignored_days),
+        ("Failed fits", result.failed_fits),
+    ):
+        notes += [f"{name}: {some(days, 12)}."] * bool(days)
+    daily = [
+        [
+            str(r.Index),
+            f"{r.forward:,.2f}",
+            *map(money, (r.swap_value, r.hedge_value, r.residual, r.cost)),
+            str(r.trades),
+        ]
+        for r in result.daily.itertuples()
+    ]
+    tables = [
+        Table(
+            "Rates",
+            ("", label(swap.units.label), "Over the swap's life"),
+            [[n, rate(r, swap.units), figure(r, 5)] for n, r in legs],
+        ),
+        Table(
+            "P&L at maturity", ("", swap.listing.currency), [[n, money(amount)] for n, amount in pnl], " ".join(notes)
+        ),
+        Table("Attribution", ("", swap.listing.currency, "Of the fair rate"), attribution),
+        terms_table(life),
+        Table("Day by day", ("Date", "Forward", "Swap", "Hedge", "Residual", "Cost", "Lines"), daily, detail=True),
+    ]
+    surface = f", hedged on {result.surface}" * ("surface" in result.attribution)
+    return Document(swap_title(life), subtitle(life, f"Backtest from {swap.trade_date}{surface}."), tables)
+
+
+@describe.register
+def _(result: Simulation) -> Document:
+    life, swap, headline = result.life, result.life.swap, result.headline()
+    mean, error = headline["floating_mean"], headline["floating_stderr"]
+    legs = [
+        [name, rate(raw, swap.units), figure(raw, 5), figure(stderr, 2) if stderr else ""]
+        for name, raw, stderr in (
+            ("Fair rate", result.fair_rate, result.fair_rate_stderr),
+            ("Mean floating leg", mean, error),
+        )
+    ]
+    spread = [
+        [name, *(money(sample[k]) for sample in (result.unhedged, result.hedged) for k in (key, f"{key}_stderr"))]
+        for key, name in _STATISTICS.items()
+    ]
+    lines = [
+        [label(name), money(amount), money(result.attribution_std[name])] for name, amount in result.attribution.items()
+    ]
+    lines.append(["= Residual", money(result.hedged["mean"]), money(result.hedged["std"])])
+    note = f"Of the trading costs, {money(result.opening_cost)} is the opening hedge and {money(result.rebalancing_cost)} rebalancing."
+    tables = [
+        Table("Rates", ("", label(swap.units.label), "Over the swap's life", "±"), legs),
+        Table(
+            f"P&L at maturity, in {swap.listing.currency}",
+            ("", "Unhedged", "±", "Hedged", "±"),
+            spread,
+            "± is one standard error.",
+        ),
+        Table("Attribution", ("", "Mean", "Std deviation"), lines, note),
+        terms_table(life),
+    ]
+    return Document(swap_title(life), subtitle(life, f"{result.paths:,} simulated paths, seed {result.seed}."), tables)
+
+
+@describe.register
+def _(result: Comparison) -> Document:
+    life = next(iter(result.backtests.values())).life
+    rows = [
+        [row["surface"], rate(row["fair_rate"], life.swap.units)]
+        + [money(row[name]) for name in ("residual", "mispricing", "hedge_error", "costs")]
+        + ["on the trade date" if row["error"] else str(row["failed_fits"])]
+        for row in result.to_dict()
+    ]
+    header = ("Surface", "Opening rate", "Residual", "Mispricing", "Hedge error", "Costs", "Failed fits")
+    note = "Mispricing is the strike against the termsheet's own fixings. Hedge error is from following the surface's holdings."
+    text = f"Surfaces compared from {life.day}. Rates are {life.swap.units.label}, and P&L is in {life.swap.listing.currency}."
+    return Document(swap_title(life), subtitle(life, text), [Table("", header, rows, note)])
+
+
+@describe.register
+def _(result: Sweep) -> Document:
+    first = result.runs[0][1]
+    rows = [
+        [str(value), rate(run.fair_rate, run.life.swap.units)]
+        + [money(v) for v in (run.unhedged["std"], run.hedged["mean"], run.hedged["std"], run.hedged["shortfall_05"])]
+        + [money(run.opening_cost), money(run.rebalancing_cost)]
+        for value, run in result.runs
+    ]
+    header = (
+        result.setting,
+        "Fair rate",
+        "Unhedged std",
+        "Residual",
+        "its std",
+        "worst 5%",
+        "Opening cost",
+        "Rebalancing",
+    )
+    text = f"{first.paths:,} paths for each value, seed {first.seed}."
+    return Document(swap_title(first.life), subtitle(first.life, text), [Table("", header, rows)])

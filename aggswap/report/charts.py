@@ -1,0 +1,115 @@
+"""The charts that several results share. Each draws on the axes it is given."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
+from matplotlib.ticker import EngFormatter
+
+from aggswap.arrays import FloatArray
+from aggswap.hedging.tickets import Hedge, Strand
+from aggswap.market.black import implied_deviation
+from aggswap.market.slices import Slice
+from aggswap.market.smiles import Smile
+
+BLUE, ORANGE, GREEN, GREY = "#1f5fa8", "#d9730d", "#2a8c5a", "#8a8f98"
+
+
+def in_money(axis: Any) -> None:
+    axis.set_major_formatter(EngFormatter(sep=""))
+
+
+def in_dates(axes: Any) -> None:
+    locator = AutoDateLocator(minticks=3, maxticks=7)
+    axes.xaxis.set(major_locator=locator, major_formatter=ConciseDateFormatter(locator, show_offset=False))
+
+
+def smile(axes: Any, piece: Slice, fitted: Smile | None = None, colour: str = BLUE, name: str = "Smile") -> None:
+    strikes, root = piece.strikes, np.sqrt(piece.years) / 100
+    x = np.log(strikes / piece.forward)
+    bid, ask = (
+        implied_deviation(x, np.nan_to_num(price) / (piece.discount * piece.forward)) / root
+        for price in piece.board.quotes(strikes, x >= 0)
+    )
+    clear = (bid > 1) & (bid <= ask)
+    axes.vlines(strikes[clear], bid[clear], ask[clear] + 0.08, GREY, lw=2, label=None if fitted else "Bid to ask")
+    reach = 1.0 if fitted else 1.04
+    levels = np.linspace(strikes[0] / reach**2, strikes[-1] * reach, 300)
+    curve = fitted or piece.smile
+    levels = levels[curve.otm(levels) > 1e-10 * piece.forward]
+    axes.plot(levels, curve.deviations(levels) / root, color=colour, label=name)
+    axes.set(xlabel="Strike", ylabel="Implied volatility, %")
+
+
+def bars(axes: Any, values: Mapping[str, float], monetary: bool = True) -> None:
+    axes.barh(
+        list(values), list(values.values()), color=[BLUE if v >= 0 else ORANGE for v in values.values()], height=0.6
+    )
+    axes.axvline(0, color="black", lw=0.8)
+    axes.invert_yaxis()
+    axes.grid(False, axis="y")
+    axes.locator_params(axis="x", nbins=6)
+    if monetary:
+        in_money(axes.xaxis)
+
+
+def histogram(axes: Any, sample: FloatArray, colour: str) -> None:
+    half = max(float(np.ptp(sample)) / 2, 1.0)
+    middle = (sample.min() + sample.max()) / 2
+    axes.hist(sample, np.linspace(middle - half, middle + half, 81), color=colour, log=True)
+    axes.set(xlabel="P&L at maturity", ylabel="Paths")
+    in_money(axes.xaxis)
+
+
+def strip_weights(axes: Any, strand: Strand) -> None:
+    strikes, held = strand.trader.basket.strikes, (strand.held.calls + strand.held.puts)[0] + strand.lots
+    axes.vlines(strikes, 0, held, ORANGE, lw=2.5 if np.count_nonzero(held) < 90 else 1, label="Held")
+    axes.plot(strikes[1:-1], strand.target.options[1:-1], ".", color=BLUE, ms=3, label="Target")
+    axes.set(xlabel="Strike", ylabel="Lots")
+
+
+def payoffs(axes: Any, hedge: Hedge, strand: Strand) -> None:
+    """Both are drawn to pay nothing at the forward."""
+    piece, listing, strikes = strand.piece, strand.trader.listing, strand.trader.basket.strikes
+    reach = 0.12 * (strikes[-1] - strikes[0])
+    levels = np.append(np.linspace(max(strikes[0] - reach, strikes[0] / 2), strikes[-1] + reach, 400), piece.forward)
+    target, held = np.zeros((2, len(levels)))
+    for life in hedge.lives:
+        for replica, holdings in life.record.holdings.items():
+            if replica.expiry == piece.expiry and life.swap.listing.root == listing.root:
+                scale = -life.swap.amount * life.swap.replicas[replica] / life.swap.roll(piece.expiry)
+                target += scale * holdings @ replica.settle(levels)
+    for p in hedge.positions:
+        if (p.root, p.expiry) == (listing.root, piece.expiry):
+            gap = levels - (p.strike or 0.0)
+            paid = {
+                "call": np.maximum(gap, 0),
+                "put": np.maximum(-gap, 0),
+                "future": gap * strand.trader.basis / piece.discount,
+            }
+            held += p.quantity * p.multiplier * paid.get(p.instrument, gap)
+    axes.plot(levels[:-1], target[:-1] - target[-1], color=BLUE, lw=3, alpha=0.5, label="Target")
+    axes.plot(levels[:-1], held[:-1] - held[-1], color=ORANGE, lw=1.2, label="Hedge")
+    axes.set(xlabel="Settlement price", ylabel="Payoff")
+    in_money(axes.yaxis)
+
+
+def frontier(axes: Any, strand: Strand, counts: Sequence[int] = (4, 6, 10, 15, 20, 30, 50)) -> None:
+    tracker, trader = strand.tracker, strand.trader
+    for name, colour, choose in (
+        ("Optimised", BLUE, lambda n: tracker.best(n - trader.policy.forward_lines, trader.policy.whole_lots)),
+        ("Evenly spaced", GREY, tracker.evenly_spaced),
+    ):
+        points = trader.listing.multiplier * np.array(
+            [(tracker.cost(lots), tracker.error(lots)) for lots in map(choose, counts)]
+        )
+        axes.plot(*points.T, "o-", color=colour, ms=4, label=name)
+        for i, count in enumerate(counts):
+            if not i or abs(np.log(max(points[i, 1], 1e-9) / max(points[i - 1, 1], 1e-9))) > 0.1:
+                axes.annotate(
+                    str(count), points[i], xytext=(4, 3), textcoords="offset points", color=colour, fontsize=8
+                )
+    axes.set(xlabel="Cost of the spreads", ylabel="Tracking error", yscale="log")
+    in_money(axes.xaxis)
+    in_money(axes.yaxis)

@@ -1,0 +1,73 @@
+"""What a result shows, apart from how it is shown, and the desk's way of writing numbers."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from math import floor, isfinite, log10
+from typing import Any
+
+from aggswap.contracts.units import Units
+
+
+@dataclass(frozen=True)
+class Table:
+    title: str
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    note: str = ""
+    words: int = 1
+    """How many leading columns are text, and so aligned left."""
+    detail: bool = False
+    """Shown on a page, but not in a terminal."""
+
+
+@dataclass(frozen=True)
+class Chart:
+    title: str
+    draw: Callable[[Any], None]
+    """Takes matplotlib axes."""
+
+
+@dataclass(frozen=True)
+class Document:
+    title: str
+    subtitle: str
+    tables: Sequence[Table]
+
+
+def money(amount: float | None) -> str:
+    if amount is None or not isfinite(amount):
+        return "n/a"
+    return f"{amount:,.0f}" if abs(amount) >= 1000 else f"{round(amount, 2) + 0.0:,.2f}"
+
+
+def figure(number: float | None, digits: int = 4) -> str:
+    """To that many significant digits, without an exponent unless it is tiny."""
+    if number is None or not isfinite(number):
+        return "n/a"
+    if abs(number) < 1e-4:
+        return f"{number:.{digits - 1}e}" if number else "0"
+    return f"{number:,.{max(digits - 1 - floor(log10(abs(number))), 0)}f}"
+
+
+def level(number: float) -> str:
+    return f"{number:,.10g}"
+
+
+def percent(share: float, decimals: int = 1) -> str:
+    return f"{round(100 * share, decimals) + 0.0:.{decimals}f}%"
+
+
+def rate(raw: float | None, units: Units) -> str:
+    return figure(None if raw is None else units.quoted(raw), 5)
+
+
+_LABELS = {
+    "jumps": "Jump error ι",
+    "discrete_monitoring": "Discrete monitoring ε",
+    "strike": "Off-market strike",
+    "rebalancing": "Rebalancing",
+}
+
+
+def label(key: str) -> str:
+    return _LABELS.get(key, key.replace("_", " ").capitalize())

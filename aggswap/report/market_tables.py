@@ -1,0 +1,87 @@
+"""Tables for moments, indices, calibrations and premia."""
+
+from math import sqrt
+
+from aggswap.backtesting.premia import Premia
+from aggswap.errors import some
+from aggswap.market.calibration import Calibration
+from aggswap.pricing.indices import Index
+from aggswap.pricing.moments import Moments, SliceMoments
+from aggswap.report.describe import describe
+from aggswap.report.documents import Document, Table, figure, label, percent
+
+
+def _ranged(row: SliceMoments, name: str, decimals: int) -> list[str]:
+    values = [getattr(row, name), *row.ranges[name]]
+    if name == "log_variance":
+        values = [100 * sqrt(max(variance, 0.0) / row.slice.years) for variance in values]
+    value, low, high = (f"{number:.{decimals}f}" for number in values)
+    return [value, f"{low} to {high}"]
+
+
+@describe.register
+def _(moments: Moments) -> Document:
+    rows, aside = [], []
+    for row in moments.rows:
+        piece = row.slice
+        name = f"{piece.root} {piece.expiry}".strip() + " (indicative)" * piece.indicative
+        rows.append([name, f"{piece.forward:,.2f}", *_ranged(row, "log_variance", 2), *_ranged(row, "skewness", 2)])
+        rows[-1] += [*_ranged(row, "kurtosis", 1), percent(row.tail_share, 0), percent(piece.inside_spread, 0)]
+        if piece.set_aside:
+            aside.append([name, "; ".join(f"{len(k)} {why} ({some(k, 3)})" for why, k in piece.set_aside.items())])
+    header = ("Expiry", "Forward", "Vol", "range", "Skewness", "range", "Kurtosis", "range", "Tail", "Inside")
+    note = (
+        "Vol is the annualised root of log variance. A range is what the spreads and other tails allow. Tail is the "
+        "fourth moment's share from beyond the last bid. Inside is the share of quotes fitted within their spread."
+    )
+    tables = [Table("", header, rows, note), Table("Quotes set aside", ("Expiry", "Reason (strikes)"), aside, words=2)]
+    return Document(f"Implied moments on {moments.as_of}", "", tables[: 1 + bool(aside)])
+
+
+@describe.register
+def _(index: Index) -> Document:
+    rows = [
+        [
+            name,
+            term.name,
+            f"{term.minutes:,.0f}",
+            f"{term.forward:.5f}",
+            f"{term.variance:.8f}",
+            figure(term.skewness),
+            str(term.options),
+        ]
+        for name, terms in (("VIX", index.vix_terms), ("SKEW", index.skew_terms))
+        for term in terms
+    ]
+    header = ("Index", "Term", "Minutes", "Forward", "Variance", "Skewness", "Options")
+    levels = Table("", (), [["VIX", f"{index.vix:.5f}"], ["SKEW", f"{index.skew:.2f}"]])
+    return Document("Cboe's indices", "", [levels, Table("Terms", header, rows, words=2)])
+
+
+@describe.register
+def _(calibration: Calibration) -> Document:
+    fields = calibration.to_dict()
+    rows = [
+        [name, figure(value, 5)] for name, value in fields.items() if isinstance(value, float) and name != "rms_error"
+    ]
+    note = f"Fitted to {some(fields['expiries'], 6)}, with an error of {100 * calibration.rms_error:.2f} vol points."
+    return Document(f"{fields['model'].capitalize()} on {fields['as_of']}", "", [Table("", (), rows, note)])
+
+
+@describe.register
+def _(premia: Premia) -> Document:
+    estimates = [
+        [label(name), *map(figure, row), f"{row.premium / row.stderr:.1f}"] for name, row in premia.estimates.iterrows()
+    ]
+    correlations = [[label(name), *(f"{c:.2f}" for c in row)] for name, row in premia.correlations.iterrows()]
+    note = "Variances are annualised and higher moments standardised. The standard errors allow for overlap."
+    tables = [
+        Table("Means", ("", "Implied", "Realised", "Premium", "Std error", "t"), estimates, note),
+        Table("Correlations", ("", *map(label, premia.correlations.columns)), correlations),
+    ]
+    starts = premia.swaps["start"]
+    return Document(
+        "Risk premia",
+        f"{starts.nunique()} swaps on each moment, started from {starts.min()} to {starts.max()}.",
+        tables,
+    )
