@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 from aggswap.api.backtests import backtest
 from aggswap.api.inputs import PathLike
-from aggswap.api.trades import hedge, quote
+from aggswap.api.quotes import quote
+from aggswap.api.trades import hedge
 from aggswap.errors import AggswapError
 from aggswap.formats.documents import model_text
 from aggswap.formats.files import write_atomically

@@ -72,9 +72,7 @@ def moments(
     if expiry is None or (isinstance(market, ChainMarket) and market.lists(day, expiry, root)):
         wanted = [pair for pair in wanted if expiry in (None, pair[1])]
         if expiry and len(wanted) > 1:
-            warn(
-                f"{' and '.join(r for r, _ in wanted)} both expire on {expiry}, so both are given. Pick one with --root."
-            )
+            warn(f"{' and '.join(r for r, _ in wanted)} both expire on {expiry}, so both are given. Pick with --root.")
         slices, failures = _slices(market, day, wanted)
     elif interpolate:
         if len(roots := dict(wanted)) > 1:
@@ -166,9 +164,7 @@ def calibrate(
         slices = _slices(market, day, [listed[i] for i in chosen])[0]
     result = calibrate_slices(model.lower(), slices)
     if result.rms_error > 0.02:
-        warn(
-            f"{model} misses these quotes by {100 * result.rms_error:.1f} volatility points on average. Try one --expiry."
-        )
+        warn(f"{model} misses these quotes by {100 * result.rms_error:.1f} vol points on average. Try one --expiry.")
     if write:
         comment = (
             f"Calibrated to {some(piece.expiry for piece in slices)}: error {100 * result.rms_error:.2f} vol points."

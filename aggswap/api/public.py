@@ -2,8 +2,10 @@
 
 from aggswap.api.backtests import backtest, compare, efficiency, sweep
 from aggswap.api.demo import demo
+from aggswap.api.fixings import fix
 from aggswap.api.markets import calibrate, index, moments, premia
-from aggswap.api.trades import fix, hedge, quote, risk, value, write_positions
+from aggswap.api.quotes import quote
+from aggswap.api.trades import hedge, risk, value, write_positions
 from aggswap.contracts.aggregating import (
     ArithmeticThirdMomentSwap,
     ArithmeticVarianceSwap,

@@ -94,14 +94,15 @@ def settlement_prices(
                 f"no settlement price for {replica.expiry}. Give it with --settlement: a number for one expiry, "
                 "or a file with the columns date and close."
             )
-        if not 0.05 < prices[replica.expiry] / replica.forward < 20:
+        if not 0.15 < prices[replica.expiry] / replica.forward < 7:
             raise AggswapError(
                 f"the settlement price for {replica.expiry} is {prices[replica.expiry]:g}, but the inception forward "
                 f"was {replica.forward:.6g}. Give the underlying's level."
             )
     if isinstance(settlement, Mapping) and swap.listing.expiry_time != swap.listing.close_time:
         warn(
-            f"{swap.listing.root} settles at {swap.listing.expiry_time:%H:%M}. Check that the file has that price, not the close."
+            f"{swap.listing.root} settles at {swap.listing.expiry_time:%H:%M}. "
+            "Check that the settlement file has that price for the expiry, and not the close."
         )
     return prices
 

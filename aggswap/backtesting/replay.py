@@ -26,7 +26,7 @@ class Outcome(NamedTuple):
     floating: FloatArray
     swap_pnl: FloatArray
     hedge_pnl: FloatArray
-    attribution: dict[str, FloatArray]
+    attribution: Mapping[str, FloatArray]
     """Sums to ``swap_pnl + hedge_pnl``."""
     opening_cost: FloatArray
 

@@ -40,7 +40,7 @@ class Dealing:
     ] = None
 
     def applied(self, market: Any) -> Any:
-        changes = {}
+        changes: dict[str, Any] = {}
         for name, text, parts in (
             ("strikes", self.strikes, ("lowest", "highest", "step")),
             ("spread", self.spread, ("absolute", "relative")),
@@ -112,7 +112,7 @@ def sweep(
     policy: Policy,
     simulation: Paths,
     dealing: Dealing,
-    setting: Annotated[str, Option("--set", metavar="NAME=A,B,...", help="Such as band=0,0.05 or strikes.step=25,50.")],
+    setting: Annotated[str, Option("--set", metavar="NAME=A,B,...", help="Such as band=0,1,2 or strikes.step=25,50.")],
     frictionless: Frictionless = False,
 ) -> None:
     """One simulation for each value of a setting."""

@@ -21,7 +21,7 @@ from aggswap.errors import AggswapError
 def grouped(command: Callable[..., None]) -> Callable[..., None]:
     """Spread each dataclass parameter's fields out as options, and gather them again for the call."""
     own = inspect.signature(command).parameters.values()
-    groups = {p.name: p.annotation for p in own if is_dataclass(p.annotation)}
+    groups: dict[str, Any] = {p.name: p.annotation for p in own if is_dataclass(p.annotation)}
     spread = [
         q for p in own for q in (inspect.signature(p.annotation).parameters.values() if p.name in groups else [p])
     ]
@@ -121,7 +121,7 @@ class Source:
 @dataclass
 class Policy:
     max_lines: Annotated[int | None, Option(help="The most lines a day in one expiry, the forward's included.")] = None
-    band: Annotated[float, Option(help="A no-trade band, as a fraction of the swap's size.")] = 0.0
+    band: Annotated[float, Option(help="The no-trade band's width; about 1 halves the cost of rebalancing.")] = 0.0
     rebalance: Annotated[
         str | None, Option(help="daily, weekly, monthly or never. By default at each observation.")
     ] = None
@@ -136,7 +136,7 @@ class Policy:
         same = {
             name: getattr(self, name) for name in ("max_lines", "band", "rebalance", "trade_options", "future_price")
         }
-        return aggswap.HedgePolicy(whole_lots=not self.fractional, forward=self.forward or vehicle, **same)
+        return aggswap.HedgePolicy(whole_lots=not self.fractional, **(same | {"forward": self.forward or vehicle}))
 
 
 @dataclass

@@ -121,7 +121,10 @@ _CLASSES: tuple[type[Termsheet], ...] = (
 )
 CONTRACTS = {kind.model_fields["contract"].default: kind for kind in _CLASSES}
 """Those that a file can hold."""
-_FROM_PYTHON = {"custom": aggregating.CustomSwap, "generalised_variance": aggregating.GeneralisedVarianceSwap}
+_FROM_PYTHON: dict[str, type[Termsheet]] = {
+    "custom": aggregating.CustomSwap,
+    "generalised_variance": aggregating.GeneralisedVarianceSwap,
+}
 
 
 def termsheet(fields: Mapping[str, Any], source: str) -> Termsheet:

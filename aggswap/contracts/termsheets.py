@@ -4,6 +4,7 @@ from abc import abstractmethod
 from collections.abc import Callable
 from dataclasses import asdict, replace
 from datetime import date
+from itertools import pairwise
 from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
@@ -167,7 +168,7 @@ class Termsheet(Checked):
     @model_validator(mode="after")
     def _dates_in_order(self) -> Self:
         names = [name for name in ("trade_date", "start_date", "maturity") if getattr(self, name)]
-        for earlier, later in zip(names, names[1:], strict=False):
+        for earlier, later in pairwise(names):
             first, second = getattr(self, earlier), getattr(self, later)
             if first > second or (first == second and later == "maturity"):
                 raise ValueError(f"{later} is {second}, but it must come after {earlier}, {first}")

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from datetime import UTC, date, datetime, timedelta
 from math import isinf, nan
 from typing import TypeVar
+from zoneinfo import ZoneInfo
 
 import numpy as np
 from dateutil import parser
@@ -161,8 +162,6 @@ def _from_number(value: float) -> datetime:
 
 
 def _from_words(text: str) -> datetime:
-    from zoneinfo import ZoneInfo
-
     zones = {name[0] + kind + "T": ZoneInfo(zone) for name, zone in _ZONES.items() for kind in ("", "S", "D")}
     text = re.sub(r"(?i)\b(GMT|UTC)(?=[+-]\d)", "", text.replace("@", " "))  # dateutil would reverse the sign
     try:
@@ -175,4 +174,5 @@ def _from_words(text: str) -> datetime:
         first, second = datetime.min, datetime.max
     if first != second:
         raise ValueError("which is not a whole date. Write it as year-month-day.")
+    assert isinstance(first, datetime)
     return first

@@ -67,7 +67,8 @@ LAYOUTS = (
     ),
     Layout(
         "historicaloptiondata",
-        "symbol=optionroot|option_symbol date=quotedate|data_date expiry=expiration type=type strike=strike bid=bid ask=ask",
+        "symbol=optionroot|option_symbol date=quotedate|data_date expiry=expiration "
+        "type=type strike=strike bid=bid ask=ask",
         "underlying=underlying|underlying_symbol spot=underlying_last|underlying_price",
     ),
     Layout(

@@ -1,7 +1,6 @@
 """Termsheets: read from TOML or XML, written back struck, and described by a JSON Schema."""
 
 import os
-import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, Literal
@@ -13,8 +12,10 @@ from aggswap.contracts.catalogue import CONTRACTS, termsheet
 from aggswap.contracts.termsheets import Termsheet
 from aggswap.errors import AggswapError, suggest
 from aggswap.formats.documents import parse_toml, plain_toml, read_text
+from aggswap.formats.elements import parse_xml
+from aggswap.formats.fpml import fpml_fields
 from aggswap.formats.markets import files_in
-from aggswap.formats.trades import xml_trades
+from aggswap.formats.ore import ore_fields
 
 StrikeUnits = Literal["variance", "volatility"]
 
@@ -57,7 +58,11 @@ def _read(path: Path, party: str | None, strike_units: str | None) -> list[Terms
     text, source = read_text(path), str(path)
     if not text.lstrip().startswith("<"):
         return [termsheet(parse_toml(text, source), source).named(source, plain_toml(text, source))]
-    trades = xml_trades(re.sub(r"^<\?xml[^>]*\?>", "", text.lstrip()), source, party, strike_units)
+    root = parse_xml(text, source)
+    trades = [ore_fields(trade, source) for trade in root.iter("Trade")]
+    trades += [fpml_fields(trade, root, source, party, strike_units) for trade in root.iter("trade")]
+    if not trades:
+        raise AggswapError(f"{source}: it holds neither an FpML trade nor an ORE Trade.")
     return [termsheet({name: value for name, value in trade.items() if value is not None}, source) for trade in trades]
 
 

@@ -23,8 +23,8 @@ class HedgePolicy:
     trade_options: str | None = None
     """The same choices, for options alone. In between, only the forward is traded."""
     band: float = 0.0
-    """Options are left alone while those to be traded are worth less than this fraction of the swap's size,
-    and are traded only back to the edge of the band."""
+    """The no-trade band's width. Options are traded only where a unit of spread removes at least twice this,
+    times the swap's size, of one day's tracking variance. About 1 halves the cost of rebalancing."""
     max_lines: int | None = None
     """The most lines in one expiry's tickets, the forward's included."""
     forward: Vehicle = "forward"
@@ -38,7 +38,7 @@ class HedgePolicy:
             if (value := getattr(self, name)) is not None and value not in choices:
                 raise AggswapError(f"{name} is {value!r}, which is not known. {suggest(str(value), choices)}")
         if not 0 <= self.band < inf:
-            raise AggswapError(f"band is {self.band:g}, but it must be zero or more, such as 0.05.")
+            raise AggswapError(f"band is {self.band:g}, but it must be zero or more, such as 1.")
         if self.max_lines is not None and self.max_lines <= self.forward_lines:
             raise AggswapError(f"max_lines counts the forward, so it must be at least {self.forward_lines + 1}.")
         if self.future_price is not None and not (self.forward == "future" and 0 < self.future_price < inf):

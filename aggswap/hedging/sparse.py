@@ -1,12 +1,14 @@
 """A few strikes, in whole lots, that track a strip of many."""
 
+from collections.abc import Iterator
 from functools import cached_property
+from itertools import combinations
 
 import numpy as np
 
 from aggswap.arrays import BoolArray, FloatArray
 from aggswap.market.slices import Slice
-from aggswap.theory.strips import butterfly_probabilities
+from aggswap.theory.strips import Strip, butterfly_probabilities
 
 _SHORTLIST = 6
 
@@ -39,7 +41,7 @@ class Tracker:
 
     def error(self, lots: FloatArray) -> float:
         miss = lots - self.wanted
-        return float(np.sqrt(max(miss @ self._moments[0] @ miss, 0.0)))
+        return float(np.sqrt(max(float(miss @ self._moments[0] @ miss), 0.0)))
 
     def cost(self, lots: FloatArray) -> float:
         return float(np.abs(lots) @ self.half_spread)
@@ -62,25 +64,57 @@ class Tracker:
         block = self._moments[0][np.ix_(chosen, chosen)]
         return np.linalg.solve(block + np.diag(1e-11 * np.diag(block) + 1e-300), targets)
 
-    def evenly_spaced(self, count: int) -> FloatArray:
-        """The yardstick: ``count`` strikes across the range, with their least-squares lots, unrounded."""
-        ideal = np.linspace(self.strikes[0], self.strikes[-1], count + 2)[1:-1]
-        return self._fit(np.unique(np.abs(self.strikes - ideal[:, None]).argmin(axis=1)).tolist())
+    def evenly_spaced(self, count: int, refitted: bool = False) -> FloatArray:
+        """The yardstick: the strip on ``count`` strikes across the range, or their least-squares lots, unrounded."""
+        ideal = np.linspace(self.strikes[0], self.strikes[-1], count + 2)
+        nodes = np.unique(np.abs(self.strikes - ideal[:, None]).argmin(axis=1))
+        if refitted:
+            return self._fit(nodes[1:-1].tolist())
+        lots, payoff = (
+            np.zeros(len(self.strikes)),
+            np.maximum(self.strikes[nodes, None] - self.strikes, 0) @ self.wanted,
+        )
+        lots[nodes] = Strip(self.strikes[nodes], payoff[None]).options[0]
+        return lots
 
     def best(self, count: int, whole: bool = True) -> FloatArray:
-        """Add the best strike while it pays, then swap each in turn for a better one."""
-        chosen: list[int] = []
-        score = self._score(np.zeros(len(self.strikes)))
-        for _ in range(4):
+        """The better of two searches: from no strikes, and from strikes spread as the theory of splines advises."""
+        chosen = min(self._improved([], count), self._improved(self._spread_out(count), count))[1]
+        return self._rounded(chosen) if whole else self._fit(chosen)
+
+    def _spread_out(self, count: int) -> list[int]:
+        """The best knots for a linear spline have density ``(p g''²)^(1/5)``, for density p and payoff g."""
+        smile, widths = self.piece.smile, np.gradient(self.strikes)
+        masses = np.maximum(butterfly_probabilities(self.strikes, smile.forward, smile.otm(self.strikes)), 0.0)
+        usable = np.where(self.wanted > 0, self.can_buy, self.can_sell)
+        shares = np.cumsum((masses * self.wanted**2 * widths**2) ** 0.2 * usable)
+        if not shares[-1]:
+            return []
+        return sorted(set(np.searchsorted(shares, (np.arange(count) + 0.5) / count * shares[-1]).tolist()))
+
+    def _improved(self, chosen: list[int], count: int) -> tuple[float, list[int]]:
+        """Add the best strike while it pays, swap or drop each, and slide runs of them, until little is gained."""
+        score = self._score(self._fit(chosen))
+        for _ in range(25):
             before = score
             while len(chosen) < count and (found := self._extended(chosen))[0] < score:
                 score, chosen = found
             for strike in list(chosen):
-                if (found := self._extended([i for i in chosen if i != strike]))[0] < score:
-                    score, chosen = found
-            if score > before * 0.999:
+                rest = [i for i in chosen if i != strike]
+                score, chosen = min((score, chosen), self._extended(rest), (self._score(self._fit(rest)), rest))
+            score, chosen = min([(score, chosen), *((self._score(self._fit(run)), run) for run in self._slid(chosen))])
+            if score > before * 0.9995:
                 break
-        return self._rounded(chosen) if whole else self._fit(chosen)
+        return score, chosen
+
+    def _slid(self, chosen: list[int]) -> Iterator[list[int]]:
+        """Each run of neighbours, moved one strike up or down together."""
+        ordered = sorted(chosen)
+        for start, end in combinations(range(len(ordered) + 1), 2):
+            for step in (-1, 1) if end - start in (2, 3, 5, 8) else ():
+                moved = [i + step * (start <= n < end) for n, i in enumerate(ordered)]
+                if len(set(moved)) == len(moved) and moved[0] >= 0 and moved[-1] < len(self.strikes):
+                    yield moved
 
     def _extended(self, chosen: list[int]) -> tuple[float, list[int]]:
         """The best score with one more strike, among the few that promise most."""

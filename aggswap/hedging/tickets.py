@@ -75,7 +75,7 @@ class Hedge(Result):
 
     @property
     def even_tracking_error(self) -> float | None:
-        """With ``max_lines``: the same for that many evenly spaced strikes, at their best fractional lots."""
+        """With ``max_lines``: the same for the strip on that many evenly spaced strikes."""
         count = self.strands[0].trader.policy.max_lines if self.strands else None
         errors = (
             s.trader.listing.multiplier * s.tracker.error(s.tracker.evenly_spaced(count or 0)) for s in self.strands

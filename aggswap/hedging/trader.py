@@ -9,6 +9,7 @@ import numpy as np
 from aggswap.arrays import BoolArray, FloatArray
 from aggswap.contracts.replicas import Replica
 from aggswap.errors import AggswapError
+from aggswap.hedging.bands import worthwhile_trades
 from aggswap.hedging.kernels import limit_prices, puts_held, shortfall, size_orders, slippage, unhedged_delta
 from aggswap.hedging.orders import Holdings, LinearOrders, OptionOrders, Orders
 from aggswap.hedging.policies import HedgePolicy
@@ -29,7 +30,7 @@ class Trader:
     listing: Listing
     policy: HedgePolicy
     size: float
-    """The money that the band is a fraction of."""
+    """The money in which the band is measured."""
     basis: float = 1.0
     """The future's price over the forward."""
 
@@ -50,11 +51,11 @@ class Trader:
         placed: list[OptionOrders] = []
         lots, cost, tracker = gap if options else np.zeros_like(gap), np.zeros(len(forward)), None
         if options:
-            wanted = self._banded(gap, marks, opening)
+            calls = (strikes[:, None] >= forward).T
+            wanted = self._banded(gap, calls, piece, marks, opening)
             if policy.max_lines:
                 tracker = self.tracker(piece, wanted[0])
                 wanted = tracker.best(policy.max_lines - policy.forward_lines, policy.whole_lots)[None]
-            calls = (strikes[:, None] >= forward).T
             placed.append(self._place(wanted, calls, piece, marks, opening))
             lots = placed[0].lots
             cost += multiplier * self._slippage(placed[0], piece, marks)
@@ -85,12 +86,20 @@ class Trader:
     def _least_bid(self, piece: Slice) -> float:
         return self.listing.tick * piece.unit * (1 - 1e-6)
 
-    def _banded(self, gap: FloatArray, marks: FloatArray, opening: BoolArray) -> FloatArray:
-        if not self.policy.band:
+    def _banded(
+        self, gap: FloatArray, calls: BoolArray, piece: Slice, marks: FloatArray, opening: BoolArray
+    ) -> FloatArray:
+        """The band weighs one trading day's share of the tracking variance against the spreads."""
+        if not self.policy.band or opening.all():
             return gap
-        worth = np.einsum("pk,pk->p", np.abs(gap), marks) * self.listing.multiplier
-        share = np.maximum(1 - self.policy.band * self.size / np.maximum(worth, 1e-300), 0.0)
-        return gap * np.where(opening, 1.0, share)[:, None]
+        bid, ask = self._quotes(calls, piece)
+        offer, bid = (self._limits(np.full_like(gap, side), bid, ask, piece) for side in (1.0, -1.0))
+        scale = self.policy.band * self.size * max(252 * piece.years, 1.0) / self.listing.multiplier
+        to_buy = np.where(offer > 0, scale * (offer - bid) / (2 * piece.discount), np.inf)
+        to_sell = np.where(bid > 0, to_buy, np.inf)
+        trades = worthwhile_trades(gap, marks, self.basket.strikes, np.atleast_1d(piece.forward), to_buy, to_sell)
+        trades[opening] = gap[opening]
+        return trades
 
     def _quotes(self, calls: BoolArray, piece: Slice) -> tuple[FloatArray, FloatArray]:
         bid, ask = piece.board.quotes(self.basket.strikes, calls)

@@ -88,8 +88,8 @@ def calibrate_slices(name: str, slices: Sequence[Slice]) -> Calibration:
         except (RuntimeError, ValueError) as error:
             raise UnpriceableError(f"{name} could not be calibrated on {day}: {error}") from None
     fields = {"as_of": day, **_carry(slices), **dict(zip(names, fit.x.tolist(), strict=True))}
-    error = float(np.sqrt(np.mean(fit.fun[:-2] ** 2)))
-    return Calibration(MODELS[name].parse(fields, f"the {name} calibration"), tuple(slices), error)
+    rms = float(np.sqrt(np.mean(fit.fun[:-2] ** 2)))
+    return Calibration(MODELS[name].parse(fields, f"the {name} calibration"), tuple(slices), rms)
 
 
 def _carry(slices: Sequence[Slice]) -> dict[str, float]:

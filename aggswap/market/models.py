@@ -57,7 +57,9 @@ class Model(Checked):
 
     def board(self, smile: Smile, discount: float) -> ModelBoard:
         absolute = self.spot * 1e-5 if self.spread.absolute is None else self.spread.absolute
-        return ModelBoard(smile, discount, absolute, self.spread.relative, self.strikes and self.strikes.values())
+        return ModelBoard(
+            smile, discount, absolute, self.spread.relative, self.strikes.values() if self.strikes else None
+        )
 
 
 class BlackScholes(Model):

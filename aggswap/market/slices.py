@@ -43,7 +43,9 @@ class ModelBoard:
 
     def quotes(self, strikes: FloatArray, calls: BoolArray) -> tuple[FloatArray, FloatArray]:
         marks, forwards = self.smile.otm(strikes), np.atleast_1d(self.smile.forward)
-        listed = np.ones(len(strikes), dtype=bool) if self.listed is None else (strikes[:, None] == self.listed).any(axis=1)
+        listed = (
+            np.ones(len(strikes), dtype=bool) if self.listed is None else (strikes[:, None] == self.listed).any(axis=1)
+        )
         terms = (self.discount, self.absolute / 2, self.relative / 2)
         bid, ask = _spread(np.atleast_2d(marks), np.atleast_2d(calls), forwards, strikes, listed, *terms)
         return (bid, ask) if max(marks.ndim, calls.ndim) == 2 else (bid[0], ask[0])

@@ -70,7 +70,7 @@ class InterpolatedSmile(Smile):
     """Of the far expiry, between 0 and 1, so no interpolated variance is negative."""
 
     @cached_property
-    def forward(self) -> float:  # type: ignore[override]
+    def forward(self) -> float:
         return float(self.near.forward ** (1 - self.weight) * self.far.forward**self.weight)
 
     def _blend(self, value: Callable[[Smile], FloatArray]) -> FloatArray:

@@ -80,7 +80,7 @@ def _(result: Simulation) -> Document:
         [label(name), money(amount), money(result.attribution_std[name])] for name, amount in result.attribution.items()
     ]
     lines.append(["= Residual", money(result.hedged["mean"]), money(result.hedged["std"])])
-    note = f"Of the trading costs, {money(result.opening_cost)} is the opening hedge and {money(result.rebalancing_cost)} rebalancing."
+    note = f"The opening hedge costs {money(result.opening_cost)}, and rebalancing {money(result.rebalancing_cost)}."
     tables = [
         Table("Rates", ("", label(swap.units.label), "Over the swap's life", "±"), legs),
         Table(
@@ -105,8 +105,8 @@ def _(result: Comparison) -> Document:
         for row in result.to_dict()
     ]
     header = ("Surface", "Opening rate", "Residual", "Mispricing", "Hedge error", "Costs", "Failed fits")
-    note = "Mispricing is the strike against the termsheet's own fixings. Hedge error is from following the surface's holdings."
-    text = f"Surfaces compared from {life.day}. Rates are {life.swap.units.label}, and P&L is in {life.swap.listing.currency}."
+    note = "Mispricing is the strike against the termsheet's own fixings. Hedge error is from the surface's holdings."
+    text = f"Surfaces from {life.day}. Rates are {life.swap.units.label}, and P&L is in {life.swap.listing.currency}."
     return Document(swap_title(life), subtitle(life, text), [Table("", header, rows, note)])
 
 

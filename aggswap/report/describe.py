@@ -19,8 +19,8 @@ def describe(result: Result) -> Document:
 
 
 def swap_title(life: Life) -> str:
-    swap = life.swap
-    return f"{life.terms.side.capitalize()} {life.terms.contract.replace('_', ' ')} on {swap.listing.root} to {swap.maturity}"
+    swap, contract = life.swap, life.terms.contract.replace("_", " ")
+    return f"{life.terms.side.capitalize()} {contract} swap on {swap.listing.root} to {swap.maturity}"
 
 
 def subtitle(life: Life, text: str) -> str:

@@ -31,7 +31,7 @@ from aggswap.result import Result
 from aggswap.theory.checks import AggregationCheck
 
 SIZE = (5.6, 3.5)
-_STYLE = {
+_STYLE: dict[Any, Any] = {
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.grid": True,

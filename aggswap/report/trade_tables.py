@@ -12,7 +12,7 @@ from aggswap.pricing.valuations import Fixing, Valuation
 from aggswap.report.describe import describe, subtitle, swap_title, terms_table
 from aggswap.report.documents import Document, Table, figure, label, level, money, percent, rate
 
-_CLAIMS = {"F": "forward", "Y": "log contract", "Z": "entropy contract"}
+_CLAIMS = {"F": "forward", "Y": "log", "Z": "entropy", "P2": "squared log", "P3": "cubed log"}
 _GREEKS = {
     "delta": "Delta, per 1% of spot",
     "gamma": "Gamma, delta's change per 1%",
@@ -36,7 +36,8 @@ def _(quote: Quote) -> Document:
         rows.append(["Over the swap's life", *(figure(r, 5) for r in rates)])
     note = f"Tail share {percent(quote.tail_share)}: the part of the rate from strikes beyond the last bid."
     if quote.stderr:
-        note += f" Standard error {figure(units.quoted(quote.fair_rate + quote.stderr) - units.quoted(quote.fair_rate), 2)}."
+        error = units.quoted(quote.fair_rate + quote.stderr) - units.quoted(quote.fair_rate)
+        note += f" Standard error {figure(error, 2)}."
 
     def steps(start: float, parts: Any) -> list[list[str]]:
         levels = [units.quoted(total) for total in accumulate(parts.values(), initial=start)]
@@ -70,12 +71,13 @@ def ticket_table(hedge: Hedge) -> Table:
             level(line.multiplier),
             level(line.strike) if line.instrument in ("call", "put") else "",
             f"{line.price:,.2f}" if round(line.price, 2) == line.price else figure(line.price, 6).rstrip("0"),
-            money(line.premium) if line.instrument in ("call", "put") else "",
+            f"{line.premium:,.0f}" if line.instrument in ("call", "put") else "",
         ]
         for line in hedge.lines
     ]
     note = (
-        f"{len(rows)} lines. Net premium paid {money(hedge.premium)}, of which {money(hedge.cost)} is spread. "
+        f"{len(rows)} lines. Net premium {'paid' if hedge.premium > 0 else 'received'} {money(abs(hedge.premium))}. "
+        f"The spreads cost {money(hedge.cost)}. "
         f"Tracking error against the full strip {money(hedge.tracking_error)}"
     )
     if even := hedge.even_tracking_error:
@@ -95,7 +97,7 @@ def _(hedge: Hedge) -> Document:
     dynamic = [
         [
             str(r.expiry),
-            _CLAIMS.get(r.claim, f"claim {r.claim}"),
+            _CLAIMS.get(r.claim, r.claim),
             figure(r.price),
             figure(r.b + 0.0),
             money(r.units),
