@@ -25,7 +25,8 @@ def size_orders(
     """Lots to trade, walking outward from ``centre`` and carrying what is not traded to the next strike.
 
     Carrying keeps the payoff's slope within a lot of its target everywhere, where rounding each strike alone
-    would lose a wing of many small weights. It also steps over a missing ask, or a bid below ``least``.
+    would lose a wing of many small weights. It also steps over a strike that has no quote. A sale at a bid
+    below ``least`` is dropped, not carried: the option is worthless, and its neighbour may not be.
     Whole lots are traded once the carry exceeds the path's ``slack``; a slack of zero means fractional lots.
     """
     lots = np.empty_like(gap)
@@ -34,10 +35,11 @@ def size_orders(
         for j in range(first, end, step):
             for path in range(len(gap)):
                 carry = carries[path] + gap[path, j]
-                possible = ((carry > 0) & (ask[path, j] > 0)) | ((carry < 0) & (bid[path, j] >= least))
+                worthless = (carry < 0) & (bid[path, j] < least)
+                possible = (ask[path, j] > 0) & ~worthless
                 wanted = np.rint(carry) if slack[path] > 0 else carry
                 traded = wanted if possible & (abs(carry) > slack[path]) else 0.0
-                lots[path, j], carries[path] = traded, carry - traded
+                lots[path, j], carries[path] = traded, carries[path] if worthless else carry - traded
     return lots
 
 

@@ -198,7 +198,8 @@ def _report_untraded(strand: Strand, options: bool) -> None:
     blocked = (np.abs(tracker.wanted) >= 1) & ~np.where(tracker.wanted > 0, tracker.can_buy, tracker.can_sell)
     if policy.costs and blocked.any():
         warn(
-            f"strikes {some(tracker.strikes[blocked].tolist())} have no quote to trade on, so their lots move outward."
+            f"strikes {some(tracker.strikes[blocked].tolist())} cannot be traded as wanted. Lots with no quote move "
+            "to the next strike, and nothing is sold at a zero bid."
         )
     total = float(np.abs(strand.target.options).sum())
     if policy.whole_lots and 0 < total < 10:

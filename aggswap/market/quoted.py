@@ -92,8 +92,11 @@ class ChainMarket(Market):
                 if years > 0 and chain.basis in ("quotes", "closes"):
                     found.append(_implied_rate(Cleaner(chain, years)))
             rates, errors = np.array(sorted(pair for pair in found if pair[1] < 0.02) or [(0.0, np.inf)]).T
-            if np.isinf(errors[0]):
-                warn(f"{self.source}: put-call parity does not show the rate, so 0 is used. Give one with --rate.")
+            if np.isinf(errors[0]) and 0.0 not in self._day_rates.values():
+                warn(
+                    f"{self.source}: on {day}, and any later day like it, the expiries are too short or the quotes "
+                    "too wide for parity to show a rate, so 0 is used. Give one with --rate."
+                )
             weight = np.cumsum(1 / np.maximum(errors, 1e-4))
             self._day_rates[day] = float(rates[np.searchsorted(weight, weight[-1] / 2)])
         return self._day_rates[day]

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
-from matplotlib.ticker import EngFormatter
+from matplotlib.ticker import NullFormatter
 
 from aggswap.arrays import FloatArray
 from aggswap.hedging.tickets import Hedge, Strand
@@ -17,7 +17,16 @@ BLUE, ORANGE, GREEN, GREY = "#1f5fa8", "#d9730d", "#2a8c5a", "#8a8f98"
 
 
 def in_money(axis: Any) -> None:
-    axis.set_major_formatter(EngFormatter(sep=""))
+    """Also suits counts, and logarithmic axes."""
+
+    def short(number: float, _: object) -> str:
+        size, suffix = next(
+            pair for pair in ((1e9, "bn"), (1e6, "m"), (1e3, "k"), (1, "")) if abs(number) >= pair[0] or not pair[1]
+        )
+        return f"{number / size:.4g}{suffix}".replace("-", "−")
+
+    axis.set_major_formatter(short)
+    axis.set_minor_formatter(NullFormatter())
 
 
 def in_dates(axes: Any) -> None:
@@ -48,6 +57,7 @@ def bars(axes: Any, values: Mapping[str, float], monetary: bool = True) -> None:
     )
     axes.axvline(0, color="black", lw=0.8)
     axes.invert_yaxis()
+    axes.tick_params(axis="y", labelsize=min(9, 160 / len(values)))
     axes.grid(False, axis="y")
     axes.locator_params(axis="x", nbins=6)
     if monetary:
@@ -59,6 +69,7 @@ def histogram(axes: Any, sample: FloatArray, colour: str) -> None:
     middle = (sample.min() + sample.max()) / 2
     axes.hist(sample, np.linspace(middle - half, middle + half, 81), color=colour, log=True)
     axes.set(xlabel="P&L at maturity", ylabel="Paths")
+    in_money(axes.yaxis)
     in_money(axes.xaxis)
 
 

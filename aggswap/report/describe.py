@@ -54,5 +54,6 @@ def terms_table(life: Life) -> Table:
             *((label(name), str(value)) for name, value in terms.own_terms().items()),
             ("Each period adds", terms.formula),
         ]
-    pays = f"{money(abs(swap.amount))} × (floating leg − {figure(swap.strike, 6)})"
+    strike = swap.strike or 0.0
+    pays = f"{money(abs(swap.amount))} × (floating leg {'+' if strike < 0 else '−'} {figure(abs(strike), 6)})"
     return Table("Terms", (), [*rows, ("The long side receives", pays)], words=2, detail=True)

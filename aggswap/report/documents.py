@@ -65,7 +65,7 @@ _LABELS = {
     "jumps": "Jump error ι",
     "discrete_monitoring": "Discrete monitoring ε",
     "strike": "Off-market strike",
-    "rebalancing": "Rebalancing",
+    "whole_lots": "Whole lots and zero bids",
 }
 
 
