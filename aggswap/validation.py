@@ -11,6 +11,7 @@ from aggswap.errors import AggswapError, suggest
 
 FORMAT = 1
 """The version of every file aggswap writes."""
+_BRANCHES = ("text", "other", "word", "dates")  # the tags of unions, which pydantic puts in a location
 
 
 def _number(value: object) -> object:
@@ -57,7 +58,9 @@ class Checked(BaseModel):
 def check_format(version: object, source: str) -> None:
     if version is None:
         raise AggswapError(f"{source}: format is missing. Add format = {FORMAT} at the top.")
-    if isinstance(version, bool) or version != FORMAT:
+    if isinstance(version, bool | str):
+        raise AggswapError(f"{source}: format is {version!r}. Write it as format = {FORMAT}, with no quotes.")
+    if version != FORMAT:
         raise AggswapError(
             f"{source}: format is {version!r}, and this release reads format {FORMAT}. "
             "If a newer release wrote the file, upgrade aggswap."
@@ -77,12 +80,10 @@ def _locate(record: type[BaseModel], location: tuple[int | str, ...]) -> tuple[s
         if isinstance(part, int):
             parts[-1] += f"[{part + 1}]"
             continue
-        parts.append(part)
-        if part in record.model_fields and i < len(location) - 1:
-            inner = _records(record.model_fields[part].annotation)
-            if not inner and not isinstance(location[i + 1], int):
-                break  # what follows names the branches of a union
-            record = inner[0] if inner else record
+        if part not in _BRANCHES:
+            parts.append(part)
+        if part in record.model_fields and any(p not in _BRANCHES and isinstance(p, str) for p in location[i + 1 :]):
+            record = next(iter(_records(record.model_fields[part].annotation)), record)
     return ".".join(parts), record
 
 

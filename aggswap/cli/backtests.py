@@ -16,7 +16,6 @@ from aggswap.cli.options import (
     Source,
     Terms,
     grouped,
-    number_or_path,
 )
 from aggswap.errors import AggswapError
 
@@ -72,7 +71,7 @@ def backtest(
         aggswap.backtest(
             terms.one(),
             dealing.applied(source.read()),
-            settlement=number_or_path(settlement),
+            settlement=source.settlement(settlement),
             frictionless=frictionless,
             policy=policy.make(),
             surface=surface,
@@ -96,7 +95,10 @@ def compare(
     model: ModelFile = None,
 ) -> None:
     """One historical backtest on each surface, side by side."""
-    options: dict[str, Any] = {"settlement": number_or_path(settlement), **({"surfaces": surface} if surface else {})}
+    options: dict[str, Any] = {
+        "settlement": source.settlement(settlement),
+        **({"surfaces": surface} if surface else {}),
+    }
     output.show(
         aggswap.compare(
             terms.one(), source.read(), frictionless=frictionless, policy=policy.make(), model=model, **options

@@ -61,4 +61,4 @@ def premia(
     root: Root = None,
 ) -> None:
     """Each moment's risk premium, from swaps rolled through a history."""
-    output.show(aggswap.premia(source.read(), settlement=number_or_path(settlement), tenor=tenor, root=root))
+    output.show(aggswap.premia(source.read(), settlement=source.settlement(settlement), tenor=tenor, root=root))

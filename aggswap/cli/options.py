@@ -114,6 +114,14 @@ class Source:
             self.market, as_of=self.as_of, rate=number_or_path(self.rate), expiry=expiry, columns=columns, **spelling
         )
 
+    def settlement(self, text: str | None) -> Any:
+        """A price, or a file's prices by date, read with the same spellings as the market."""
+        from aggswap.formats.cells import Spelling
+        from aggswap.formats.series import read_prices
+
+        given, day_first = number_or_path(text), {"dmy": True, "mdy": False}.get(self.date_order or "")
+        return read_prices(given, Spelling(self.decimal, day_first)) if isinstance(given, Path) else given
+
     def read_if_given(self) -> Any:
         return self.read() if self.market else None
 

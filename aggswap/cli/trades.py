@@ -17,7 +17,6 @@ from aggswap.cli.options import (
     Source,
     Terms,
     grouped,
-    number_or_path,
     write,
 )
 from aggswap.errors import AggswapError
@@ -114,7 +113,7 @@ def fix(
             source.read_if_given(),
             fixings=fixings,
             as_of=None if source.market else source.as_of,
-            settlement=number_or_path(settlement),
+            settlement=source.settlement(settlement),
             disrupted=disrupted,
             restate=restate,
         )
@@ -131,7 +130,7 @@ def value(
     model: ModelFile = None,
 ) -> None:
     """Present value, or at maturity the settlement amount."""
-    as_of, price = None if source.market else source.as_of, number_or_path(settlement)
+    as_of, price = None if source.market else source.as_of, source.settlement(settlement)
     output.show(
         aggswap.value(
             terms.one_or_book(), source.read_if_given(), fixings=fixings, as_of=as_of, settlement=price, model=model

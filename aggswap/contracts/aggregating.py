@@ -8,9 +8,11 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 from pydantic import Field, Tag, model_validator
 
 from aggswap.arrays import FloatArray
+from aggswap.contracts.fields import Inception
 from aggswap.contracts.legs import AggregatingLeg, Leg
 from aggswap.contracts.schedules import WORD_OR_DATES, Dates, schedule
-from aggswap.contracts.termsheets import Inception, Termsheet, VarianceTermsheet
+from aggswap.contracts.termsheets import Termsheet
+from aggswap.contracts.variance import VarianceTermsheet
 from aggswap.theory import families
 from aggswap.theory.characteristics import Characteristic, Custom
 from aggswap.validation import AnyCase, Number, Positive

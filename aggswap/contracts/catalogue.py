@@ -7,8 +7,9 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 from pydantic import Field, TypeAdapter, ValidationError, model_validator
 
 from aggswap.contracts import aggregating, conventional
+from aggswap.contracts.fields import Inception
 from aggswap.contracts.legs import Leg
-from aggswap.contracts.termsheets import Inception, Opening, Termsheet
+from aggswap.contracts.termsheets import Opening, Termsheet
 from aggswap.contracts.units import Units
 from aggswap.errors import AggswapError, suggest
 from aggswap.theory.characteristics import Characteristic

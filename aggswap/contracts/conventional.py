@@ -7,11 +7,13 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 from pydantic import Field, model_validator
 
 from aggswap.contracts.aggregating import Barriers
+from aggswap.contracts.fields import Inception
 from aggswap.contracts.legs import Leg
 from aggswap.contracts.returns import Corridor, ReturnsLeg
 from aggswap.contracts.schedules import schedule
-from aggswap.contracts.termsheets import Inception, Termsheet, VarianceTermsheet
+from aggswap.contracts.termsheets import Opening, Termsheet
 from aggswap.contracts.units import Units
+from aggswap.contracts.variance import VarianceTermsheet
 from aggswap.theory import families
 from aggswap.theory.characteristics import Characteristic
 from aggswap.validation import AnyCase, Number, Positive
@@ -44,8 +46,8 @@ class Conventional(Termsheet):
         order = max(self.degree, 2)  # volatility, of degree 1, is the root of a sum of squares
         return ReturnsLeg(order=order, expected_n=self.periods, observes_spot=self.observes == "spot", **shared)
 
-    def struck_fields(self) -> dict[str, Any]:
-        return {**super().struck_fields(), "expected_n": self.periods}
+    def fixed(self, opening: Opening) -> Self:
+        return super().fixed(opening).model_copy(update={"expected_n": self.periods})
 
 
 class _Squares(Conventional, VarianceTermsheet):

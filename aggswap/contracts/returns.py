@@ -127,19 +127,24 @@ class ReturnsLeg(Leg):
         if not (self.cap or self.root or self.conditional):
             return Estimate(accrued, running, lines, stderr)
 
-        ahead = running + sum(lines.values())
-        if future:  # the paths give the shape of the distribution, and replication its mean
-            totals, in_range = (
-                past + future.total * (ahead / max(future.total.mean(), 1e-300)),
-                counted + future.in_range,
-            )
-        else:
-            totals, in_range = np.array([past + ahead]), counted + np.array([self._days_in_range(outlook)])
-        return self._nonlinear(Estimate(accrued, running, lines, stderr), totals, in_range, strike)
+        linear = Estimate(accrued, running, lines, stderr)
+        if future is None or outlook.dynamics is None:
+            in_range = counted + self._days_in_range(outlook)
+            return self._nonlinear(linear, np.array([linear.total]), np.array([in_range]), strike)
+        # The model gives the shape of what remains, and the market's options its mean.
+        ahead = running + linear.remaining
+        modelled = {r: r.observe(self.model_smile(r, outlook, outlook.dynamics)) for r in live}
+        scale = ahead / (ahead - lines["replication"] + twin._replicated_sum(modelled))
+        return self._nonlinear(linear, past + scale * future.total, counted + future.in_range, strike)
 
     def _nonlinear(self, linear: Estimate, totals: FloatArray, in_range: FloatArray, strike: float | None) -> Estimate:
-        def mean(k: float) -> float:
-            return float(self._payoff(totals, in_range, k).mean())
+        """The totals are their own control variate: paths are weighted so that their mean is the one known."""
+        centred = totals - totals.mean()
+        spread = float(centred @ centred) or 1.0
+        weights = 1 / len(totals) + (linear.total - totals.mean()) * centred / spread
+
+        def mean(k: float, leg: ReturnsLeg = self) -> float:
+            return float(weights @ leg._payoff(totals, in_range, k))
 
         def scaled(total: float) -> float:
             return sqrt(max(total, 0.0)) if self.root else total
@@ -150,20 +155,14 @@ class ReturnsLeg(Leg):
         gearing = 1 / (1 - (mean(1.001 * k) - mean(k)) / (0.001 * k)) if strike is None else 1.0
         levels = [scaled(total) for total in np.cumsum([linear.accrued, *linear.lines.values()]).tolist()]
         lines = dict(zip(linear.lines, np.diff(levels).tolist(), strict=True))
-        for name, leg in (
-            ("convexity" if self.root else "days_out_of_range" if self.conditional else "", replace(self, cap=None)),
-            ("cap" if self.cap else "", self),
-        ):
-            if name:
-                levels.append(float(leg._payoff(totals, in_range, k).mean()))
-                lines[name] = levels[-1] - levels[-2]
-        noise = 0.0
-        if totals.std() > 0:  # the mean of the totals is pinned, so only what they do not explain is noise
-            paid = self._payoff(totals, in_range, k)
-            noise = float(
-                (paid - np.polyval(np.polyfit(totals - totals.mean(), paid, 1), totals - totals.mean())).std()
-            )
-        stderr = gearing * float(np.hypot(noise / sqrt(len(totals)), linear.stderr))
+        uncapped = mean(k, replace(self, cap=None))
+        if self.root or self.conditional:
+            lines["convexity" if self.root else "days_out_of_range"] = uncapped - levels[-1]
+        if self.cap:
+            lines["cap"] = mean(k) - uncapped
+        paid = self._payoff(totals, in_range, k)
+        noise = float((paid - centred * (centred @ paid) / spread).std()) / sqrt(len(totals))
+        stderr = gearing * float(np.hypot(noise, linear.stderr))
         return Estimate(levels[0], levels[0] - scaled(linear.accrued - linear.running), lines, stderr, gearing)
 
     def _replicated_sum(self, values: Mapping[Replica, FloatArray]) -> float:

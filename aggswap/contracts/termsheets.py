@@ -8,74 +8,25 @@ from itertools import pairwise
 from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
-from pydantic import BeforeValidator, Discriminator, Field, PrivateAttr, Tag, model_validator
+from pydantic import Field, PrivateAttr, model_validator
 
+from aggswap.contracts.fields import Inception, Strike, TailTerms, Underlying
 from aggswap.contracts.legs import Leg
 from aggswap.contracts.replicas import Replica
 from aggswap.contracts.schedules import Schedule, schedule
 from aggswap.contracts.swaps import Swap
 from aggswap.contracts.units import Units
-from aggswap.errors import AggswapError, some, suggest
+from aggswap.errors import AggswapError, some
 from aggswap.market.grids import Grid
-from aggswap.market.listings import ALIASES, LISTINGS, Listing, listing_for
+from aggswap.market.listings import Listing, listing_for
 from aggswap.market.slices import Slice
 from aggswap.market.wings import Tails
 from aggswap.theory.characteristics import Characteristic
 from aggswap.theory.families import CentralMoment, ForwardOnly
-from aggswap.validation import AnyCase, Checked, Day, NonNegative, Number, Positive
+from aggswap.validation import AnyCase, Checked, Day, Positive
 
 Opening = Callable[[date], Slice]
 """The trade date's slice for an expiry."""
-
-
-def _known_root(root: object) -> object:
-    name = ALIASES.get(str(root).upper(), str(root).upper())
-    if name not in LISTINGS:
-        raise ValueError(f"that is not a known listing, and no table defines one. {suggest(name, LISTINGS)}")
-    return name
-
-
-def _fair(value: object) -> object:
-    if str(value).lower() != "fair":
-        raise ValueError('it must be "fair", or a number with no quotes around it')
-    return "fair"
-
-
-_TEXT_OR_NOT = Discriminator(lambda value: "text" if isinstance(value, str) else "other")
-Underlying = Annotated[
-    Annotated[str, BeforeValidator(_known_root), Tag("text")] | Annotated[Listing, Tag("other")], _TEXT_OR_NOT
-]
-Strike = Annotated[
-    Annotated[Literal["fair"], BeforeValidator(_fair), Tag("text")] | Annotated[Number, Tag("other")], _TEXT_OR_NOT
-]
-
-
-class Inception(Checked):
-    """The trade date's market, as `quote --write` records it."""
-
-    forward: Positive
-    """To maturity. Moneyness is measured in it."""
-    discount: Positive
-    """To maturity."""
-    reference_variance: Positive
-    """The second moment of the log return, by which a standardised rate is scaled."""
-    spot: Positive | None = None
-    """The underlying's level, where the market gave one."""
-    start_forward: Positive | None = None
-    """Of a forward start, the forward to start_date."""
-    start_discount: Positive | None = None
-    """Of a forward start, the discount factor to start_date."""
-    start_strikes: tuple[Positive, ...] | None = None
-    """Of a forward start, the strikes of the strip that expires on start_date."""
-
-
-class TailTerms(Checked):
-    """How fitted smiles continue beyond the last bid."""
-
-    max_slope: Annotated[NonNegative, Field(le=1)] = Tails.max_slope
-    """The steepest rise of total variance per unit of log-moneyness."""
-    scale: Annotated[NonNegative, Field(le=4)] = Tails.scale
-    """Multiplies the fitted rise. 0 continues the last volatility flat."""
 
 
 class Termsheet(Checked):
@@ -152,7 +103,7 @@ class Termsheet(Checked):
 
     def own_terms(self) -> dict[str, Any]:
         """Those given that only some contracts have, such as a barrier or a cap."""
-        own = self.model_fields_set - VarianceTermsheet.model_fields.keys()
+        own = self.model_fields_set - {*Termsheet.model_fields, "vega_notional", "strike_vol"}
         return {name: value for name, value in self if name in own and isinstance(value, str | int | float)}
 
     @property
@@ -324,44 +275,8 @@ class Termsheet(Checked):
 
     def struck_fields(self) -> dict[str, Any]:
         """What `quote --write` puts into the draft's text."""
-        fields = self.model_dump(include={"trade_date", "strike", "strike_vol", "grid", "inception"}, exclude_none=True)
+        names = {"trade_date", "strike", "strike_vol", "expected_n", "grid", "inception"}
+        fields = self.model_dump(include=names, exclude_none=True)
         if "strike_vol" in fields:
             del fields["strike"]
         return {**fields, "tails": asdict(self.tail_settings)}
-
-
-class VarianceTermsheet(Termsheet):
-    """A contract on variance, which can also be sized in vega."""
-
-    vega_notional: Positive | None = None
-    """Money per volatility point, in place of quoted_as and notional."""
-    strike_vol: Strike | None = None
-    """With vega_notional: "fair", the default, or volatility points such as 16."""
-
-    def check_amounts(self) -> None:
-        if self.vega_notional is None:
-            if self.strike_vol is not None:
-                raise ValueError("strike_vol goes with vega_notional. With notional, use strike")
-            super().check_amounts()
-            if self.strike != "fair" and self.strike <= 0:
-                raise ValueError(f"strike is {self.strike:g}, but a variance strike must be above zero")
-            return
-        clashes = [name for name in ("notional", "quoted_as") if getattr(self, name)] + ["strike"] * (
-            self.strike != "fair"
-        )
-        if clashes:
-            raise ValueError(
-                f"vega_notional contradicts {' and '.join(clashes)}. "
-                "Keep either vega_notional and strike_vol, or quoted_as, notional and strike"
-            )
-        if isinstance(self.strike_vol, float) and self.strike_vol < 1:
-            hint = f"Did you mean {100 * self.strike_vol:g}?" if self.strike_vol > 0 else "It must be above zero"
-            raise ValueError(f"strike_vol is {self.strike_vol:g}, but it is in volatility points. {hint}")
-
-    def amounts(self, inception: Inception) -> tuple[Units, float, float | Literal["fair"]]:
-        if self.vega_notional is None:
-            return super().amounts(inception)
-        return (Units.volatility_points(self.per_year, of_variance=True), self.vega_notional, self.strike_vol or "fair")
-
-    def with_strike(self, quoted: float) -> Self:
-        return self.model_copy(update={"strike_vol" if self.vega_notional else "strike": quoted})

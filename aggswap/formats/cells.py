@@ -79,9 +79,11 @@ class Spelling:
     decimal: str | None = None
     day_first: bool | None = None
     delimiter: str = ","
+    has_options: bool = True
+    """Whether --decimal and --date-order apply to this kind of file."""
 
     def learn(self, numbers: Iterable[Column], dates: Iterable[Column]) -> None:
-        texts = (_DECORATION.sub("", text).lower() for column in numbers for text in column.texts)
+        texts = (_DECORATION.sub("", text).lower().strip("()-") for column in numbers for text in column.texts)
         while self.decimal is None and (text := next(texts, None)) is not None:
             self.decimal = next((mark for mark, sure in _SURELY_DECIMAL.items() if sure.fullmatch(text)), None)
         for text in (text for column in dates for text in column.texts):
@@ -108,9 +110,12 @@ class Spelling:
         if self.decimal == "." and text.replace(".", "", 1).isdecimal():
             return float(text)
         text = _DECORATION.sub("", text)
+        if text.endswith((")", "-")):  # an accountant's negative
+            return -self.number(text.strip("()-"))
         scale, text = (0.01, text[:-1]) if text.endswith("%") else (1.0, text)
         if self.decimal is None and self.delimiter in ";\t" and re.fullmatch(r"[+-]?\d{1,3}[.,]\d{3}", text):
-            raise ValueError("which could be a fraction or thousands. Say which mark is decimal with --decimal.")
+            fix = "Say which mark is decimal with --decimal." if self.has_options else "Write it without grouping."
+            raise ValueError(f"which could be a fraction or thousands. {fix}")
         mark = self.decimal or "."
         group = "," if mark == "." else "."
         whole = text.partition(mark)[0]
@@ -134,7 +139,8 @@ class Spelling:
             first, second, year = int(match[1]), int(match[3]), int(match[4])
             day_first = match[2] == "." if self.day_first is None else self.day_first
             if self.day_first is None and first != second and not day_first:
-                raise ValueError("which could be day first or month first. Say which with --date-order dmy or mdy.")
+                fix = "Say which with --date-order dmy or mdy." if self.has_options else "Write it as year-month-day."
+                raise ValueError(f"which could be day first or month first. {fix}")
             day, month = (first, second) if day_first else (second, first)
             if month > 12:
                 raise ValueError(f"but other dates put the {'day' if day_first else 'month'} first. Use one order.")

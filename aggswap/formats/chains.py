@@ -104,6 +104,8 @@ class ChainReader:
             if role in columns
         ]
         symbols = columns["symbol"].parse(parse_symbol) if "symbol" in columns else []
+        if any(symbols) or self.layout.basis == "coin":  # then one that does not parse is damaged, not old
+            columns["symbol"].parse(lambda text: _symbol(text) if text or self.layout.basis == "coin" else None)
         if symbols:
             series: dict[Any, int] = {}
             names.append(

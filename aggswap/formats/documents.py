@@ -7,14 +7,18 @@ from typing import Any
 
 import tomlkit
 
-from aggswap.errors import AggswapError, suggest
-from aggswap.formats.files import decode, read_small
+from aggswap.errors import AggswapError, suggest, warn
+from aggswap.formats.files import decode, encoding, read_small
 from aggswap.market.models import MODELS, Model
 from aggswap.validation import check_format
 
 
 def read_text(path: Path) -> str:
-    return decode(read_small(path)).replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+    content = read_small(path)
+    text = decode(content)
+    if text != content.decode(encoding(content[:4096]), "replace"):
+        warn(f"{path}: it is not UTF-8, so it is read as Windows-1252. If its words are garbled, save it as UTF-8.")
+    return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
 
 
 def plain_toml(text: str, source: str) -> str:

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 from collections.abc import Iterable, Sequence
 from datetime import date
 from math import isnan
@@ -15,7 +16,7 @@ from aggswap.formats.cells import Column, Spelling
 from aggswap.formats.series import SmallTable, read_columns
 from aggswap.formats.tables import normalise
 from aggswap.pricing.positions import Instrument, Position, netted
-from aggswap.validation import FORMAT, check_format
+from aggswap.validation import FORMAT
 
 _FIXING = ("format", "trade", "date", "status")
 _POSITION = ("format", *Position._fields)
@@ -35,12 +36,16 @@ def csv_text(rows: Iterable[Sequence[Any]]) -> str:
 
 
 def _read(path: Path, names: Sequence[str]) -> tuple[SmallTable, Spelling]:
-    spelling = Spelling()
+    spelling = Spelling(has_options=False)
     table = read_columns(path, {name: (name,) for name in names}, spelling)
     dates = [column for name, column in table.columns.items() if name in ("date", "expiry")]
     spelling.learn((column for name, column in table.columns.items() if column not in dates and name != "note"), dates)
-    for version in table.needed["format"].parse(spelling.number):
-        check_format(int(version) if version.is_integer() else None, str(path))
+
+    def check_version(text: str) -> None:
+        if spelling.number(text) != FORMAT:
+            raise ValueError(f"and this release reads format {FORMAT}. If a newer release wrote it, upgrade aggswap.")
+
+    table.needed["format"].parse(check_version)
     return table, spelling
 
 
@@ -100,7 +105,7 @@ def read_positions(path: Path) -> tuple[Position, ...]:
     kinds, expiries = _one_of(column["instrument"], get_args(Instrument)), column["expiry"].rows(spelling.day)
     sides = _one_of(table.columns["side"], ("buy", "sell")) if "side" in table.columns else ["buy"] * len(kinds)
     positions = []
-    for i, root in enumerate(column["root"].rows(str.upper)):
+    for i, root in enumerate(column["root"].rows(_root)):
         strike, quantity, multiplier = (values[i] for values in numbers.values())
         option = kinds[i] in ("call", "put")
         for name, sound in (
@@ -115,6 +120,12 @@ def read_positions(path: Path) -> tuple[Position, ...]:
             Position(root, expiries[i], cast(Instrument, kinds[i]), strike if option else None, signed, multiplier)
         )
     return netted(positions)
+
+
+def _root(text: str) -> str:
+    if not re.fullmatch(r"[A-Za-z0-9]([A-Za-z0-9._]*[A-Za-z0-9])?", text):
+        raise ValueError("which is not a root such as SPXW.")
+    return text.upper()
 
 
 def positions_text(positions: Sequence[Position]) -> str:

@@ -64,9 +64,16 @@ def read_curve(path: Path, spelling: Spelling) -> ZeroCurve:
             raise ValueError("but it must be above zero.")
         return years
 
+    def rate(text: str) -> float:
+        if not text:
+            raise ValueError("but every tenor needs a rate. Fill it in, or remove the row.")
+        return spelling.number(text)
+
     scale = 100 if "%" in rates.name else 1
-    points = tuple(tenors.rows(tenor)), tuple(rate / scale for rate in rates.rows(spelling.number))
+    points = tuple(tenors.rows(tenor)), tuple(value / scale for value in rates.rows(rate))
     try:
         return ZeroCurve(*points)
     except AggswapError as error:
-        raise AggswapError(f"{path}: {error} For percentages, head the column 'rate %'.") from None
+        raise AggswapError(
+            f"{path}: {error}" + " For percentages, head the column 'rate %'." * ("decimals" in str(error))
+        ) from None

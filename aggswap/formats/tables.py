@@ -58,11 +58,12 @@ class Table:
         header = self.header or ()
         width = len(header)
         for line, cells in self.rows:
-            if len(cells) != width or cells.count("") >= width - 2 or cells[-1] == header[-1]:
+            total = bool(cells) and cells[0].strip().lower() in ("total", "totals")
+            if total or len(cells) != width or cells.count("") >= width - 2 or cells[-1] == header[-1]:
                 filled = [cell for cell in cells if cell.strip()]
                 if not filled or column_names(cells) == self.columns:
                     continue
-                if len(filled) <= min(2, width - 2) and not re.match(r"[\d\s./-]+$", filled[0]):
+                if total or (len(filled) <= min(2, width - 2) and not re.match(r"[\d\s./-]+$", filled[0])):
                     warn(f"{self.name}, line {line}: {filled[0][:60]!r} is a note, not data, and is passed over.")
                     continue
                 if any(cell.strip() for cell in cells[width:]):

@@ -35,7 +35,7 @@ def size_orders(
         for j in range(first, end, step):
             for path in range(len(gap)):
                 carry = carries[path] + gap[path, j]
-                worthless = (carry < 0) & (bid[path, j] < least)
+                worthless = (carry < -slack[path]) & (bid[path, j] < least)
                 possible = (ask[path, j] > 0) & ~worthless
                 wanted = np.rint(carry) if slack[path] > 0 else carry
                 traded = wanted if possible & (abs(carry) > slack[path]) else 0.0

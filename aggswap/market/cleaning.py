@@ -123,6 +123,8 @@ class Cleaner:
         if self.chain.basis == "coin":
             self.bid, self.ask = discount * self.bid, discount * self.ask
         pairs = self.pairs()
+        if len(pairs.strikes) > 4 and (np.diff(pairs.difference) > 0).mean() > 0.8:
+            raise self._refusal("its calls rise with the strike and its puts fall, so the two look swapped")
         forward = parity_forward(pairs, discount) if len(pairs.strikes) else stated
         if not forward or forward <= 0:
             raise self._refusal("no strike has both a call bid and a put bid, so parity gives no forward")

@@ -23,8 +23,9 @@ class ZeroCurve:
         if not self.tenors or len(set(self.tenors)) != len(self.rates):
             raise AggswapError("a zero curve needs one rate for each tenor, and no tenor twice.")
         for rate in self.rates:
-            if not isfinite(rate) or abs(rate) >= 0.35:
-                raise AggswapError(f"rate is {rate:g}, but rates are decimals. Did you mean {rate / 100:g}?")
+            if not abs(rate) < 0.35:
+                hint = f" Did you mean {rate / 100:g}?" * isfinite(rate)
+                raise AggswapError(f"rate is {rate:g}, but rates are decimals, such as 0.05.{hint}")
 
     @classmethod
     def flat(cls, rate: float) -> "ZeroCurve":

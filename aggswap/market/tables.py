@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from aggswap.arrays import ComplexArray, FloatArray, compiled
 from aggswap.market.dynamics import Dynamics
@@ -47,7 +48,8 @@ def _table(model: Dynamics, years: float) -> FloatArray:
     """``[log strike, variance]``, over the forward: puts outward from the money, then calls."""
     a, b = model.exponents(years)
     variances = _axis(_VARIANCE_OFFSET, _highest_variance(model), _VARIANCE_NODES)[0]
-    return lewis_prices(np.exp(a + b * variances[:, None]), _LOG_STRIKES, _weights()).T.copy()
+    with threadpool_limits(1):  # threads may add in another order, and every worker must get the same bits
+        return lewis_prices(np.exp(a + b * variances[:, None]), _LOG_STRIKES, _weights()).T.copy()
 
 
 @dataclass(frozen=True, eq=False)

@@ -119,7 +119,7 @@ class _Repricer:
 
 def measure_risk(lives: Sequence[Life], positions: Sequence[Position], bases: Mapping[Any, float]) -> Risk:
     """``bases`` gives the future's price over the forward, by root and expiry."""
-    book, h = _Repricer(lives, positions, bases), 0.1
+    book, h = _Repricer(lives, positions, bases), _STEP
     base, up, down = book.value(), book.value(h * _POINT), book.value(-h * _POINT)
     greeks = {
         "delta": Exposures.of((up - down) / (2 * h)),

@@ -1,0 +1,60 @@
+"""The values and tables inside a termsheet."""
+
+from typing import Annotated, Literal
+
+from pydantic import BeforeValidator, Discriminator, Field, Tag
+
+from aggswap.errors import suggest
+from aggswap.market.listings import ALIASES, LISTINGS, Listing
+from aggswap.market.wings import Tails
+from aggswap.validation import Checked, NonNegative, Number, Positive
+
+
+def _known_root(root: object) -> object:
+    name = ALIASES.get(str(root).upper(), str(root).upper())
+    if name not in LISTINGS:
+        raise ValueError(f"that is not a known listing, and no table defines one. {suggest(name, LISTINGS)}")
+    return name
+
+
+def _fair(value: object) -> object:
+    if str(value).lower() != "fair":
+        raise ValueError('it must be "fair", or a number with no quotes around it')
+    return "fair"
+
+
+_TEXT_OR_NOT = Discriminator(lambda value: "text" if isinstance(value, str) else "other")
+Underlying = Annotated[
+    Annotated[str, BeforeValidator(_known_root), Tag("text")] | Annotated[Listing, Tag("other")], _TEXT_OR_NOT
+]
+Strike = Annotated[
+    Annotated[Literal["fair"], BeforeValidator(_fair), Tag("text")] | Annotated[Number, Tag("other")], _TEXT_OR_NOT
+]
+
+
+class Inception(Checked):
+    """The trade date's market, as `quote --write` records it."""
+
+    forward: Positive
+    """To maturity. Moneyness is measured in it."""
+    discount: Positive
+    """To maturity."""
+    reference_variance: Positive
+    """The second moment of the log return, by which a standardised rate is scaled."""
+    spot: Positive | None = None
+    """The underlying's level, where the market gave one."""
+    start_forward: Positive | None = None
+    """Of a forward start, the forward to start_date."""
+    start_discount: Positive | None = None
+    """Of a forward start, the discount factor to start_date."""
+    start_strikes: tuple[Positive, ...] | None = None
+    """Of a forward start, the strikes of the strip that expires on start_date."""
+
+
+class TailTerms(Checked):
+    """How fitted smiles continue beyond the last bid."""
+
+    max_slope: Annotated[NonNegative, Field(le=1)] = Tails.max_slope
+    """The steepest rise of total variance per unit of log-moneyness."""
+    scale: Annotated[NonNegative, Field(le=4)] = Tails.scale
+    """Multiplies the fitted rise. 0 continues the last volatility flat."""

@@ -1,0 +1,78 @@
+"""What the benchmarks share."""
+
+import sys
+import time
+import warnings
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import aggswap
+from aggswap.market.black import implied_deviation
+
+ROOT = Path(__file__).parents[1]
+SHARED = ROOT.parent / "shared"
+CBOE = (("spx_2020-03-20.dat", 0.0004), ("spx_2024-01-05.csv", 0.054))
+
+warnings.simplefilter("ignore")
+
+
+def shared(path):
+    if not (SHARED / path).exists():
+        sys.exit(f"This benchmark needs ../shared/{path}, which cannot be redistributed.")
+    return SHARED / path
+
+
+def cboe_slices():
+    """Each market, with its slices of 7 to 95 days."""
+    for name, rate in CBOE:
+        market = aggswap.read_market(shared(f"data/cboe/{name}"), rate=rate)
+        yield market, [row for row in aggswap.moments(market) if 7 <= (row.slice.expiry - row.slice.as_of).days <= 95]
+
+
+def peer_inputs(piece):
+    """Strikes, and the mid prices and volatilities of the out-of-the-money options that have a bid."""
+    mid = np.mean(piece.board.quotes(piece.strikes, piece.strikes >= piece.forward), axis=0)
+    deviations = implied_deviation(np.log(piece.strikes / piece.forward), mid / piece.discount / piece.forward)
+    return piece.strikes, mid, deviations / np.sqrt(piece.years)
+
+
+def qmoms_call(piece, only_moments=False):
+    """qmoms takes strike over spot and assumes no dividends, so it is given the discounted forward as spot."""
+    import qmoms
+
+    strikes, _, vols = peer_inputs(piece)
+    extras = dict.fromkeys(("semivars", "cvix", "rix", "tlm", "slope") if only_moments else (), {"compute": False})  # noqa: RUF024
+    inputs = (
+        strikes / (piece.forward * piece.discount),
+        vols,
+        piece.years * 365,
+        -np.log(piece.discount) / piece.years,
+    )
+    return lambda: qmoms.qmoms_compute(*inputs, qmoms.default_params | extras, "dict")
+
+
+def rnproj_call(piece):
+    import rnproj
+
+    strikes, mid, _ = peer_inputs(piece)
+    parity = piece.discount * (piece.forward - strikes)
+    prices = {"calls": mid + np.maximum(parity, 0), "puts": mid + np.maximum(-parity, 0)}
+    terms = {"forward": piece.forward, "maturity": piece.years, "rate": -np.log(piece.discount) / piece.years}
+    return lambda: rnproj.implied_moments(rnproj.OptionChain.from_arrays(strikes, **prices, **terms))
+
+
+def best_times(calls, repeats):
+    """The least time of each call, in seconds. They take turns, so that a busy moment slows them all."""
+    times = np.full(len(calls), np.inf)
+    for _ in range(repeats):
+        for i, call in enumerate(calls):
+            start = time.perf_counter()
+            call()
+            times[i] = min(times[i], time.perf_counter() - start)
+    return times
+
+
+def show(title, rows):
+    print(f"\n{title}\n{pd.DataFrame(rows).to_string(index=False, float_format='{:.3g}'.format)}")

@@ -1,0 +1,91 @@
+"""A 63-step, 60-strike third-moment backtest with costs, beside the same job looped over QuantLib."""
+
+import resource
+import subprocess
+import sys
+import time
+from datetime import date
+
+import numpy as np
+import QuantLib as ql
+from common import show
+
+import aggswap
+
+STRIKES = {"lowest": 3300, "highest": 6250, "step": 50}
+FIELDS = {"as_of": date(2026, 1, 14), "spot": 5000, "rate": 0.05, "dividend_yield": 0.02, "strikes": STRIKES}
+VARIANCE = {"v0": 0.04, "kappa": 1.5, "theta": 0.04, "sigma": 0.6, "rho": -0.7}
+JUMPS = {"jump_intensity": 0.3, "jump_mean": -0.12, "jump_stdev": 0.15}
+MODELS = {"Heston": aggswap.Heston(**FIELDS, **VARIANCE), "Bates": aggswap.Bates(**FIELDS, **VARIANCE, **JUMPS)}
+SWAP = aggswap.ThirdMomentSwap(
+    underlying="SPXW", side="short", maturity=date(2026, 4, 16), quoted_as="standardised", notional=1e6, fixing="listed"
+)
+
+
+def quantlib_loop(name, paths):
+    """Seconds per path to draw it, price the strip at each step, and book whole lots across a spread.
+
+    Options and engines are built once per step and reused, and prices are taken on a unit forward.
+    """
+    today = ql.Settings.instance().evaluationDate = ql.Date(14, 1, 2026)
+    swap = aggswap.quote(SWAP, MODELS[name]).life.swap
+    (replica,), days = swap.replicas, [(day - swap.trade_date).days for day in swap.dates]
+    flat = ql.YieldTermStructureHandle(ql.FlatForward(today, 0.0, ql.Actual365Fixed()))
+    forward = ql.SimpleQuote(replica.forward)
+    inputs = (flat, flat, ql.QuoteHandle(forward), *VARIANCE.values())
+    process = ql.BatesProcess(*inputs, *JUMPS.values()) if name == "Bates" else ql.HestonProcess(*inputs)
+    model = ql.BatesModel(process) if name == "Bates" else ql.HestonModel(process)
+    engine = ql.BatesEngine(model) if name == "Bates" else ql.ExponentialFittingHestonEngine(model)
+    strips = [
+        [
+            ql.VanillaOption(ql.PlainVanillaPayoff(ql.Option.Put, k), ql.EuropeanExercise(today + days[-1] - day))
+            for k in replica.strikes
+        ]
+        for day in days[:-1]
+    ]
+    for option in (option for strip in strips for option in strip):
+        option.setPricingEngine(engine)
+    draws = ql.UniformRandomSequenceGenerator(process.factors() * len(strips), ql.UniformRandomGenerator(1))
+    generator = ql.GaussianMultiPathGenerator(
+        process, [day / 365 for day in days], ql.GaussianRandomSequenceGenerator(draws)
+    )
+    parameters, start = list(model.params()), time.perf_counter()
+    for _ in range(paths):
+        forward.setValue(replica.forward)
+        path, held, cash = generator.next().value(), np.zeros(len(replica.strikes)), 0.0
+        for strip, level, variance in zip(strips, list(path[0]), list(path[1]), strict=False):
+            forward.setValue(level)
+            parameters[4] = max(variance, 1e-6)
+            model.setParams(parameters)
+            marks = np.array([option.NPV() for option in strip]) - np.maximum(replica.strikes - level, 0)
+            lots = np.rint(
+                -swap.amount / 100 * replica.holdings(replica.strip.price(level, marks)) @ replica.strip.options - held
+            )
+            held, cash = held + lots, cash - lots @ marks - np.abs(lots) @ np.maximum(0.01 * marks, 0.025)
+    return (time.perf_counter() - start) / paths
+
+
+def ours(name, paths):
+    start = time.perf_counter()
+    aggswap.backtest(SWAP, MODELS[name], paths=paths)
+    return (time.perf_counter() - start) / paths
+
+
+if len(sys.argv) > 1:  # a fresh process, whose peak memory is that of this run alone
+    print(
+        int(sys.argv[1]) * ours("Heston", int(sys.argv[1])), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+    )
+    sys.exit()
+
+sizes = []
+for paths in (100_000, 1_000_000):
+    seconds, memory = map(float, subprocess.check_output([sys.executable, __file__, str(paths)]).split())
+    sizes.append({"paths": paths, "seconds": seconds, "peak, MB": memory})
+speeds = []
+for name in MODELS:
+    own, theirs = ours(name, 100_000), quantlib_loop(name, 30)
+    speeds.append(
+        {"model": name, "aggswap, µs": 1e6 * own, "QuantLib, ms": 1e3 * theirs, "times faster": round(theirs / own)}
+    )
+show("Per path, on one core. Ours is over 100,000 paths, set-up included", speeds)
+show("Heston, in a fresh process", sizes)

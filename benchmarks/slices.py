@@ -1,0 +1,31 @@
+"""Time per slice. aggswap starts from raw quotes; the peers are given clean prices or volatilities, and the forward."""
+
+import numpy as np
+from common import best_times, cboe_slices, qmoms_call, rnproj_call, shared, show
+
+import aggswap
+from aggswap.pricing.moments import SliceMoments
+
+groups = {"Cboe SPX": [(market, row.slice) for market, rows in cboe_slices() for row in rows]}
+for kind in ("dense", "sparse"):
+    markets = [aggswap.read_market(path, rate=0.05) for path in sorted(shared("reference/chains").glob(f"*{kind}.csv"))]
+    groups[f"reference, {kind}"] = [(market, aggswap.moments(market)[0].slice) for market in markets]
+
+rows = []
+for name, cases in groups.items():
+    times = []
+    for market, piece in cases:
+
+        def ours(market=market, piece=piece):
+            return SliceMoments.of(market.slice(piece.as_of, piece.expiry, piece.root or None))
+
+        times.append(
+            [
+                *best_times([ours] * 3 + [qmoms_call(piece)] + [qmoms_call(piece, True)] * 3, 10)[[2, 3, 6]],
+                *best_times([rnproj_call(piece)], 1),
+            ]
+        )
+    own, *peers = 1e3 * np.mean(times, axis=0)
+    ratios = dict(zip(("qmoms", "qmoms, moments only", "rnproj"), np.array(peers) / own, strict=True))
+    rows.append({"slices": f"{len(cases)} {name}", "aggswap, ms": own, **ratios})
+show("Milliseconds per slice, and each peer's time over ours", rows)

@@ -1,0 +1,47 @@
+import json
+import sys
+from typing import NamedTuple
+
+import matplotlib
+import pytest
+import QuantLib as ql
+from hypothesis import settings
+
+from aggswap.cli import main
+from tests.helpers import TODAY, ql_date
+
+matplotlib.use("Agg")
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=30, database=None)
+settings.load_profile("seeded")
+
+
+class Run(NamedTuple):
+    code: int
+    out: str
+    err: str
+
+    @property
+    def json(self):
+        assert self.code == 0, self.err
+        return json.loads(self.out)
+
+
+@pytest.fixture
+def cli(capsys, monkeypatch, tmp_path):
+    """Run the command line in this process, from an empty folder."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments):
+        monkeypatch.setattr(sys, "argv", ["aggswap", *map(str, arguments)])
+        with pytest.raises(SystemExit) as stop:
+            main()
+        return Run(stop.value.code, *capsys.readouterr())
+
+    return run
+
+
+@pytest.fixture
+def quantlib_today():
+    with ql.SavedSettings():
+        ql.Settings.instance().evaluationDate = ql_date(TODAY)
+        yield

@@ -1,0 +1,97 @@
+"""Paths, sample terms and independent calculations that several tests share."""
+
+import json
+from datetime import date, timedelta
+from functools import cache
+from pathlib import Path
+
+import pytest
+import QuantLib as ql
+
+import aggswap
+from aggswap.contracts.catalogue import termsheet
+from aggswap.formats.synthetic import SAMPLE_MODEL, synthetic_history
+
+ROOT = Path(__file__).parents[1]
+SHARED = ROOT.parent / "shared"
+TODAY, NEAR, MATURITY = date(2026, 1, 14), date(2026, 1, 30), date(2026, 2, 13)
+BATES = SAMPLE_MODEL
+HESTON = aggswap.Heston(**BATES.model_dump(exclude={"model", "jump_intensity", "jump_mean", "jump_stdev"}))
+FLAT = aggswap.BlackScholes(as_of=TODAY, spot=5000, rate=0.05, dividend_yield=0.02, volatility=0.2)
+PAPER = ("log_variance", "second_moment", "third_moment", "fourth_moment")
+SPX_SETTLEMENTS = {date(2019, 5, 31): 2752.06, date(2019, 6, 21): 2950.46, date(2019, 6, 28): 2941.76}
+
+
+def shared(path):
+    if not (SHARED / path).exists():
+        pytest.skip(f"../shared/{path} is absent: it cannot be redistributed")
+    return SHARED / path
+
+
+@cache
+def real(path, **options):
+    return aggswap.read_market(shared(f"data/{path}"), **options)
+
+
+def reference(index):
+    """One case of the exact moments, with its model and expiry."""
+    case = json.loads(shared("reference/moments.json").read_text())[index]
+    kind = aggswap.Bates if case["model"] == "bates" else aggswap.Heston
+    model = kind(
+        as_of=TODAY, spot=case["spot"], rate=case["rate"], dividend_yield=case["dividend_yield"], **case["parameters"]
+    )
+    return case, model, TODAY + timedelta(case["days"])
+
+
+def swap(contract="third_moment", **terms):
+    usual = {"underlying": "SPXW", "side": "short", "trade_date": TODAY, "maturity": MATURITY}
+    size = {} if "vega_notional" in terms else {"quoted_as": "standardised", "notional": 1e6}
+    return termsheet({"contract": contract, **usual, **size, **terms}, "swap.toml")
+
+
+def spx_swap(contract="third_moment", maturity=date(2019, 6, 28), **terms):
+    return swap(contract, trade_date=date(2019, 4, 25), maturity=maturity, **terms)
+
+
+@cache
+def sample():
+    """The synthetic chains, and their closes."""
+    return synthetic_history()
+
+
+@cache
+def sample_market():
+    return aggswap.read_market(sample()[0], rate=0.05)
+
+
+def one_chain():
+    chains = sample()[0]
+    return chains[(chains.quote_date == TODAY) & (chains.expiry == MATURITY)].reset_index(drop=True)
+
+
+def only_moments(source, **options):
+    (row,) = aggswap.moments(aggswap.read_market(source, **{"rate": 0.05, **options}))
+    return row
+
+
+def ql_date(day):
+    return ql.Date(day.day, day.month, day.year)
+
+
+def ql_curve(rate):
+    return ql.YieldTermStructureHandle(ql.FlatForward(ql_date(TODAY), rate, ql.Actual365Fixed()))
+
+
+def ql_heston(model):
+    curves = ql_curve(model.rate), ql_curve(model.dividend_yield), ql.makeQuoteHandle(model.spot)
+    return (*curves, model.v0, model.kappa, model.theta, model.sigma, model.rho)
+
+
+def ql_black_scholes(surface, spot=5000.0, rate=0.05, dividend_yield=0.02):
+    volatility = ql.BlackVolTermStructureHandle(surface)
+    return ql.BlackScholesMertonProcess(ql.makeQuoteHandle(spot), ql_curve(dividend_yield), ql_curve(rate), volatility)
+
+
+def payoff_of(positions, level):
+    paid = {"call": lambda k: max(level - k, 0), "put": lambda k: max(k - level, 0), "forward": lambda k: level}
+    return sum(p.quantity * p.multiplier * paid[p.instrument](p.strike) for p in positions)
