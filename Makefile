@@ -16,7 +16,7 @@ lint: .venv/installed-dev
 	$(BIN)/lint-imports
 
 benchmarks: .venv/installed-benchmarks
-	for name in accuracy slices history simulation hedges; do $(BIN)/python benchmarks/$$name.py || exit; done
+	for name in accuracy slices history simulation hedges surfaces; do $(BIN)/python benchmarks/$$name.py || exit; done
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

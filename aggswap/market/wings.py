@@ -19,7 +19,7 @@ _STEPS = 2.5 * np.expm1(0.115 * np.arange(36))
 _ROOT_TWO_PI = sqrt(2 * np.pi)
 _BEND_REACH = 0.1  # the log-moneyness over which a bend dies away
 _FADE_REACH = 0.5
-_PRIOR = np.diag(1 / np.array([np.inf, 1.0, 0.15, 0.7]) ** 2)  # on total variance and three derivatives
+_PRIOR = np.diag(1 / np.array([np.inf, 1.0, 0.15, 0.9]) ** 2)  # on total variance and three derivatives
 
 
 @dataclass(frozen=True)
@@ -72,12 +72,13 @@ def _regress(x: FloatArray, mid: FloatArray, half_spread: FloatArray) -> tuple[l
 
     d = y - y[0]
     powers = np.array([np.ones_like(d), d, d * d / 2, d * d * d / 6])
+    prior = _PRIOR * (max(-d[-1], 0.05) / 0.1) ** 2  # the wider the window, the less a polynomial is trusted
     implied, least_vega, emphasis = deviation**2, vega / 4, 1.0
     for _ in range(2):  # Gauss-Newton; the second pass leans on quotes the first put near their bid or ask
         weights = emphasis * vega / (2 * deviation * half_spread)
         design = powers * weights
         variance = deviation * (deviation + 2 * (mid - price) / vega)
-        coefficients = np.linalg.solve(design @ design.T + _PRIOR, design @ (weights * variance))
+        coefficients = np.linalg.solve(design @ design.T + prior, design @ (weights * variance))
         deviation = np.sqrt(np.minimum(np.maximum(coefficients @ powers, implied / 4), implied * 4))
         price, vega = call(deviation)
         vega = np.maximum(vega, least_vega)
@@ -94,7 +95,7 @@ def _continue(edge: float, level: float, slope: float, bend: float) -> tuple[Flo
     decay = np.exp(-d / _BEND_REACH)
     rise = slope * d + bend * _BEND_REACH * (d - _BEND_REACH * (1 - decay))
     rise1, rise2 = slope + bend * _BEND_REACH * (1 - decay), bend * decay
-    fade = 2 * max(bend, 0.0) + 0.5 * slope**2 / level
+    fade = 2 * max(bend, 0.0) + 0.35 * slope**2 / level
     damping, rate = (1 + d / _FADE_REACH) ** -fade, -fade / (_FADE_REACH + d)
     w = level + rise * damping
     w1 = (rise1 + rise * rate) * damping

@@ -1,6 +1,6 @@
 """The charts that several results share. Each draws on the axes it is given."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -106,8 +106,9 @@ def payoffs(axes: Any, hedge: Hedge, strand: Strand) -> None:
     in_money(axes.yaxis)
 
 
-def frontier(axes: Any, strand: Strand, counts: Sequence[int] = (4, 6, 10, 15, 20, 30, 50)) -> None:
+def frontier(axes: Any, strand: Strand) -> None:
     tracker, trader = strand.tracker, strand.trader
+    counts = [n for n in (4, 6, 10, 15, 20, 30, 50) if n <= max(len(tracker.strikes) / 2, 6)]
     for name, colour, choose in (
         ("Optimised", BLUE, lambda n: tracker.best(n - trader.policy.forward_lines, trader.policy.whole_lots)),
         ("Evenly spaced", GREY, tracker.evenly_spaced),
