@@ -20,4 +20,8 @@ def compiled(function: _Function) -> _Function:
     """Compile a loop with numba on first call, and keep the machine code on disk."""
     import numba
 
-    return cast(_Function, numba.njit(cache=True, error_model="numpy", fastmath={"contract"})(function))
+    options = {"error_model": "numpy", "fastmath": {"contract"}}
+    try:
+        return cast(_Function, numba.njit(cache=True, **options)(function))
+    except RuntimeError:  # there is nowhere to write the cache
+        return cast(_Function, numba.njit(**options)(function))

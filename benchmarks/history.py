@@ -3,8 +3,10 @@
 import tempfile
 import tracemalloc
 from datetime import date, timedelta
+from functools import partial
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 from common import best_times, show
 
@@ -34,20 +36,22 @@ def peak(call):
         tracemalloc.stop()
 
 
-rows = []
 with tempfile.TemporaryDirectory() as folder:
-    for days in (30, 300):
-        write(path := Path(folder, f"{days}.csv"), days)
-        calls = [lambda path=path: ours(path), lambda path=path: pd.read_csv(path)]
-        seconds = best_times(calls, 3)
-        rows.append(
-            {
-                "days": days,
-                "file, MB": path.stat().st_size / 1e6,
-                "seconds": seconds[0],
-                "over pandas": seconds[0] / seconds[1],
-            }
-        )
-        rows[-1] |= {"peak, MB": peak(calls[0]), "pandas' peak, MB": peak(calls[1])}
+    paths = {days: Path(folder, f"{days}.csv") for days in (30, 300)}
+    for days, path in paths.items():
+        write(path, days)
+    calls = [partial(read, path) for path in paths.values() for read in (ours, pd.read_csv)]
+    seconds, peaks = best_times(calls, 5).reshape(2, 2), np.reshape([peak(call) for call in calls], (2, 2))
+    rows = [
+        {
+            "days": days,
+            "file, MB": path.stat().st_size / 1e6,
+            "seconds": own,
+            "over pandas": own / theirs,
+            "peak, MB": memory[0],
+            "pandas' peak, MB": memory[1],
+        }
+        for (days, path), (own, theirs), memory in zip(paths.items(), seconds, peaks, strict=True)
+    ]
 show("One file of 20 expiries a day", rows)
 print(f"Ten times the history takes {rows[1]['seconds'] / rows[0]['seconds']:.1f} times as long.")

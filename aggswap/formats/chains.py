@@ -158,6 +158,10 @@ class ChainReader:
         for call, bid, ask in pairs:
             side = quotes.copy()
             side["call"], side["bid"], side["ask"] = (call, self._prices(columns[bid]), self._prices(columns[ask]))
+            if bid == "close":
+                self.reading.warn_once(
+                    "closes", f"{self.table.name}: it has closes and no spreads, so trading will look nearly free."
+                )
             if bid == "close" and "volume" in columns:
                 side["stale"] = ~(self.spelling.numbers(columns["volume"]) > 0)
             if bid == "vol" and np.median(side["bid"]) > 4:
@@ -217,7 +221,9 @@ class ChainReader:
         if named:
             return self.spelling.day(named[0])
         if self.reading.expiry is None:
-            raise AggswapError(f"{self.table.name}: the file names no expiry. Give it with --expiry.")
+            raise AggswapError(
+                f"{self.table.name}: the file names no expiry. Give it with --expiry, or --minutes for an index."
+            )
         return self.reading.expiry
 
     def _stamp(self) -> datetime:

@@ -46,23 +46,32 @@ def too_large(name: str, limit: int) -> AggswapError:
 
 
 class _Unpacked(io.RawIOBase):
-    """Stops a compressed stream that unpacks out of all proportion to its size."""
+    """A compressed stream, whose faults are reported by name."""
 
-    def __init__(self, name: str, source: Any, packed: int) -> None:
+    def __init__(self, name: str, source: Any) -> None:
         self._name, self._source = name, source
-        self._limit = min(max(_LARGEST_RATIO * packed, _SMALL), LARGEST_STREAM)
 
     def readable(self) -> bool:
         return True
 
     def readinto(self, buffer: Any) -> int:
         try:
-            count = int(self._source.readinto(buffer))
+            return int(self._source.readinto(buffer))
         except (OSError, EOFError, zlib.error, zipfile.BadZipFile) as error:
             raise AggswapError(f"{self._name}: the archive is damaged ({error}). Download it again.") from None
-        if self._source.tell() > self._limit:
-            raise _bomb(self._name)
-        return count
+
+
+def _gunzipped(name: str, data: IO[bytes]) -> io.BufferedReader:
+    """A gzip does not declare its size, so it is unpacked once at full speed to measure it."""
+    trial, total = _Unpacked(name, gzip.GzipFile(fileobj=data)), 0
+    while block := trial.read(MB):
+        total += len(block)
+        if total > max(_LARGEST_RATIO * data.tell(), _SMALL):
+            raise _bomb(name)
+        if total > LARGEST_STREAM:
+            raise too_large(name, LARGEST_STREAM)
+    data.seek(0)
+    return io.BufferedReader(_Unpacked(name, gzip.GzipFile(fileobj=data)))
 
 
 def _bomb(name: str) -> AggswapError:
@@ -97,7 +106,7 @@ def _unpack(name: str, data: Any, size: int, depth: int) -> Iterator[Stream]:
     elif depth == 2:
         raise AggswapError(f"{name}: archives are nested more than two deep. Unpack it first.")
     elif head.startswith(b"\x1f\x8b"):
-        yield from _unpack(name, io.BufferedReader(_Unpacked(name, gzip.open(data), size)), size, depth + 1)  # noqa: SIM115
+        yield from _unpack(name, _gunzipped(name, seekable(Stream(name, data, head))), size, depth + 1)
     else:
         yield from _unzip(name, seekable(Stream(name, data, head)), size, depth)
 
@@ -118,7 +127,7 @@ def _unzip(name: str, data: IO[bytes], size: int, depth: int) -> Iterator[Stream
         for member in members:
             if not hidden(Path(member.filename)):
                 inner = f"{name}/{member.filename}"
-                unpacked = io.BufferedReader(_Unpacked(inner, archive.open(member), member.file_size))
+                unpacked = io.BufferedReader(_Unpacked(inner, archive.open(member)))
                 yield from _unpack(inner, unpacked, member.compress_size, depth + 1)
     except (zipfile.BadZipFile, RuntimeError) as error:
         raise AggswapError(f"{name}: the archive cannot be opened ({error}). Unpack it first.") from None

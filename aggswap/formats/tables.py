@@ -154,9 +154,10 @@ def _parquet_rows(stream: Stream) -> Iterator[Row]:
     except ImportError:
         raise _missing_extra(stream.name, "parquet") from None
     try:
-        file = pyarrow.parquet.ParquetFile(seekable(stream))
-        if file.metadata.num_rows > 200_000_000:
-            raise AggswapError(f"{stream.name}: it has more than the limit of 200 million rows. Split it.")
+        data = seekable(stream)
+        size, file = data.seek(0, io.SEEK_END), pyarrow.parquet.ParquetFile(data)
+        if file.metadata.num_rows > min(max(2 * size, 10**6), 2 * 10**8):
+            raise AggswapError(f"{stream.name}: it is over the limit of 200 million rows, or two a byte. Split it.")
         yield from _frame_rows(batch.to_pandas() for batch in file.iter_batches(_CHUNK))
     except (pyarrow.ArrowException, OSError) as error:
         raise AggswapError(f"{stream.name}: the Parquet file is damaged ({error}). Write it again.") from None

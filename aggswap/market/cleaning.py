@@ -10,6 +10,7 @@ from aggswap.errors import UnpriceableError
 from aggswap.market.black import black_price
 from aggswap.market.chains import Chain, ChainBoard
 from aggswap.market.fitting import fit_smile
+from aggswap.market.grids import MOST_STRIKES
 from aggswap.market.parity import Pairs, parity_forward
 from aggswap.market.slices import Slice
 from aggswap.market.wings import Tails
@@ -71,6 +72,8 @@ class Cleaner:
                 f"{chain.unquoted_share:.0%} of the day's quotes have a bid and an ask of zero, as in a file "
                 "saved after hours. Save it again while the market is open"
             )
+        if len(strikes) > MOST_STRIKES:
+            raise UnpriceableError(f"it has {len(strikes):,} strikes, and the limit is {MOST_STRIKES:,}")
         forward = self._forward(discount)
         mid, half_spread = self._mid_and_half_spread()
         calls = strikes >= forward

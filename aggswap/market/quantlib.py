@@ -109,17 +109,19 @@ class GuardedSmile(Smile):
     @cached_property
     def rule(self) -> tuple[FloatArray, FloatArray]:
         strikes, probabilities = super().rule
-        if self.strike_range is None:
-            self._check_wings(strikes, self.otm(strikes))
+        self._check_wings(strikes, self.otm(strikes))
         return strikes, probabilities
 
     def _check_wings(self, strikes: FloatArray, prices: FloatArray) -> None:
-        """The fourth moment must have stopped growing by the last strike that has a price."""
+        """Prices must fall outward, and unless the wings are cut, the fourth moment must have stopped growing."""
+        strikes, prices = strikes[prices > 0], prices[prices > 0]
         x = np.log(strikes / self.forward)
         growth = prices / strikes * x**2 * (1 + np.abs(x))
         total = np.trapezoid(growth, x)
-        for end in np.flatnonzero(prices)[[0, -1]]:
-            if growth[end] * max(abs(x[end]), 1.0) / 4 > 2e-3 * total and abs(x[end]) > 1:
+        for end in (0, -1):
+            rising = prices[end] > 1.5 * prices[x * x[end] >= 0].min()
+            endless = self.strike_range is None and abs(x[end]) > 1 and growth[end] * abs(x[end]) > 8e-3 * total
+            if rising or endless:
                 raise self._refusal(
                     f"a wing runs away. The option at strike {strikes[end]:.6g} is still worth "
                     f"{prices[end]:.3g}, so the moments do not converge"

@@ -134,6 +134,7 @@ def life_on(
         raise AggswapError(f"{swap.name}: it is still live on {day}, so it needs a market. Give --market.")
     slices = swap.slices(market, day)
     now = swap.observe(day, slices, {}, fixings.rows.get(day, {}).get("spot"))
-    if day not in fixings.rows and day not in swap.disrupted:
+    if day in swap.dates and day not in fixings.rows and day not in swap.disrupted:
+        warn(f"{fixings.source}: {day} is not fixed yet, so the market stands in for its fixing.")
         record.add(now)
     return Life(terms, swap, record, now, slices, dynamics or market.dynamics)

@@ -206,7 +206,7 @@ def test_american_quotes_get_a_warning(marks):
 
 def test_bombs_and_damaged_archives_are_refused(tmp_path):
     rows = csv().encode() + b"\n" * 40_000_000
-    (tmp_path / "bomb.gz").write_bytes(gzip.compress(b"\0" * 10**8, 6))
+    (tmp_path / "bomb.gz").write_bytes(gzip.compress(rows, 6))
     with zipfile.ZipFile(tmp_path / "bomb.zip", "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("chain.csv", rows)
     (tmp_path / "cut.gz").write_bytes(SAVED["gzip"][:-200])

@@ -99,7 +99,9 @@ def test_a_wing_past_lees_bound_is_refused_unless_it_is_cut():
     section = ql.SviSmileSection(YEARS, FORWARD, [-0.1, 1.3, 0.15, -0.8, -0.2])
     with pytest.raises(aggswap.AggswapError, match=r"runs away.*strike_range"):
         moments(section)
-    assert 0 < moments(section, strike_range=(3000, 7000))[0] < 0.1
+    assert 0 < moments(section, strike_range=(4500, 5500))[0] < 0.1
+    with pytest.raises(aggswap.AggswapError, match="runs away"):
+        moments(section, strike_range=(3000, 7000))
 
 
 def test_an_arbitrage_names_its_strike():

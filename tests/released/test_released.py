@@ -1,0 +1,39 @@
+"""Files saved by a release open, whole, in every later one."""
+
+import csv
+import tomllib
+from datetime import date
+from pathlib import Path
+
+import pytest
+
+import aggswap
+from aggswap.formats.documents import read_model
+from aggswap.formats.records import read_fixings, read_positions
+
+FOLDER = Path(__file__).parent / "1"
+
+
+def rows(name):
+    return list(csv.DictReader((FOLDER / name).read_text().splitlines()))
+
+
+@pytest.mark.parametrize("name", ["third_moment", "forward_variance", "calendar_spread", "gamma"])
+def test_struck_termsheets_and_their_fixings(name):
+    terms = aggswap.read_termsheet(FOLDER / f"{name}.toml")
+    assert tomllib.loads(aggswap.termsheet_text(terms)) == tomllib.loads((FOLDER / f"{name}.toml").read_text())
+    fixings = read_fixings(FOLDER / f"{name}.csv", terms.swap())
+    for row in rows(f"{name}.csv"):
+        numbers = {key: float(cell) for key, cell in list(row.items())[4:] if cell}
+        assert fixings.rows[date.fromisoformat(row["date"])] == numbers
+    later = read_model(FOLDER / "bates.toml").model_copy(update={"as_of": date(2026, 1, 20)})
+    assert aggswap.value(terms, later, fixings=FOLDER / f"{name}.csv").remaining != 0
+
+
+def test_a_model_file_and_positions():
+    assert read_model(FOLDER / "bates.toml").model_dump(exclude_none=True) == tomllib.loads(
+        (FOLDER / "bates.toml").read_text()
+    )
+    assert [p.quantity for p in read_positions(FOLDER / "positions.csv")] == [
+        int(row["quantity"]) for row in rows("positions.csv")
+    ]
