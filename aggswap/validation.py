@@ -17,13 +17,15 @@ _BRANCHES = ("text", "other", "word", "dates")  # the tags of unions, which pyda
 def _number(value: object) -> object:
     if isinstance(value, bool | str):
         raise ValueError("it must be a number, with no quotes, commas or percent sign")
+    if isinstance(value, int | float) and (abs(value) > 1e20 or 0 < abs(value) < 1e-30):
+        raise ValueError("that is out of all range. Check its exponent")
     return value
 
 
 def _day(value: object) -> object:
-    if isinstance(value, date) or (isinstance(value, str) and re.fullmatch(r"\d{4}-\d\d-\d\d", value)):
+    if isinstance(value, date | str) and re.match(r"(19[1-9]|20\d|21[0-5])\d-\d\d-\d\d", str(value)):
         return value
-    raise ValueError("write dates as year-month-day, such as 2026-03-20")
+    raise ValueError("write dates as year-month-day, such as 2026-03-20, from 1910 to 2159")
 
 
 def _word(value: object) -> object:

@@ -41,7 +41,10 @@ with tempfile.TemporaryDirectory() as folder:
     for days, path in paths.items():
         write(path, days)
     calls = [partial(read, path) for path in paths.values() for read in (ours, pd.read_csv)]
-    seconds, peaks = best_times(calls, 5).reshape(2, 2), np.reshape([peak(call) for call in calls], (2, 2))
+    # The short history is timed ten times in a row, so that both meet the same share of a busy machine.
+    tenfold = [lambda call=call: [call() for _ in range(10)] for call in calls[:2]]
+    seconds = best_times([*tenfold, *calls[2:]], 4).reshape(2, 2) / [[10], [1]]
+    peaks = np.reshape([peak(call) for call in calls], (2, 2))
     rows = [
         {
             "days": days,

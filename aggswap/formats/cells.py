@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, timedelta
-from math import isinf, nan
+from math import nan
 from typing import TypeVar
 from zoneinfo import ZoneInfo
 
@@ -107,7 +107,7 @@ class Spelling:
     def number(self, text: str) -> float:
         if not text:
             return nan
-        if self.decimal == "." and text.replace(".", "", 1).isdecimal():
+        if self.decimal == "." and len(text) < 13 and text.replace(".", "", 1).isdecimal():
             return float(text)
         text = _DECORATION.sub("", text)
         if text.endswith((")", "-")):  # an accountant's negative
@@ -125,7 +125,7 @@ class Spelling:
             ):
                 raise ValueError
             value = float(whole.replace(group, "") + text[len(whole) :].replace(mark, "."))
-            if isinf(value):
+            if abs(value) > 1e12:
                 raise ValueError
         except ValueError:
             raise ValueError(f"which is not a number with {mark!r} as its decimal mark. Correct the cell.") from None

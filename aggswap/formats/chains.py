@@ -22,7 +22,7 @@ from aggswap.market.listings import LISTINGS, listing_for, third_friday
 _NUMBERS = ("bid", "ask", "call_bid", "call_ask", "put_bid", "put_ask", "close", "vol", "strike", "spot", "forward")
 _TYPES = {"c": True, "call": True, "calls": True, "ce": True, "p": False, "put": False, "puts": False, "pe": False}
 _EUROPEAN = {*LISTINGS, "", "AM", "PM", "SPXPM", "SPXQ", "NDX", "NDXP", "XND", "DJX", "XEO", "MRUT", "BANKNIFTY"}
-_LONGEST_DOUBT = 30  # chunks held back while day and month cannot be told apart
+_LONGEST_DOUBT = 75  # chunks held back while day and month cannot be told apart
 
 
 @dataclass

@@ -17,7 +17,7 @@ from aggswap.formats.files import MB, Stream, decode, encoding, seekable, stream
 Row = tuple[int, Sequence[str]]
 """A line number and its cells."""
 Recogniser = Callable[[Sequence[str]], bool]
-_TITLE_ROWS, _CHUNK, _LONGEST_LINE = 60, 10_000, MB
+_TITLE_ROWS, _CHUNK, _BLOCK, _LONGEST_LINE = 60, 4000, 2**16, MB
 
 
 def normalise(name: str) -> str:
@@ -105,11 +105,12 @@ def _find_header(name: str, rows: Iterator[Row], recognise: Recogniser) -> Table
 def _delimited(stream: Stream, recognise: Recogniser) -> Table:
     text = io.TextIOWrapper(stream.data, encoding(stream.head), "windows")
 
-    def lines() -> Iterator[str]:
-        while line := text.readline(_LONGEST_LINE):
-            if len(line) == _LONGEST_LINE:
+    def blocks() -> Iterator[io.StringIO]:
+        while block := text.read(_BLOCK):
+            rest_of_line = text.readline(_LONGEST_LINE)
+            if len(rest_of_line) == _LONGEST_LINE:
                 raise AggswapError(f"{stream.name}: a line is over the limit of 1 MB. Check it is the right file.")
-            yield line.replace("\x1a", "").replace("\ufeff", "")
+            yield io.StringIO((block + rest_of_line).replace("\x1a", "").replace("\ufeff", ""))
 
     def split(source: Iterable[str], delimiter: str) -> Iterator[Row]:
         reader = csv.reader(source, delimiter=delimiter, skipinitialspace=True)
@@ -119,7 +120,7 @@ def _delimited(stream: Stream, recognise: Recogniser) -> Table:
         except csv.Error as error:
             raise AggswapError(f"{stream.name}, line {reader.line_num}: {error}. Look for a stray quote.") from None
 
-    rest = lines()
+    rest = chain.from_iterable(blocks())
     first = list(islice(rest, _TITLE_ROWS))
     delimiter = next(
         (d for d in ",;\t| " if any(recognise(column_names(cells)) for _, cells in split(first, d))),

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 from datetime import date
 from math import inf
+from numbers import Integral, Real
 from typing import Literal
 
 from aggswap.contracts.schedules import FREQUENCIES, schedule
@@ -37,6 +38,17 @@ class HedgePolicy:
         for name, choices in (("rebalance", rules), ("trade_options", rules), ("forward", VEHICLES)):
             if (value := getattr(self, name)) is not None and value not in choices:
                 raise AggswapError(f"{name} is {value!r}, which is not known. {suggest(str(value), choices)}")
+        for name, kind in (
+            ("whole_lots", bool),
+            ("costs", bool),
+            ("band", Real),
+            ("max_lines", Integral),
+            ("future_price", Real),
+        ):
+            if (value := getattr(self, name)) is not None and not isinstance(value, kind):
+                raise AggswapError(
+                    f"{name} is {value!r}, but it must be {'true or false' if kind is bool else 'a number'}."
+                )
         if not 0 <= self.band < inf:
             raise AggswapError(f"band is {self.band:g}, but it must be zero or more, such as 1.")
         if self.max_lines is not None and self.max_lines <= self.forward_lines:

@@ -65,8 +65,10 @@ class Tracker:
         return np.linalg.solve(block + np.diag(1e-11 * np.diag(block) + 1e-300), targets)
 
     def evenly_spaced(self, count: int, refitted: bool = False) -> FloatArray:
-        """The yardstick: the strip on ``count`` strikes across the range, or their least-squares lots, unrounded."""
-        ideal = np.linspace(self.strikes[0], self.strikes[-1], count + 2)
+        """The yardstick: the strip on ``count`` strikes across what can be traded, or their least-squares lots."""
+        blocked = (self.wanted != 0) & ~np.where(self.wanted > 0, self.can_buy, self.can_sell)
+        inner = np.flatnonzero(~blocked[1:-1]) if not blocked[1:-1].all() else np.zeros(1, dtype=int)
+        ideal = np.linspace(self.strikes[inner[0]], self.strikes[inner[-1] + 2], count + 2)
         nodes = np.unique(np.abs(self.strikes - ideal[:, None]).argmin(axis=1))
         if refitted:
             return self._fit(nodes[1:-1].tolist())

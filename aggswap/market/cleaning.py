@@ -75,12 +75,13 @@ class Cleaner:
         if len(strikes) > MOST_STRIKES:
             raise UnpriceableError(f"it has {len(strikes):,} strikes, and the limit is {MOST_STRIKES:,}")
         forward = self._forward(discount)
+        self._reject("no offer", self.ask > 2 * np.maximum(strikes, forward))  # a placeholder, such as 999999
         mid, half_spread = self._mid_and_half_spread()
         calls = strikes >= forward
         side, every = calls.astype(np.intp), np.arange(len(strikes))
         in_the_money = np.array([calls, ~calls])
         intrinsic = discount * np.abs(strikes - forward)
-        slack = half_spread[1 - side, every] + 1e-6 * forward
+        slack = half_spread[1 - side, every] + 1e-5 * forward
         parity = mid[1 - side, every] - intrinsic
         mid, half_spread = mid[side, every], half_spread[side, every]
         self._reject("below intrinsic", in_the_money & (parity < -slack))
@@ -91,7 +92,7 @@ class Cleaner:
         convex = quoted.copy()
         convex[quoted] = _convex(strikes[quoted], mid[quoted], half_spread[quoted], forward)
         self._reject("convexity", ~in_the_money & quoted & ~convex)
-        bid = self.bid[side, every] > 0
+        bid = self.bid[side, every] > 1e-10 * forward  # a model's prices fade to dust, and never to zero
         puts_bid, calls_bid = int((bid & ~calls).sum()), int((bid & calls).sum())
         if min(puts_bid, calls_bid) < 1 or puts_bid + calls_bid < 4:
             raise self._refusal(f"only {puts_bid} puts and {calls_bid} calls out of the money have a bid")

@@ -80,7 +80,7 @@ def ticket_table(hedge: Hedge) -> Table:
         f"The spreads cost {money(hedge.cost)}. "
         f"Tracking error against the full strip {money(hedge.tracking_error)}"
     )
-    if even := hedge.even_tracking_error:
+    if (even := hedge.even_tracking_error or 0.0) > 1:
         note += f", which is {hedge.tracking_error / even:.2f} of that of evenly spaced strikes"
     header = ("Side", "Symbol", "Kind", "Lots", "Multiplier", "Strike", "Limit", "Premium")
     return Table("Tickets", header, rows, note + ".", words=3)

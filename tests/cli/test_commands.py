@@ -92,6 +92,7 @@ def test_each_command_prints_its_json_keys_a_table_and_a_page(cli, arguments, ke
         (("backtest", TERMS, *CHAINS, "--paths", 10), "--paths does not apply"),
         (("backtest", TERMS, "--market", MODEL, "--paths", 0), "--paths must be"),
         (("backtest", TERMS, "--market", MODEL, "--rebalance", "dayly"), "Did you mean daily?"),
+        (("sweep", TERMS, "--market", MODEL, "--set", "band=x"), "must be a number"),
         (("index", "--market", MODEL), "need bids and asks"),
         (("new", "thrid_moment"), "Did you mean third_moment?"),
     ],

@@ -76,6 +76,11 @@ def test_a_flat_volatility_table_is_normal(vol, days):
     assert (row.skewness, row.kurtosis) == pytest.approx((0, 3), abs=0.03)
 
 
+def test_volatilities_so_far_out_that_their_prices_are_dust_do_no_harm():
+    table = pd.DataFrame({"expiry": MATURITY, "strike": np.arange(10, 301.0), "vol": 0.1, "forward": 100.0})
+    assert only_moments(table, as_of=TODAY).m2 == pytest.approx(0.01 * 30 / 365, rel=1e-3)
+
+
 def test_the_tail_share_is_what_the_bid_strikes_leave_out():
     chain = one_chain().query("4000 <= strike <= 5600")
     row = only_moments(chain)
