@@ -226,4 +226,5 @@ def _row(
         "residual": swap_value + hedge_value,
         "trades": trades,
         "cost": cost,
+        "set_aside": sum(len(strikes) for piece in slices.values() for strikes in piece.set_aside.values()),
     }

@@ -93,6 +93,11 @@ def _check_levels(swap: Swap, forward: float, strikes: np.ndarray, piece: Slice)
             f"{swap.name}: the inception forward is {forward:g}, but the market's is {piece.forward:g}. "
             "Check that the market is of the same underlying."
         )
+    if piece.inside_spread < 0.8:
+        warn(
+            f"only {piece.inside_spread:.0%} of the quotes of {piece.expiry} can be fitted inside their spreads. "
+            "See what `aggswap moments` sets aside."
+        )
     unquoted = strikes[np.isnan(piece.board.quotes(strikes, strikes >= piece.forward)[1])]
     if len(unquoted):
         warn(

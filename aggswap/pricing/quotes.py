@@ -1,5 +1,6 @@
 """The fair rate, and a two-way price around it."""
 
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -54,6 +55,14 @@ class Quote(Result):
         """Whether the maturity lies between listed expiries, so that no listed hedge exists."""
         return any(piece.indicative for piece in self.life.slices.values())
 
+    @property
+    def set_aside(self) -> dict[str, int]:
+        """How many of the market's quotes were not used, by reason."""
+        counts: Counter[str] = Counter()
+        for piece in self.life.slices.values():
+            counts.update({reason: len(strikes) for reason, strikes in piece.set_aside.items()})
+        return dict(counts)
+
     def quoted(self, rate: float) -> float:
         return self.life.swap.units.quoted(rate)
 
@@ -74,6 +83,8 @@ class Quote(Result):
             "forward": float(piece.forward),
             "discount": piece.discount,
             "indicative": self.indicative,
+            "inside_spread": piece.inside_spread,
+            "set_aside": self.set_aside,
             "quoted": {"units": swap.units.label, **{name: self.quoted(rate) for name, rate in rates.items()}},
             "build_up": dict(self.build_up),
             "charges": dict(self.charges),

@@ -29,6 +29,8 @@ def _(result: Backtest) -> Document:
     worth = abs(swap.amount * (result.fair_rate or swap.strike or 0.0))
     attribution = [[name, money(amount), percent(amount / worth, 2) if worth else ""] for name, amount in lines]
     notes = [f"{sum(map(len, result.trades.values())):,} lines traded over {len(result.daily)} days."]
+    if aside := result.daily["set_aside"].sum():
+        notes.append(f"{aside:,} quotes set aside.")
     for name, days in (
         ("Disrupted", result.disrupted_days),
         ("Ignored holidays", result.ignored_days),

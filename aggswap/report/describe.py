@@ -1,5 +1,6 @@
 """The document of any result. Each kind registers its own, in the ``*_tables`` modules."""
 
+import re
 from functools import singledispatch
 
 from aggswap.contracts.catalogue import Package
@@ -15,7 +16,8 @@ def describe(result: Result) -> Document:
         [figure(cell) if isinstance(cell, float) else str(cell) for cell in row]
         for row in frame.itertuples(index=False)
     ]
-    return Document(type(result).__name__, "", [Table("", [label(name) for name in frame.columns], rows)])
+    title = re.sub(r"(?<=.)(?=[A-Z])", " ", type(result).__name__).capitalize()
+    return Document(title, "", [Table("", [label(name) for name in frame.columns], rows)])
 
 
 def swap_title(life: Life) -> str:

@@ -35,6 +35,8 @@ def _(quote: Quote) -> Document:
     if units.label != "raw":
         rows.append(["Over the swap's life", *(figure(r, 5) for r in rates)])
     note = f"Tail share {percent(quote.tail_share)}: the part of the rate from strikes beyond the last bid."
+    if quote.set_aside:
+        note += f" Quotes set aside: {', '.join(f'{n} {reason}' for reason, n in quote.set_aside.items())}."
     if quote.stderr:
         error = units.quoted(quote.fair_rate + quote.stderr) - units.quoted(quote.fair_rate)
         note += f" Standard error {figure(error, 2)}."

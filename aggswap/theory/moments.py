@@ -1,4 +1,4 @@
-"""Raw moments, central moments and cumulants, each indexed by order along the first axis."""
+"""Raw moments and cumulants, each indexed by order along the first axis."""
 
 from math import comb
 
@@ -24,9 +24,3 @@ def cumulants_from_moments(moments: FloatArray) -> FloatArray:
         known = sum(comb(n - 1, j) * cumulants[j + 1] * moments[n - 1 - j] for j in range(n - 1))
         cumulants[n] = (moments[n] - known) / moments[0]
     return cumulants
-
-
-def central_moment(raw: FloatArray, order: int) -> float:
-    """The paper's ``v(order)``, from the raw moments of one distribution."""
-    values = raw.tolist()
-    return float(sum(comb(order, j) * values[j] * (-values[1]) ** (order - j) for j in range(order + 1)))

@@ -171,11 +171,18 @@ def test_other_surfaces_set_the_quote_but_not_the_fixings():
         surfaces=["ours", "spline", "svi", "sabr", "heston"],
     )
     table = result.to_frame().set_index("surface")
-    assert table.fair_rate.nunique() == 5
+    assert table.fair_rate.nunique() == 4
+    assert "runs away" in table.error["svi"]  # QuantLib's fit to this smile has a call wing that rises
     assert table.failed_fits.sum() == 0
     assert len({run.floating_leg for run in result.backtests.values()}) == 1
     assert table.fair_rate["spline"] == pytest.approx(table.fair_rate["aggswap"], rel=0.1)
     assert all(map(adds_up, result.backtests.values()))
+
+
+def test_on_real_quotes_svi_opens_the_trade_and_its_runaway_days_are_failed_fits():
+    result = aggswap.backtest(spx_swap(), real("spx-2019"), settlement=2941.76, surface="svi")
+    assert 0 < len(result.failed_fits) < 40
+    assert abs(result.attribution["surface"]) < abs(result.fair_rate * result.life.swap.amount)
 
 
 def test_a_failed_fit_is_counted_and_the_hedge_stands(monkeypatch):

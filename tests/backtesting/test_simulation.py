@@ -92,6 +92,15 @@ def test_a_path_written_out_as_chains_gives_the_same_pnl(contract, tmp_path):
     assert history.hedge_pnl == pytest.approx(simulated.hedge_pnl[1], rel=2e-3)
 
 
+@pytest.mark.parametrize("sigma", [0.0, 1e-4])
+def test_merton_is_bates_with_a_still_variance(sigma):
+    result = aggswap.backtest(
+        swap(fixing="listed"), BATES.model_copy(update={"sigma": sigma}), paths=20_000, frictionless=True
+    )
+    assert unbiased(result)
+    assert np.abs(result.residual).max() < 1e-6 * result.swap_pnl.std()
+
+
 def test_a_world_unlike_the_pricing_model_moves_the_swap_but_not_the_hedged_book():
     world = FLAT.model_copy(update={"volatility": 0.3})
     result = aggswap.backtest(swap("log_variance", fixing="listed"), FLAT, world=world, paths=5000, frictionless=True)

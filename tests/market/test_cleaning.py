@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import aggswap
-from tests.helpers import MATURITY, TODAY, one_chain, only_moments, real, sample, shared
+from tests.helpers import MATURITY, TODAY, one_chain, only_moments, real, sample, shared, swap
 
 FORWARD = 5000 * np.exp(0.03 * 30 / 365)
 
@@ -36,6 +36,12 @@ def test_a_bad_quote_is_set_aside_by_name_and_moves_nothing(reason, kind, strike
     assert clean.slice.set_aside == {}
     assert row.slice.set_aside[reason] == tuple(strikes)
     assert (row.log_variance, row.m4) == pytest.approx((clean.log_variance, clean.m4), rel=0.005)
+
+
+def test_a_quote_says_what_its_market_set_aside():
+    quote = aggswap.quote(swap(), aggswap.read_market(spoiled("put", [4500, 4600], 16.0, 14.0), rate=0.05))
+    assert quote.to_dict()["set_aside"] == {"crossed": 2}
+    assert "2 crossed" in " ".join(quote.summary().split())
 
 
 def test_a_duplicate_strike_is_reported_and_the_order_of_rows_is_immaterial():

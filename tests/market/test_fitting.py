@@ -9,7 +9,18 @@ from hypothesis import strategies as st
 from scipy.integrate import quad
 
 import aggswap
-from tests.helpers import BATES, MATURITY, TODAY, one_chain, only_moments, real, reference, sample_market, shared, swap
+from tests.helpers import (
+    MATURITY,
+    TODAY,
+    one_chain,
+    only_moments,
+    real,
+    reference,
+    sample,
+    sample_market,
+    shared,
+    swap,
+)
 
 TOLERANCES = {"dense": (5e-4, 5e-4, 5e-3, 0.02), "sparse": (0.015, 0.015, 0.1, 0.2)}
 
@@ -108,7 +119,9 @@ def test_a_maturity_between_expiries_is_indicative_and_only_on_request():
     assert quote.indicative
     assert "INDICATIVE" in quote.summary()
     assert quote.bid_rate < quote.fair_rate < quote.offer_rate
-    assert quote.fair_rate == pytest.approx(aggswap.quote(terms, BATES).fair_rate, rel=0.06)
+    near, far = aggswap.moments(aggswap.read_market(sample()[0], as_of=TODAY, rate=0.05))[1:]
+    second, fourth = np.average([(r.m2, r.m4 - 3 * r.m2**2) for r in (near, far)], axis=0, weights=(16, 12))
+    assert quote.fair_rate == pytest.approx(fourth + 3 * second**2, rel=1e-9)
     with pytest.raises(aggswap.AggswapError, match="not extrapolated"):
         aggswap.quote(swap(maturity=date(2026, 6, 30)), sample_market(), interpolate=True)
 
