@@ -2,8 +2,8 @@
 
 Total variance is close to linear in log-moneyness far from the money (Lee, 2004), so it is regressed over
 the outer quotes and continued. A steep or bending wing is the mark of jumps, whose variance grows less than
-linearly further out, so such a wing is made to fade. The constants here were chosen on generated Heston
-and Bates chains; ``benchmarks/accuracy.py`` measures them on others.
+linearly further out, so such a wing is made to fade. The constants here were chosen on Heston, Bates
+and SPX chains; ``benchmarks/accuracy.py`` measures them on others.
 """
 
 from dataclasses import dataclass
