@@ -32,6 +32,11 @@ def suggest(seen: str, choices: Iterable[str]) -> str:
     return f"Did you mean {options[close[0]]}?" if close else f"Choose from {', '.join(options.values())}."
 
 
+def printable(text: str) -> str:
+    """``text`` with control characters masked, so that a file's contents cannot drive the terminal."""
+    return "".join(c if c.isprintable() or c == "\n" else "?" for c in text)
+
+
 def some(items: Iterable[object], most: int = 5) -> str:
     """The first few items, and a count of the rest."""
     texts = [f"{item:g}" if isinstance(item, float) else str(item) for item in items]

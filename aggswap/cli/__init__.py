@@ -10,7 +10,7 @@ import typer
 
 from aggswap import __version__
 from aggswap.cli import backtests, markets, samples, trades
-from aggswap.errors import AggswapError, AggswapWarning
+from aggswap.errors import AggswapError, AggswapWarning, printable
 
 app = typer.Typer(
     help="Quote, hedge and backtest variance, third-moment and fourth-moment swaps. Start with `aggswap demo`.",
@@ -35,7 +35,7 @@ def _version(version: bool = typer.Option(False, "--version", help="Print the ve
 
 
 def _say(kind: str, message: object) -> None:
-    print(f"{kind}: " + "".join(c if c.isprintable() or c == "\n" else "?" for c in str(message)), file=sys.stderr)
+    print(f"{kind}: {printable(str(message))}", file=sys.stderr)
 
 
 def main() -> None:

@@ -25,7 +25,8 @@ def worthwhile_trades(
     """Arrays are ``[path, strike]``. ``to_buy`` and ``to_sell`` price one lot, in the units of ``G``."""
     levels, probabilities = _distribution(marks.T, strikes[:, None], forwards)
     # Each strike's call, as E[(F - K)+] and E[(F - K)+²], from sums over the levels above it.
-    x, k = levels - (probabilities * levels).sum(axis=0), strikes[:, None] - (probabilities * levels).sum(axis=0)
+    centre = (probabilities * levels).sum(axis=0)
+    x, k = levels - centre, strikes[:, None] - centre
     mass, first, second = (np.cumsum((probabilities * x**n)[::-1], axis=0)[::-1] for n in range(3))
     mean, square = first[2:] - k * mass[2:], second[2:] - 2 * k * first[2:] + k**2 * mass[2:]
     slope = (square + k * mean) / np.sqrt(second[0] + 1e-300)

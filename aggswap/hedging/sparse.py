@@ -20,8 +20,8 @@ class Tracker:
     def __init__(self, piece: Slice, strikes: FloatArray, wanted: FloatArray, least_bid: float) -> None:
         self.piece, self.strikes, self.wanted = piece, strikes, wanted
         bid, ask = piece.board.quotes(strikes, strikes >= piece.forward)
-        self.can_buy: BoolArray = ask > 0
-        self.can_sell: BoolArray = bid >= least_bid
+        self._can_buy: BoolArray = ask > 0
+        self._can_sell: BoolArray = bid >= least_bid
         self.half_spread = np.nan_to_num(ask - bid) / (2 * piece.discount)
 
     @cached_property
@@ -39,6 +39,10 @@ class Tracker:
         residuals = (payoffs - np.outer(move, slopes)) * np.sqrt(weights)[:, None]
         return residuals.T @ residuals, slopes + puts
 
+    def can_trade(self, lots: FloatArray | float) -> BoolArray:
+        """Whether each strike has the quote that ``lots`` need: an offer to buy at, or else a bid to sell at."""
+        return np.where(lots > 0, self._can_buy, self._can_sell)
+
     def error(self, lots: FloatArray) -> float:
         miss = lots - self.wanted
         return float(np.sqrt(max(float(miss @ self._moments[0] @ miss), 0.0)))
@@ -51,7 +55,7 @@ class Tracker:
         return float((self.wanted - lots) @ self._moments[1])
 
     def _score(self, lots: FloatArray) -> float:
-        allowed = np.where(lots > 0, self.can_buy, self.can_sell | (lots == 0)).all()
+        allowed = (self.can_trade(lots) | (lots == 0)).all()
         return self.error(lots) + self.cost(lots) if allowed else np.inf
 
     def _fit(self, chosen: list[int], given: FloatArray | None = None) -> FloatArray:
@@ -66,7 +70,7 @@ class Tracker:
 
     def evenly_spaced(self, count: int, refitted: bool = False) -> FloatArray:
         """The yardstick: the strip on ``count`` strikes across what can be traded, or their least-squares lots."""
-        blocked = (self.wanted != 0) & ~np.where(self.wanted > 0, self.can_buy, self.can_sell)
+        blocked = (self.wanted != 0) & ~self.can_trade(self.wanted)
         inner = np.flatnonzero(~blocked[1:-1]) if not blocked[1:-1].all() else np.zeros(1, dtype=int)
         ideal = np.linspace(self.strikes[inner[0]], self.strikes[inner[-1] + 2], count + 2)
         nodes = np.unique(np.abs(self.strikes - ideal[:, None]).argmin(axis=1))
@@ -88,7 +92,7 @@ class Tracker:
         """The best knots for a linear spline have density ``(p g''²)^(1/5)``, for density p and payoff g."""
         smile, widths = self.piece.smile, np.gradient(self.strikes)
         masses = np.maximum(butterfly_probabilities(self.strikes, smile.forward, smile.otm(self.strikes)), 0.0)
-        usable = np.where(self.wanted > 0, self.can_buy, self.can_sell)
+        usable = self.can_trade(self.wanted)
         shares = np.cumsum((masses * self.wanted**2 * widths**2) ** 0.2 * usable)
         if not shares[-1]:
             return []
@@ -124,7 +128,7 @@ class Tracker:
         overlap = covariance @ (self.wanted - lots)
         own = np.diag(covariance)
         novel = own - (covariance[chosen] * self._solve(chosen, covariance[chosen])).sum(axis=0)
-        usable = (novel > 1e-9 * own) & np.where(overlap > 0, self.can_buy, self.can_sell)
+        usable = (novel > 1e-9 * own) & self.can_trade(overlap)
         usable[chosen] = False
         gains = np.where(usable, overlap**2 / np.where(usable, novel, 1.0), 0.0)
         shortlist = [int(i) for i in np.argsort(-gains)[:_SHORTLIST] if gains[i] > 0]
@@ -135,7 +139,7 @@ class Tracker:
         lots, order = np.zeros(len(self.strikes)), sorted(chosen, key=lambda i: -self._moments[0][i, i])
         for n, i in enumerate(order):
             wanted = np.rint(self._fit(order[n:], lots)[i])
-            lots[i] = wanted if (self.can_buy if wanted > 0 else self.can_sell)[i] else 0.0
+            lots[i] = wanted if self.can_trade(wanted)[i] else 0.0
         steps = np.eye(len(lots))[chosen]
         for _ in range(50 if chosen else 0):
             trial = min((lots + step for step in (*steps, *-steps)), key=self._score)

@@ -195,7 +195,7 @@ def _report_untraded(strand: Strand, options: bool) -> None:
     tracker, policy = strand.tracker, strand.trader.policy
     if not options or policy.band or policy.max_lines:
         return
-    blocked = (np.abs(tracker.wanted) >= 1) & ~np.where(tracker.wanted > 0, tracker.can_buy, tracker.can_sell)
+    blocked = (np.abs(tracker.wanted) >= 1) & ~tracker.can_trade(tracker.wanted)
     if policy.costs and blocked.any():
         warn(
             f"strikes {some(tracker.strikes[blocked].tolist())} cannot be traded as wanted. Lots with no quote move "

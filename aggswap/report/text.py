@@ -2,6 +2,7 @@
 
 import textwrap
 
+from aggswap.errors import printable
 from aggswap.report import backtest_tables, market_tables, trade_tables
 from aggswap.report.describe import describe
 from aggswap.report.documents import Table
@@ -14,7 +15,7 @@ def summary(result: Result) -> str:
     document = describe(result)
     parts = ["\n".join(filter(None, (document.title, document.subtitle)))]
     parts += [_table(table) for table in document.tables if not table.detail]
-    return "".join(c if c.isprintable() or c == "\n" else "?" for c in "\n\n".join(parts))
+    return printable("\n\n".join(parts))
 
 
 def _table(table: Table) -> str:
