@@ -1,6 +1,7 @@
 """Array types, and the decorator for compiled loops."""
 
 from collections.abc import Callable
+from functools import cache, wraps
 from typing import Any, TypeAlias, TypeVar, cast
 
 import numpy as np
@@ -17,11 +18,20 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
 def compiled(function: _Function) -> _Function:
-    """Compile a loop with numba on first call, and keep the machine code on disk."""
-    import numba
+    """Compile a loop with numba, and keep the machine code on disk. numba is imported on the first call."""
 
-    options = {"error_model": "numpy", "fastmath": {"contract"}}
-    try:
-        return cast(_Function, numba.njit(cache=True, **options)(function))
-    except RuntimeError:  # there is nowhere to write the cache
-        return cast(_Function, numba.njit(**options)(function))
+    @cache
+    def machine_code() -> Any:
+        import numba
+
+        options = {"error_model": "numpy", "fastmath": {"contract"}}
+        try:
+            return numba.njit(cache=True, **options)(function)
+        except RuntimeError:  # there is nowhere to write the cache
+            return numba.njit(**options)(function)
+
+    @wraps(function)
+    def call(*arguments: Any) -> Any:
+        return machine_code()(*arguments)
+
+    return cast(_Function, call)

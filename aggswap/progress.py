@@ -2,7 +2,8 @@
 
 import sys
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack
 from typing import TypeVar
 
 _Item = TypeVar("_Item")
@@ -11,28 +12,42 @@ _showing = False
 
 
 def track(items: Iterable[_Item], label: str, total: int | None) -> Iterator[_Item]:
-    """Yield ``items``. Where standard error is not a terminal, a line is printed every ten seconds."""
+    """Yield ``items``. Only the outermost loop shows its progress, and only once it has run for a while."""
     global _showing
     if _showing:
         yield from items
         return
+    _showing = True
+    patience_ends = time.monotonic() + _PATIENCE
+    try:
+        with ExitStack() as stack:
+            show = None
+            for done, item in enumerate(items, 1):
+                yield item
+                if show is None and time.monotonic() > patience_ends:
+                    show = _display(label, total, stack)
+                if show:
+                    show(done)
+    finally:
+        _showing = False
+
+
+def _display(label: str, total: int | None, stack: ExitStack) -> Callable[[int], None]:
+    """A bar in a terminal or a notebook. Elsewhere, a line every ten seconds."""
     from rich.console import Console
     from rich.progress import Progress
 
     console = Console(stderr=True)
-    live = console.is_terminal or console.is_jupyter
-    bar = Progress(console=console, transient=True, redirect_stdout=False)
-    task, due, _showing = (bar.add_task(label, total=total), time.monotonic() + _PATIENCE * (1 if live else 3), True)
-    try:
-        for done, item in enumerate(items, 1):
-            yield item
-            bar.advance(task)
-            if time.monotonic() > due and live:
-                bar.start()
-            elif time.monotonic() > due:
-                print(f"{label}: {done}" + (f" of {total}" if total else ""), file=sys.stderr)
-                due = time.monotonic() + 10
-    finally:
-        _showing = False
-        if live:
-            bar.stop()
+    if console.is_terminal or console.is_jupyter:
+        bar = stack.enter_context(Progress(console=console, transient=True, redirect_stdout=False))
+        task = bar.add_task(label, total=total)
+        return lambda done: bar.update(task, completed=done)
+    due = time.monotonic() + 2 * _PATIENCE
+
+    def print_line(done: int) -> None:
+        nonlocal due
+        if time.monotonic() > due:
+            print(f"{label}: {done} of {total}" if total else f"{label}: {done}", file=sys.stderr)
+            due = time.monotonic() + 10
+
+    return print_line

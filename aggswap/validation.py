@@ -3,10 +3,11 @@
 import re
 from collections.abc import Mapping
 from datetime import date
-from typing import Annotated, Any, Self, get_args
+from typing import TYPE_CHECKING, Annotated, Any, Generic, Self, TypeVar, get_args
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
+from aggswap.dates import parse_date
 from aggswap.errors import AggswapError, suggest
 
 FORMAT = 1
@@ -22,12 +23,6 @@ def _number(value: object) -> object:
     return value
 
 
-def _day(value: object) -> object:
-    if isinstance(value, date | str) and re.match(r"(19[1-9]|20\d|21[0-5])\d-\d\d-\d\d", str(value)):
-        return value
-    raise ValueError("write dates as year-month-day, such as 2026-03-20, from 1910 to 2159")
-
-
 def _word(value: object) -> object:
     return value.strip().lower().replace("ized", "ised") if isinstance(value, str) else value
 
@@ -35,14 +30,38 @@ def _word(value: object) -> object:
 Number = Annotated[float, Field(allow_inf_nan=False), BeforeValidator(_number)]
 Positive = Annotated[float, Field(gt=0, allow_inf_nan=False), BeforeValidator(_number)]
 NonNegative = Annotated[float, Field(ge=0, allow_inf_nan=False), BeforeValidator(_number)]
-Day = Annotated[date, BeforeValidator(_day)]
+Day = Annotated[date, BeforeValidator(parse_date)]
+TomlTable = Mapping[str, object]
+"""The fields of a nested record, as a caller may give them."""
 AnyCase = BeforeValidator(_word)
+
+
+if TYPE_CHECKING:
+    _Stored = TypeVar("_Stored")
+    _Given = TypeVar("_Given")
+
+    class Converted(Generic[_Stored, _Given]):
+        """Tells a type checker that a field is given as one type and stored as another, as text becomes a date."""
+
+        def __get__(self, record: object, owner: object) -> _Stored: ...
+        def __set__(self, record: object, value: _Given) -> None: ...
+
+else:
+
+    class Converted:
+        def __class_getitem__(cls, types):
+            return types[0]
+
+
+def default(value: object) -> Any:
+    """The default of a :class:`Converted` field."""
+    return value
 
 
 class Checked(BaseModel):
     """A frozen record that refuses fields it does not know."""
 
-    model_config = ConfigDict(extra="forbid", frozen=True, use_attribute_docstrings=True)
+    model_config = ConfigDict(extra="forbid", frozen=True, use_attribute_docstrings=True, defer_build=True)
 
     @classmethod
     def parse(cls, fields: Mapping[str, Any], source: str) -> Self:
@@ -90,7 +109,9 @@ def _locate(record: type[BaseModel], location: tuple[int | str, ...]) -> tuple[s
 
 
 def _explain(path: str, owner: type[BaseModel], problem: Mapping[str, Any]) -> str:
-    name, seen, kind = path.rpartition(".")[2], problem["input"], problem["type"]
+    name = path.rpartition(".")[2]
+    seen = problem["input"]
+    kind = problem["type"]
     if kind == "extra_forbidden":
         return f"{path} is not a field here. {suggest(name, owner.model_fields)}"
     if kind == "missing":

@@ -9,7 +9,7 @@ import pandas as pd
 from common import cboe_slices, qmoms_call, rnproj_call, shared, show
 
 import aggswap
-from aggswap.market.quoted import ChainMarket
+from aggswap.market.chains.chain_market import ChainMarket
 
 TODAY = date(2026, 1, 14)
 NAMES = ("log_variance", "m2", "m3", "m4")
@@ -38,17 +38,28 @@ def generated_cases(count=100, seed=2026):
         (row,) = aggswap.moments(
             model, expiry=TODAY + timedelta(int(generator.choice([21, 30, 45, 60, 91, 120, 182, 270])))
         )
-        piece, exact = row.slice, row.to_dict()
-        sparse = np.round(np.linspace(*piece.forward * np.exp(np.array([-2, 1.2]) * row.m2**0.5), 15))
+        expiry_slice, exact = row.slice, row.to_dict()
+        sparse = np.round(np.linspace(*expiry_slice.forward * np.exp(np.array([-2, 1.2]) * row.m2**0.5), 15))
         for kind, strikes in (("dense", np.arange(200, 15000, 12.5)), ("sparse", sparse)):
-            out = piece.discount * piece.smile.otm(strikes)
+            out = expiry_slice.discount * expiry_slice.smile.otm(strikes)
             strikes, out = strikes[out > 0.05], out[out > 0.05]
             sides = []
             for option, sign in (("call", 1), ("put", -1)):
-                bid = np.floor((out + piece.discount * np.maximum(sign * (piece.forward - strikes), 0)) * 20) / 20
+                bid = (
+                    np.floor(
+                        (out + expiry_slice.discount * np.maximum(sign * (expiry_slice.forward - strikes), 0)) * 20
+                    )
+                    / 20
+                )
                 sides.append(
                     pd.DataFrame(
-                        {"expiry": piece.expiry, "type": option, "strike": strikes, "bid": bid, "ask": bid + 0.05}
+                        {
+                            "expiry": expiry_slice.expiry,
+                            "type": option,
+                            "strike": strikes,
+                            "bid": bid,
+                            "ask": bid + 0.05,
+                        }
                     )
                 )
             yield name, kind, exact, pd.concat(sides)

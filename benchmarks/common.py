@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 import aggswap
-from aggswap.market.black import implied_deviation
+from aggswap.market.smiles.black import implied_deviation
 
 ROOT = Path(__file__).parents[1]
 SHARED = ROOT.parent / "shared"
@@ -31,35 +31,43 @@ def cboe_slices():
         yield market, [row for row in aggswap.moments(market) if 7 <= (row.slice.expiry - row.slice.as_of).days <= 95]
 
 
-def peer_inputs(piece):
+def peer_inputs(expiry_slice):
     """Strikes, and the mid prices and volatilities of the out-of-the-money options that have a bid."""
-    mid = np.mean(piece.board.quotes(piece.strikes, piece.strikes >= piece.forward), axis=0)
-    deviations = implied_deviation(np.log(piece.strikes / piece.forward), mid / piece.discount / piece.forward)
-    return piece.strikes, mid, deviations / np.sqrt(piece.years)
+    mid = np.mean(
+        expiry_slice.quotes.bid_ask(expiry_slice.strikes, expiry_slice.strikes >= expiry_slice.forward), axis=0
+    )
+    deviations = implied_deviation(
+        np.log(expiry_slice.strikes / expiry_slice.forward), mid / expiry_slice.discount / expiry_slice.forward
+    )
+    return expiry_slice.strikes, mid, deviations / np.sqrt(expiry_slice.years)
 
 
-def qmoms_call(piece, only_moments=False):
+def qmoms_call(expiry_slice, only_moments=False):
     """qmoms takes strike over spot and assumes no dividends, so it is given the discounted forward as spot."""
     import qmoms
 
-    strikes, _, vols = peer_inputs(piece)
+    strikes, _, vols = peer_inputs(expiry_slice)
     extras = dict.fromkeys(("semivars", "cvix", "rix", "tlm", "slope") if only_moments else (), {"compute": False})  # noqa: RUF024
     inputs = (
-        strikes / (piece.forward * piece.discount),
+        strikes / (expiry_slice.forward * expiry_slice.discount),
         vols,
-        piece.years * 365,
-        -np.log(piece.discount) / piece.years,
+        expiry_slice.years * 365,
+        -np.log(expiry_slice.discount) / expiry_slice.years,
     )
     return lambda: qmoms.qmoms_compute(*inputs, qmoms.default_params | extras, "dict")
 
 
-def rnproj_call(piece):
+def rnproj_call(expiry_slice):
     import rnproj
 
-    strikes, mid, _ = peer_inputs(piece)
-    parity = piece.discount * (piece.forward - strikes)
+    strikes, mid, _ = peer_inputs(expiry_slice)
+    parity = expiry_slice.discount * (expiry_slice.forward - strikes)
     prices = {"calls": mid + np.maximum(parity, 0), "puts": mid + np.maximum(-parity, 0)}
-    terms = {"forward": piece.forward, "maturity": piece.years, "rate": -np.log(piece.discount) / piece.years}
+    terms = {
+        "forward": expiry_slice.forward,
+        "maturity": expiry_slice.years,
+        "rate": -np.log(expiry_slice.discount) / expiry_slice.years,
+    }
     return lambda: rnproj.implied_moments(rnproj.OptionChain.from_arrays(strikes, **prices, **terms))
 
 

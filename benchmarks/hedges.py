@@ -21,7 +21,7 @@ def twenty_lines(market, maturity):
     for kind in CONTRACTS:
         terms = swap(kind, market.dates[0], maturity)
         hedge = aggswap.hedge(terms, market, policy=aggswap.HedgePolicy(max_lines=20))
-        tracker = hedge.strands[0].tracker
+        tracker = hedge.expiry_hedges[0].tracker
         refitted = 100 * tracker.error(tracker.evenly_spaced(20, refitted=True))
         row[terms.contract] = (
             f"{hedge.tracking_error / hedge.even_tracking_error:.2f} ({hedge.tracking_error / refitted:.2f})"
@@ -44,9 +44,9 @@ def rules(kind, policies):
             swap(kind, date(2019, 4, 25), date(2019, 6, 28)), history, settlement=2941.76, policy=policy
         )
         costs = model.rebalancing_cost, -real.attribution["trading_costs"] - real.opening_cost
-        plain, worth = plain or costs, abs(real.fair_rate * real.life.swap.amount)
+        plain, worth = plain or costs, abs(real.fair_rate * real.live.swap.amount)
         yield {
-            "contract": real.life.terms.contract,
+            "contract": real.live.terms.contract,
             "rule": name,
             "Bates: cost": costs[0] / plain[0],
             "residual std, %": 100 * model.hedged["std"] / model.unhedged["std"],

@@ -11,7 +11,7 @@ import pandas as pd
 from common import best_times, show
 
 import aggswap
-from aggswap.formats.synthetic import synthetic_history
+from aggswap.formats.vendors.synthetic import synthetic_history
 
 chain = synthetic_history()[0].query("quote_date == quote_date.min() and expiry == expiry.max()")
 

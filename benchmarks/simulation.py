@@ -28,10 +28,10 @@ def quantlib_loop(name, paths):
     Options and engines are built once per step and reused, and prices are taken on a unit forward.
     """
     today = ql.Settings.instance().evaluationDate = ql.Date(14, 1, 2026)
-    swap = aggswap.quote(SWAP, MODELS[name]).life.swap
-    (replica,), days = swap.replicas, [(day - swap.trade_date).days for day in swap.dates]
+    swap = aggswap.quote(SWAP, MODELS[name]).live.swap
+    (hedge_strip,), days = swap.strips, [(day - swap.trade_date).days for day in swap.dates]
     flat = ql.YieldTermStructureHandle(ql.FlatForward(today, 0.0, ql.Actual365Fixed()))
-    forward = ql.SimpleQuote(replica.forward)
+    forward = ql.SimpleQuote(hedge_strip.forward)
     inputs = (flat, flat, ql.QuoteHandle(forward), *VARIANCE.values())
     process = ql.BatesProcess(*inputs, *JUMPS.values()) if name == "Bates" else ql.HestonProcess(*inputs)
     model = ql.BatesModel(process) if name == "Bates" else ql.HestonModel(process)
@@ -39,7 +39,7 @@ def quantlib_loop(name, paths):
     strips = [
         [
             ql.VanillaOption(ql.PlainVanillaPayoff(ql.Option.Put, k), ql.EuropeanExercise(today + days[-1] - day))
-            for k in replica.strikes
+            for k in hedge_strip.strikes
         ]
         for day in days[:-1]
     ]
@@ -51,15 +51,19 @@ def quantlib_loop(name, paths):
     )
     parameters, start = list(model.params()), time.perf_counter()
     for _ in range(paths):
-        forward.setValue(replica.forward)
-        path, held, cash = generator.next().value(), np.zeros(len(replica.strikes)), 0.0
+        forward.setValue(hedge_strip.forward)
+        path, held, cash = generator.next().value(), np.zeros(len(hedge_strip.strikes)), 0.0
         for strip, level, variance in zip(strips, list(path[0]), list(path[1]), strict=False):
             forward.setValue(level)
             parameters[4] = max(variance, 1e-6)
             model.setParams(parameters)
-            marks = np.array([option.NPV() for option in strip]) - np.maximum(replica.strikes - level, 0)
+            marks = np.array([option.NPV() for option in strip]) - np.maximum(hedge_strip.strikes - level, 0)
             lots = np.rint(
-                -swap.amount / 100 * replica.holdings(replica.strip.price(level, marks)) @ replica.strip.options - held
+                -swap.amount
+                / 100
+                * hedge_strip.holdings(hedge_strip.interpolants.price(level, marks))
+                @ hedge_strip.interpolants.options
+                - held
             )
             held, cash = held + lots, cash - lots @ marks - np.abs(lots) @ np.maximum(0.01 * marks, 0.025)
     return (time.perf_counter() - start) / paths

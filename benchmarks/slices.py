@@ -14,15 +14,17 @@ for kind in ("dense", "sparse"):
 rows = []
 for name, cases in groups.items():
     times = []
-    for market, piece in cases:
+    for market, expiry_slice in cases:
 
-        def ours(market=market, piece=piece):
-            return SliceMoments.of(market.slice(piece.as_of, piece.expiry, piece.root or None))
+        def ours(market=market, expiry_slice=expiry_slice):
+            return SliceMoments.of(market.slice(expiry_slice.as_of, expiry_slice.expiry, expiry_slice.root or None))
 
         times.append(
             [
-                *best_times([ours] * 3 + [qmoms_call(piece)] + [qmoms_call(piece, True)] * 3, 10)[[2, 3, 6]],
-                *best_times([rnproj_call(piece)], 1),
+                *best_times([ours] * 3 + [qmoms_call(expiry_slice)] + [qmoms_call(expiry_slice, True)] * 3, 10)[
+                    [2, 3, 6]
+                ],
+                *best_times([rnproj_call(expiry_slice)], 1),
             ]
         )
     own, *peers = 1e3 * np.mean(times, axis=0)

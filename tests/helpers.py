@@ -9,8 +9,8 @@ import pytest
 import QuantLib as ql
 
 import aggswap
-from aggswap.contracts.catalogue import termsheet
-from aggswap.formats.synthetic import SAMPLE_MODEL, synthetic_history
+from aggswap.contracts.packages import termsheet
+from aggswap.formats.vendors.synthetic import SAMPLE_MODEL, synthetic_history
 
 ROOT = Path(__file__).parents[1]
 SHARED = ROOT.parent / "shared"

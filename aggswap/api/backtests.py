@@ -1,8 +1,7 @@
 """Backtests on history and under models, and comparisons of them."""
 
 from collections.abc import Sequence
-from dataclasses import fields, replace
-from typing import Any
+from typing import Any, overload
 
 from aggswap.api.inputs import (
     MarketLike,
@@ -20,16 +19,41 @@ from aggswap.backtesting.comparisons import Comparison, Sweep
 from aggswap.backtesting.efficiency import Efficiency, compare_holdings
 from aggswap.backtesting.history import Backtest, run_history
 from aggswap.backtesting.simulation import Simulation, run_simulation
-from aggswap.errors import AggswapError, UnpriceableError, suggest, warn
+from aggswap.backtesting.sweep_cases import SweepCase
+from aggswap.errors import AggswapError, UnpriceableError, warn
 from aggswap.hedging.policies import HedgePolicy
-from aggswap.market.models import Model, ModelMarket
-from aggswap.market.quoted import ChainMarket
-from aggswap.market.slices import Market
-from aggswap.market.surfaces import OURS, SURFACES, surface_name
+from aggswap.market.chains.chain_market import ChainMarket
+from aggswap.market.markets import Market
+from aggswap.market.models.model_market import ModelMarket
+from aggswap.market.quantlib.surfaces import OURS, SURFACES, surface_name
 
 _PATHS = 10_000
 
 
+@overload
+def backtest(
+    swap: TermsLike,
+    market: MarketLike,
+    *,
+    settlement: SettlementLike,
+    frictionless: bool = ...,
+    policy: HedgePolicy | None = ...,
+    surface: str = ...,
+    model: ModelLike | None = ...,
+) -> Backtest: ...
+@overload
+def backtest(
+    swap: TermsLike,
+    market: MarketLike,
+    *,
+    frictionless: bool = ...,
+    policy: HedgePolicy | None = ...,
+    paths: int | None = ...,
+    seed: int = ...,
+    world: ModelLike | None = ...,
+    workers: int = ...,
+    scheduler: Any = ...,
+) -> Simulation: ...
 def backtest(
     swap: TermsLike,
     market: MarketLike,
@@ -51,7 +75,9 @@ def backtest(
     and ``model`` prices what options cannot replicate. In simulation, paths follow ``world`` if it is given, and
     run in ``workers`` processes or on a Dask ``scheduler`` (an address or a client), with the same results.
     """
-    terms, market, policy = as_terms(swap), as_market(market), as_policy(policy, frictionless)
+    terms = as_terms(swap)
+    market = as_market(market)
+    policy = as_policy(policy, frictionless)
     if isinstance(market, ModelMarket):
         _refuse("a model", settlement=settlement, model=model, surface=None if surface == OURS else surface)
         real = None if world is None else as_model(world)
@@ -92,8 +118,11 @@ def compare(
     model: ModelLike | None = None,
 ) -> Comparison:
     """Backtest one swap on each surface. Trades fill at the same quotes, and the swap keeps its own fixings."""
-    terms, history, prices = as_terms(swap), _history(as_market(market)), as_settlement(settlement)
-    results, failures = {}, {}
+    terms = as_terms(swap)
+    history = _history(as_market(market))
+    prices = as_settlement(settlement)
+    results = {}
+    failures = {}
     for name in dict.fromkeys(map(surface_name, surfaces)):
         try:
             results[name] = run_history(
@@ -104,7 +133,7 @@ def compare(
             warn(f"{name} fails on the trade date: {error}")
     if not results:
         raise UnpriceableError(next(iter(failures.values()), "name at least one surface."))
-    return Comparison(results, failures)
+    return Comparison(backtests=results, failures=failures)
 
 
 def sweep(
@@ -126,43 +155,19 @@ def sweep(
     ``setting`` is a field of the policy (``band``), the termsheet (``monitoring``, ``grid.step``) or the model
     (``sigma``, ``strikes.step``), or of the real-world model alone (``world.sigma``).
     """
-    terms, market, policy = as_terms(swap), _simulated(market), as_policy(policy, frictionless)
-    real, (name, _, inner) = None if world is None else as_model(world), setting.partition(".")
-    own = {
-        "policy": [f.name for f in fields(policy)],
-        "terms": type(terms).model_fields,
-        "model": type(market.model).model_fields,
-    }
-    if name != "world" and not any(name in names for names in own.values()):
-        raise AggswapError(f"{setting} is not a setting. {suggest(name, [n for names in own.values() for n in names])}")
-    cases = []
-    for value in values:
-        if name in own["policy"]:
-            cases.append((terms, market, replace(policy, **{name: value}), real))
-        elif name == "world":
-            cases.append((terms, market, policy, _changed(real or market.model, inner, value)))
-        elif name in own["terms"]:
-            cases.append((terms.amended(**{name: _nested(terms, name, inner, value)}), market, policy, real))
-        else:
-            cases.append((terms, ModelMarket(_changed(market.model, setting, value), market.source), policy, real))
-    if not cases:
+    base = SweepCase(
+        terms=as_terms(swap),
+        market=_simulated(market),
+        policy=as_policy(policy, frictionless),
+        real=None if world is None else as_model(world),
+    )
+    base.check_setting(setting)
+    if not len(values):
         raise AggswapError(f"give {setting} at least one value.")
+    cases = [base.changed(setting, value) for value in values]
     count = _PATHS if paths is None else paths
-    runs = (run_simulation(t, m, p, count, seed, w, workers, scheduler) for t, m, p, w in cases)
-    return Sweep(setting, tuple(zip(values, runs, strict=True)))
-
-
-def _nested(record: Any, name: str, inner: str, value: Any) -> Any:
-    if not inner:
-        return value
-    if not hasattr(table := getattr(record, name, None), "model_dump"):
-        raise AggswapError(f"there is no [{name}] table whose {inner} could be swept. Add one.")
-    return {**table.model_dump(), inner: value}  # type: ignore[union-attr]
-
-
-def _changed(model: Model, setting: str, value: Any) -> Model:
-    name, _, inner = setting.partition(".")
-    return type(model).parse({**model.model_dump(), name: _nested(model, name, inner, value)}, "--sweep")
+    runs = [run_simulation(c.terms, c.market, c.policy, count, seed, c.real, workers, scheduler) for c in cases]
+    return Sweep(setting=setting, runs=tuple(zip(values, runs, strict=True)))
 
 
 def efficiency(swap: TermsLike, market: MarketLike, *, paths: int = 20_000, seed: int = 0) -> Efficiency:

@@ -4,23 +4,25 @@ from pathlib import Path
 from typing import NamedTuple
 
 from aggswap.api.backtests import backtest
-from aggswap.api.inputs import PathLike
-from aggswap.api.quotes import quote
-from aggswap.api.trades import hedge
+from aggswap.api.hedge_tickets import hedge
+from aggswap.api.quoting import quote
+from aggswap.backtesting.history import Backtest
 from aggswap.errors import AggswapError
-from aggswap.formats.documents import model_text
-from aggswap.formats.files import write_atomically
-from aggswap.formats.markets import read_market
-from aggswap.formats.records import csv_text
-from aggswap.formats.synthetic import SAMPLE_MODEL, synthetic_history
-from aggswap.formats.termsheets import new, read_termsheet
-from aggswap.result import Result
+from aggswap.formats.text.streams import PathLike
+from aggswap.formats.text.writing import csv_text, write_atomically
+from aggswap.formats.trades.samples import new
+from aggswap.formats.trades.termsheet_files import read_termsheet
+from aggswap.formats.vendors.market_files import read_market
+from aggswap.formats.vendors.model_files import model_text
+from aggswap.formats.vendors.synthetic import SAMPLE_MODEL, synthetic_history
+from aggswap.hedging.hedges import Hedge
+from aggswap.pricing.quotes import Quote
 
 
 class Demo(NamedTuple):
-    quote: Result
-    hedge: Result
-    backtest: Result
+    quote: Quote
+    hedge: Hedge
+    backtest: Backtest
     report: Path
 
 

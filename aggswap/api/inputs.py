@@ -1,45 +1,60 @@
 """Arguments that may be given as objects or as paths."""
 
 import os
-from collections.abc import Mapping
-from datetime import date
+from collections.abc import Mapping, Sequence
+from datetime import date, datetime
 from math import inf
+from numbers import Real
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import NamedTuple, TypeAlias
 
 from aggswap.contracts.termsheets import Termsheet
+from aggswap.dates import as_date
 from aggswap.errors import AggswapError
-from aggswap.formats.cells import Spelling
-from aggswap.formats.documents import read_model
-from aggswap.formats.markets import read_market
-from aggswap.formats.series import read_prices
-from aggswap.formats.termsheets import read_book, read_termsheet
+from aggswap.formats.text.cells import Spelling
+from aggswap.formats.text.frames import DataFrameLike
+from aggswap.formats.text.streams import PathLike
+from aggswap.formats.trades.position_files import read_positions
+from aggswap.formats.trades.termsheet_files import read_book, read_termsheet
+from aggswap.formats.vendors.closes import read_prices
+from aggswap.formats.vendors.market_files import read_market
+from aggswap.formats.vendors.model_files import read_model
 from aggswap.hedging.policies import HedgePolicy
-from aggswap.market.dynamics import Dynamics
-from aggswap.market.models import Model, ModelMarket
-from aggswap.market.slices import Market
+from aggswap.market.markets import Market
+from aggswap.market.models.dynamics import Dynamics
+from aggswap.market.models.model_market import ModelMarket
+from aggswap.market.models.parameters import Model
+from aggswap.pricing.positions import Position
 
-PathLike: TypeAlias = str | os.PathLike[str]
 TermsLike: TypeAlias = Termsheet | PathLike
 BookLike: TypeAlias = TermsLike | Mapping[str, Termsheet]
-MarketLike: TypeAlias = Any
-"""A :class:`Market`, a model, a path or a pandas DataFrame."""
-ModelLike: TypeAlias = Model | ModelMarket | PathLike
-SettlementLike: TypeAlias = float | Mapping[date, float] | PathLike
+MarketLike: TypeAlias = Market | Model | PathLike | DataFrameLike
+ModelLike: TypeAlias = Model | Market | PathLike
+"""A model, its file, or the market that :func:`read_market` makes of its file."""
+PricesByDate: TypeAlias = Mapping[date, float] | Mapping[str, float] | Mapping[datetime, float]
+SettlementLike: TypeAlias = float | PricesByDate | PathLike
+PositionsLike: TypeAlias = PathLike | Sequence[Position]
+
+
+class Termsheets(NamedTuple):
+    by_name: dict[str, Termsheet]
+    is_book: bool
+    """Whether they were given as a book, even one that holds a single trade."""
 
 
 def as_terms(swap: TermsLike) -> Termsheet:
     return swap if isinstance(swap, Termsheet) else read_termsheet(swap)
 
 
-def as_book(swaps: BookLike) -> tuple[dict[str, Termsheet], bool]:
-    """The termsheets by name, and whether they came as a book."""
+def as_termsheets(swaps: BookLike) -> Termsheets:
     if isinstance(swaps, Termsheet):
-        return {"": swaps}, False
-    book = dict(swaps) if isinstance(swaps, Mapping) else read_book(swaps)
-    if not book:
-        raise AggswapError("the book holds no termsheets.")
-    return book, isinstance(swaps, Mapping) or len(book) > 1 or Path(swaps).is_dir()
+        return Termsheets({"": swaps}, is_book=False)
+    if isinstance(swaps, Mapping):
+        if not swaps:
+            raise AggswapError("the book holds no termsheets.")
+        return Termsheets(dict(swaps), is_book=True)
+    book = read_book(swaps)
+    return Termsheets(book, is_book=len(book) > 1 or Path(swaps).is_dir())
 
 
 def as_market(market: MarketLike) -> Market:
@@ -48,9 +63,15 @@ def as_market(market: MarketLike) -> Market:
     return ModelMarket(market) if isinstance(market, Model) else read_market(market)
 
 
+def as_optional_market(market: MarketLike | None) -> Market | None:
+    return None if market is None else as_market(market)
+
+
 def as_model(model: ModelLike) -> Model:
     if isinstance(model, ModelMarket):
         return model.model
+    if isinstance(model, Market):
+        raise AggswapError(f"{model.source} is not a model. `aggswap calibrate` fits one to a chain.")
     return model if isinstance(model, Model) else read_model(Path(model))
 
 
@@ -59,16 +80,29 @@ def as_dynamics(model: ModelLike | None) -> Dynamics | None:
 
 
 def as_settlement(settlement: SettlementLike | None) -> float | Mapping[date, float] | None:
+    if settlement is None:
+        return None
     if isinstance(settlement, str | os.PathLike):
         return read_prices(Path(settlement), Spelling())
-    for price in (
-        settlement.values() if isinstance(settlement, Mapping) else [1.0 if settlement is None else settlement]
-    ):
-        if not 0 < price < inf:
-            raise AggswapError(f"the settlement price is {price:g}, but it must be above zero.")
-    return settlement
+    if isinstance(settlement, float | int | Real):
+        return _checked_price(float(settlement))
+    return {as_date(day, "a settlement date"): _checked_price(price) for day, price in settlement.items()}
+
+
+def _checked_price(price: float) -> float:
+    if not 0 < price < inf:
+        raise AggswapError(f"the settlement price is {price:g}, but it must be above zero.")
+    return price
 
 
 def as_policy(policy: HedgePolicy | None, frictionless: bool) -> HedgePolicy:
     policy = policy or HedgePolicy()
     return policy.frictionless() if frictionless else policy
+
+
+def as_positions(positions: PositionsLike | None) -> Sequence[Position]:
+    if not positions:
+        return ()
+    if isinstance(positions, str | os.PathLike):
+        return read_positions(Path(positions))
+    return [held._replace(expiry=as_date(held.expiry, "a position's expiry")) for held in positions]

@@ -9,7 +9,7 @@ from aggswap.backtesting.simulation import Simulation
 from aggswap.result import Result
 
 
-@dataclass(frozen=True, repr=False, eq=False)
+@dataclass(frozen=True, repr=False, eq=False, kw_only=True)
 class Comparison(Result):
     """One history, priced and hedged on each of several surfaces."""
 
@@ -34,7 +34,7 @@ class Comparison(Result):
         return rows + [dict.fromkeys(rows[0]) | {"surface": name, "error": why} for name, why in self.failures.items()]
 
 
-@dataclass(frozen=True, repr=False, eq=False)
+@dataclass(frozen=True, repr=False, eq=False, kw_only=True)
 class Sweep(Result):
     """One simulation for each value of a setting, all from the same seed."""
 

@@ -7,19 +7,21 @@ from typing import Any
 import numpy as np
 
 from aggswap.arrays import FloatArray
-from aggswap.backtesting.simulation import describe, make_world
-from aggswap.backtesting.worlds import World
-from aggswap.contracts.replicas import Replica
+from aggswap.backtesting.simulation import make_simulator
+from aggswap.backtesting.simulator import PathSimulator
+from aggswap.backtesting.statistics import summarise
 from aggswap.contracts.schedules import schedule
+from aggswap.contracts.strips import ReplicatingStrip
 from aggswap.contracts.termsheets import Termsheet
 from aggswap.errors import AggswapError
 from aggswap.hedging.policies import HedgePolicy
-from aggswap.market.models import ModelMarket
+from aggswap.market.models.model_market import ModelMarket
+from aggswap.pricing.drafts import open_draft
 from aggswap.result import Result
 from aggswap.theory.estimators import minimum_variance_holdings
 
 
-@dataclass(frozen=True, repr=False, eq=False)
+@dataclass(frozen=True, repr=False, eq=False, kw_only=True)
 class Efficiency(Result):
     fair_rate: float
     first_order: FloatArray
@@ -36,47 +38,61 @@ class Efficiency(Result):
 
 def compare_holdings(terms: Termsheet, market: ModelMarket, paths: int, seed: int) -> Efficiency:
     """``-Ω⁻¹ω`` is regressed on each path's state in one set of paths, and applied to another."""
-    life, world = make_world(terms, market, HedgePolicy(), None, seed)
-    if len(life.swap.replicas) > 1 or life.swap.disrupted or life.swap.dates[0] != life.day:
+    draft = open_draft(terms, market)
+    swap = draft.swap
+    if len(swap.strips) > 1 or swap.disrupted or swap.dates[0] != draft.day:
         raise AggswapError(f"{terms.source}: holdings are compared for one contract that starts on its trade date.")
-    replica = next(iter(life.swap.replicas))
-    training, testing = (_observed(world, replica, chunk, paths) for chunk in (0, 1))
-    monthly = schedule(life.swap.listing, life.day, replica.expiry, "monthly")
-    b, values = replica.characteristic.b, testing[0]
-    bare = replica.remaining(values[0]) + values[-1][-1] - values[0][-1]
-    legs = dict.fromkeys(("minimum variance", "first order", "monthly", "none"), bare)
-    stale, first = b(values[0][:-1]), None
-    for i, day in enumerate(replica.dates[:-1]):
-        held, move = b(values[i][:-1]), (values[i + 1] - values[i])[:-1]
-        stale = held if i and any(replica.dates[i - 1] < reset <= day for reset in monthly) else stale
-        features, unhedged = _features(replica, *training, i)
-        weights = minimum_variance_holdings(features, unhedged)
-        first = held[:, 0] + weights[: len(held)] if first is None else first
+    (strip,) = swap.strips
+    simulator = make_simulator(draft, market, HedgePolicy(), None, seed)
+    training = _observed(simulator, strip, 0, paths)
+    testing = _observed(simulator, strip, 1, paths)
+    month_starts = schedule(swap.listing, draft.day, strip.expiry, "monthly")
+    values = testing[0]
+    with_no_holdings = strip.remaining(values[0]) + values[-1][-1] - values[0][-1]
+    legs = {name: with_no_holdings.copy() for name in ("minimum variance", "first order", "monthly", "none")}
+    opening = strip.characteristic.b(values[0][:-1])
+    monthly = opening
+    corrections = []
+    for i, day in enumerate(strip.dates[:-1]):
+        held = strip.characteristic.b(values[i][:-1])
+        move = (values[i + 1] - values[i])[:-1]
+        if i and any(strip.dates[i - 1] < reset <= day for reset in month_starts):
+            monthly = held
+        corrections.append(minimum_variance_holdings(*_features(strip, *training, i)))
         gains = (held * move).sum(axis=0)
-        extra = (gains + weights @ _features(replica, *testing, i)[0], gains, (stale * move).sum(axis=0), 0.0)
-        legs = {name: leg + gain for (name, leg), gain in zip(legs.items(), extra, strict=True)}
-    assert first is not None
-    return Efficiency(life.fair.total, b(values[0][:-1])[:, 0], first, {n: describe(leg) for n, leg in legs.items()})
+        legs["minimum variance"] += gains + corrections[i] @ _features(strip, *testing, i)[0]
+        legs["first order"] += gains
+        legs["monthly"] += (monthly * move).sum(axis=0)
+    return Efficiency(
+        fair_rate=draft.fair.total,
+        first_order=opening[:, 0],
+        minimum_variance=opening[:, 0] + corrections[0][: len(opening)],
+        estimators={name: summarise(leg) for name, leg in legs.items()},
+    )
 
 
-def _observed(world: World, replica: Replica, chunk: int, paths: int) -> tuple[list[FloatArray], list[FloatArray]]:
-    """By date: the replica's values, and the state, which is the log forward and the log variance."""
-    values, states = [], []
-    for day, slices, spot in world.markets(chunk, paths):
-        now = world.plan.swap.observe(day, slices, {day: spot})
-        values.append(now.values[replica])
+def _observed(
+    simulator: PathSimulator, strip: ReplicatingStrip, chunk: int, paths: int
+) -> tuple[list[FloatArray], list[FloatArray]]:
+    """By date: the strip's values, and the state, which is the log forward and the log variance."""
+    values = []
+    states = []
+    for day, slices, spot in simulator.markets(chunk, paths):
+        now = simulator.hedged.swap.observe(day, slices, {day: spot})
+        values.append(now.values[strip])
         if slices:
-            smile = slices[replica.expiry].smile
-            states.append(np.array([np.log(smile.forward / replica.forward), -2 * smile.log_moments(1)[1]]))
+            smile = slices[strip.expiry].smile
+            states.append(np.array([np.log(smile.forward / strip.forward), -2 * smile.log_moments(1)[1]]))
     return values, states
 
 
 def _features(
-    replica: Replica, values: list[FloatArray], states: list[FloatArray], i: int
+    strip: ReplicatingStrip, values: list[FloatArray], states: list[FloatArray], i: int
 ) -> tuple[FloatArray, FloatArray]:
     """Each claim's move times each function of the state, and the move that ``b*`` leaves unhedged."""
-    move, (y, variance) = values[i + 1] - values[i], states[i]
-    unhedged = move[-1] + (replica.characteristic.b(values[i][:-1]) * move[:-1]).sum(axis=0)
+    move = values[i + 1] - values[i]
+    y, variance = states[i]
+    unhedged = move[-1] + (strip.characteristic.b(values[i][:-1]) * move[:-1]).sum(axis=0)
     powers = [y**n for n in range(max(len(move) - 1, 2))]
     basis = [power * factor for factor in (1.0, np.sqrt(variance)) for power in powers] if i else powers[:1]
     return np.concatenate([move[:-1] * function for function in basis]), unhedged

@@ -1,35 +1,40 @@
 """Replay a swap and its hedge through real chains."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import date
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pandas as pd
 
-from aggswap.backtesting.replay import Plan, Replay
-from aggswap.contracts.legs import Observation, Outlook
-from aggswap.contracts.swaps import Record, Swap
+from aggswap.backtesting.replay import HedgedSwap, Replay
+from aggswap.contracts.observations import Observation, PricingContext
+from aggswap.contracts.settlements import settlement_prices
+from aggswap.contracts.swaps import StruckSwap, Swap
 from aggswap.contracts.termsheets import Termsheet
 from aggswap.errors import AggswapError, ModelNeededError, UnpriceableError, some, warn
-from aggswap.hedging.lines import Line, order_lines
 from aggswap.hedging.policies import HedgePolicy
-from aggswap.market.calendars import days_between
-from aggswap.market.dynamics import Dynamics
-from aggswap.market.slices import Market, Slice
-from aggswap.market.surfaces import OURS, refit
-from aggswap.pricing.lives import Life, opening
+from aggswap.hedging.ticket_lines import TicketLine, order_lines
+from aggswap.market.exchanges.calendars import days_between
+from aggswap.market.markets import Market
+from aggswap.market.models.dynamics import Dynamics
+from aggswap.market.quantlib.surfaces import OURS, refit
+from aggswap.market.slices import Slice
+from aggswap.pricing.drafts import DraftSwap, dated, open_draft
+from aggswap.pricing.live_swaps import LiveSwap, swap_slices
 from aggswap.progress import track
-from aggswap.result import Result
+from aggswap.result import Result, data_frame
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
-@dataclass(frozen=True, repr=False, eq=False)
+@dataclass(frozen=True, repr=False, eq=False, kw_only=True)
 class Backtest(Result):
     """P&L is money at maturity, from the termsheet's side. Rates are decimals over the swap's life."""
 
-    life: Life
+    live: LiveSwap
     surface: str
     fair_rate: float | None
     """None if it needs a model and none was given."""
@@ -39,8 +44,8 @@ class Backtest(Result):
     attribution: Mapping[str, float]
     """Sums to the residual."""
     opening_cost: float
-    daily: pd.DataFrame
-    trades: Mapping[date, tuple[Line, ...]]
+    daily: "pd.DataFrame"
+    trades: Mapping[date, tuple[TicketLine, ...]]
     disrupted_days: Mapping[date, str]
     """With the cause of each."""
     ignored_days: tuple[date, ...]
@@ -52,15 +57,15 @@ class Backtest(Result):
     def residual(self) -> float:
         return self.swap_pnl + self.hedge_pnl
 
-    def to_frame(self) -> pd.DataFrame:
+    def to_frame(self) -> "pd.DataFrame":
         return self.daily.copy()
 
     def to_dict(self) -> dict[str, Any]:
         daily = self.daily.reset_index().astype({"date": str})
         return {
             "fair_rate": self.fair_rate,
-            "strike": self.life.swap.strike,
-            "amount": abs(self.life.swap.amount),
+            "strike": self.live.swap.strike,
+            "amount": abs(self.live.swap.amount),
             "floating_leg": self.floating_leg,
             "swap_pnl": self.swap_pnl,
             "hedge_pnl": self.hedge_pnl,
@@ -75,38 +80,6 @@ class Backtest(Result):
         }
 
 
-def settlement_prices(
-    swap: Swap, settlement: float | Mapping[date, float] | None, expiries: Sequence[date]
-) -> dict[date, float]:
-    """Prices by date, with one for each of ``expiries``. A lone number is the last one's."""
-    prices = (
-        dict(settlement)
-        if isinstance(settlement, Mapping)
-        else {}
-        if settlement is None
-        else {expiries[-1]: float(settlement)}
-    )
-    for replica in swap.replicas:
-        if replica.expiry not in expiries:
-            continue
-        if replica.expiry not in prices:
-            raise AggswapError(
-                f"no settlement price for {replica.expiry}. Give it with --settlement: a number for one expiry, "
-                "or a file with the columns date and close."
-            )
-        if not 0.15 < prices[replica.expiry] / replica.forward < 7:
-            raise AggswapError(
-                f"the settlement price for {replica.expiry} is {prices[replica.expiry]:g}, but the inception forward "
-                f"was {replica.forward:.6g}. Give the underlying's level."
-            )
-    if isinstance(settlement, Mapping) and swap.listing.expiry_time != swap.listing.close_time:
-        warn(
-            f"{swap.listing.root} settles at {swap.listing.expiry_time:%H:%M}. "
-            "Check that the settlement file has that price for the expiry, and not the close."
-        )
-    return prices
-
-
 def run_history(
     terms: Termsheet,
     market: Market,
@@ -115,19 +88,22 @@ def run_history(
     dynamics: Dynamics | None = None,
     surface: str = OURS,
 ) -> Backtest:
-    life = opening(terms.dated(market.as_of or market.dates[0]), market, dynamics)
-    own_rate = _fair_rate(life)
-    priced = life if surface == OURS else _on_surface(life, surface)
+    draft = open_draft(dated(terms, market.as_of or market.dates[0]), market, dynamics)
+    own_rate = _fair_rate(draft)
+    priced = draft if surface == OURS else _on_surface(draft, surface)
     fair_rate = _fair_rate(priced)
-    life = life.struck(priced.fair if fair_rate is not None else None)
-    swap = life.swap
+    live = draft.struck() if isinstance(draft.swap, StruckSwap) else draft.struck_at(priced.fair.total)
+    swap = live.swap
     prices = settlement_prices(swap, settlement, swap.expiries)
     days = [day for day in days_between(swap.trade_date, swap.maturity) if swap.listing.is_open(day)]
     if len(days) > 3 and len([day for day in days[:-1] if day in market.dates]) < 2:
         raise AggswapError(f"{market.source}: it has quotes for the trade date alone. Give a folder of daily chains.")
 
-    replay = Replay(Plan.of(life, own_rate, market, policy), 1, guided=surface != OURS)
-    rows, trades, disrupted, failed = [], {}, {}, []
+    replay = Replay(HedgedSwap.of(live, own_rate, market, policy), 1, guided=surface != OURS)
+    rows = []
+    trades = {}
+    disrupted = {}
+    failed = []
     for day in track(days, "Backtest", len(days)):
         slices: dict[date, Slice] = {}
         if day < swap.maturity and (cause := _disruption(swap, market, day, slices)):
@@ -136,7 +112,10 @@ def run_history(
         if surface != OURS:
             try:
                 guide = swap.observe(
-                    day, {e: refit(piece, surface) for e, piece in slices.items()}, prices, prices.get(day)
+                    day,
+                    {e: refit(expiry_slice, surface) for e, expiry_slice in slices.items()},
+                    prices,
+                    prices.get(day),
                 )
             except AggswapError:
                 guide = swap.observe(day, {}, prices)
@@ -147,7 +126,7 @@ def run_history(
             traders = replay.account.traders
             trades[day] = tuple(line for e in placed for line in order_lines(traders[e], slices[e], placed[e]))
             rows.append(
-                _row(replay, now, slices, life.dynamics, len(trades[day]), float(replay.account.cost[0]) - cost)
+                _row(replay, now, slices, live.context.dynamics, len(trades[day]), float(replay.account.cost[0]) - cost)
             )
 
     ignored = tuple(d for d in market.dates if swap.trade_date < d < swap.maturity and not swap.listing.is_open(d))
@@ -160,7 +139,7 @@ def run_history(
         warn(f"{surface} could not be fitted on {some(failed)}, so the hedge kept its last holdings.")
     outcome = replay.outcome()
     return Backtest(
-        life=life,
+        live=live,
         surface=surface,
         fair_rate=fair_rate,
         floating_leg=float(outcome.floating[0]),
@@ -168,7 +147,7 @@ def run_history(
         hedge_pnl=float(outcome.hedge_pnl[0]),
         attribution={name: float(line[0]) for name, line in outcome.attribution.items()},
         opening_cost=float(outcome.opening_cost[0]),
-        daily=pd.DataFrame(rows).set_index("date"),
+        daily=data_frame(rows).set_index("date"),
         trades=trades,
         disrupted_days=disrupted,
         ignored_days=ignored,
@@ -176,21 +155,19 @@ def run_history(
     )
 
 
-def _fair_rate(life: Life) -> float | None:
+def _fair_rate(draft: DraftSwap) -> float | None:
     try:
-        return life.fair.total
+        return draft.fair.total
     except ModelNeededError as error:
-        if life.swap.strike is None:
+        if not isinstance(draft.swap, StruckSwap):
             raise
-        warn(f"{life.swap.name}: there is no fair rate or daily swap value, because {error}")
+        warn(f"{draft.swap.name}: there is no fair rate or daily swap value, because {error}")
         return None
 
 
-def _on_surface(life: Life, surface: str) -> Life:
-    slices = {expiry: refit(piece, surface) for expiry, piece in life.slices.items()}
-    record, now = Record(life.swap), life.swap.observe(life.day, slices, {})
-    record.add(now)
-    return replace(life, record=record, now=now, slices=slices)
+def _on_surface(draft: DraftSwap, surface: str) -> DraftSwap:
+    slices = {expiry: refit(expiry_slice, surface) for expiry, expiry_slice in draft.slices.items()}
+    return DraftSwap.on(draft.terms, draft.swap, slices, draft.context.dynamics)
 
 
 def _disruption(swap: Swap, market: Market, day: date, slices: dict[date, Slice]) -> str | None:
@@ -200,7 +177,7 @@ def _disruption(swap: Swap, market: Market, day: date, slices: dict[date, Slice]
     if not all(market.lists(day, expiry, swap.listing) for expiry in swap.expiries if expiry > day):
         return "no quotes"
     try:
-        slices.update(swap.slices(market, day))
+        slices.update(swap_slices(swap, market, day))
     except UnpriceableError as error:
         return str(error).rstrip(".")
     return None
@@ -209,22 +186,25 @@ def _disruption(swap: Swap, market: Market, day: date, slices: dict[date, Slice]
 def _row(
     replay: Replay, now: Observation, slices: Mapping[date, Slice], dynamics: Dynamics | None, trades: int, cost: float
 ) -> dict[str, Any]:
-    swap, expected = replay.plan.swap, np.nan
-    assert swap.strike is not None
+    swap = replay.hedged.swap
+    expected = np.nan
     with suppress(ModelNeededError):
         if slices:
-            expected = replay.record.expect(Outlook(now, slices, dynamics, paths=10_000), swap.strike).total
+            expected = replay.accrual.expect(PricingContext(now, slices, dynamics, paths=10_000), swap.strike).total
         else:
-            expected = float(replay.record.floating(swap.strike))
-    swap_value, hedge_value = float(swap.pnl(expected)), float(replay.account.value(slices)[0])
+            expected = float(replay.accrual.floating(swap.strike))
+    swap_value = float(swap.pnl(expected))
+    hedge_value = float(replay.account.value(slices)[0])
     return {
         "date": now.day,
-        "forward": float(next(f for replica, f in now.forwards.items() if replica.expiry == swap.maturity)),
+        "forward": float(next(f for strip, f in now.forwards.items() if strip.expiry == swap.maturity)),
         "expected_leg": expected,
         "swap_value": swap_value,
         "hedge_value": hedge_value,
         "residual": swap_value + hedge_value,
         "trades": trades,
         "cost": cost,
-        "set_aside": sum(len(strikes) for piece in slices.values() for strikes in piece.set_aside.values()),
+        "set_aside": sum(
+            len(strikes) for expiry_slice in slices.values() for strikes in expiry_slice.set_aside.values()
+        ),
     }

@@ -8,19 +8,21 @@ from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from aggswap.arrays import FloatArray
-from aggswap.contracts.replicas import Replica
+from aggswap.contracts.strips import ReplicatingStrip
 from aggswap.errors import AggswapError, UnpriceableError, some, suggest, warn
-from aggswap.market.listings import listing_for
-from aggswap.market.slices import Market
+from aggswap.market.exchanges.listings import listing_for
+from aggswap.market.markets import Market
 from aggswap.progress import track
 from aggswap.result import Result
 from aggswap.theory.families import LOG_VARIANCE, CentralMoment
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 MOMENTS = {
     "log_variance": LOG_VARIANCE,
@@ -30,19 +32,19 @@ MOMENTS = {
 }
 
 
-@dataclass(frozen=True, repr=False, eq=False)
+@dataclass(frozen=True, repr=False, eq=False, kw_only=True)
 class Premia(Result):
     """Variances are annualised, and higher moments standardised by each swap's own implied variance.
     A premium is realised less implied, so it is negative where the buyer pays for protection."""
 
-    swaps: pd.DataFrame
+    swaps: "pd.DataFrame"
     """One row per start date and moment."""
-    estimates: pd.DataFrame
+    estimates: "pd.DataFrame"
     """By moment: the mean ``implied``, ``realised`` and ``premium``, and the premium's ``stderr``."""
-    correlations: pd.DataFrame
+    correlations: "pd.DataFrame"
     """Between the premia, from their daily changes."""
 
-    def to_frame(self) -> pd.DataFrame:
+    def to_frame(self) -> "pd.DataFrame":
         return self.swaps.copy()
 
     def to_dict(self) -> dict[str, Any]:
@@ -64,6 +66,8 @@ class _Series(NamedTuple):
 def estimate_premia(market: Market, settlements: Mapping[date, float], tenor: int, root: str | None) -> Premia:
     """Each trading day starts a swap to the expiry nearest ``tenor`` days away. With no settlement price a swap
     is closed at its last mark, which leaves the estimate unbiased."""
+    import pandas as pd
+
     root = _root(market, root)
     listing = listing_for(root)
     days = [day for day in market.dates if listing.is_open(day)]
@@ -77,14 +81,17 @@ def estimate_premia(market: Market, settlements: Mapping[date, float], tenor: in
         if suitable := [e for e in ending if tenor / 2 <= (e - day).days <= 2 * tenor]:
             starts.setdefault(min(suitable, key=lambda e: abs((e - day).days - tenor)), []).append(day)
 
-    rows, changes = [], []
+    rows = []
+    changes = []
     for expiry, own in track(starts.items(), "Premia", len(starts)):
         series = _series(market, root, expiry, [d for d in days if own[0] <= d < expiry], settlements.get(expiry))
         for i, day in enumerate(series.days[:-1]):
             if day in own:
-                years, variance = (expiry - day).days / 365, series.implied[i, 1]
+                years = (expiry - day).days / 365
+                variance = series.implied[i, 1]
                 scale = np.array([years, years, variance**1.5, variance**2])
-                gains, implied = series.gains[i + 1 :] / scale, series.implied[i] / scale
+                gains = series.gains[i + 1 :] / scale
+                implied = series.implied[i] / scale
                 changes.append(pd.DataFrame(gains, series.days[i + 1 :]).assign(exposure=1 / len(gains)))
                 for name, rate, premium in zip(MOMENTS, implied, gains.sum(axis=0), strict=True):
                     rows.append((day, expiry, name, rate, rate + premium, premium))
@@ -101,7 +108,9 @@ def estimate_premia(market: Market, settlements: Mapping[date, float], tenor: in
     stderr = np.sqrt(np.diag(covariance))
     correlations = pd.DataFrame(covariance / np.outer(stderr, stderr), list(MOMENTS), list(MOMENTS))
     return Premia(
-        swaps.sort_values("start", kind="stable", ignore_index=True), estimates.assign(stderr=stderr), correlations
+        swaps=swaps.sort_values("start", kind="stable", ignore_index=True),
+        estimates=estimates.assign(stderr=stderr),
+        correlations=correlations,
     )
 
 
@@ -120,22 +129,25 @@ def _root(market: Market, root: str | None) -> str:
 def _series(market: Market, root: str, expiry: date, days: list[date], settlement: float | None) -> _Series:
     seen: list[date] = []
     values: list[list[FloatArray]] = []
-    replicas: list[Replica] = []
+    strips: list[ReplicatingStrip] = []
     for day in (day for day in days if market.lists(day, expiry, root)):
         try:
-            piece = market.slice(day, expiry, root)
+            expiry_slice = market.slice(day, expiry, root)
         except UnpriceableError as error:
             warn(f"{error} The day is treated as disrupted.")
             continue
-        replicas = replicas or [Replica(c, piece.forward, 1.0, piece.strikes, False, (), ()) for c in MOMENTS.values()]
+        strips = strips or [
+            ReplicatingStrip(c, expiry_slice.forward, 1.0, expiry_slice.strikes, False, (), ())
+            for c in MOMENTS.values()
+        ]
         seen.append(day)
-        values.append([replica.observe(piece.smile) for replica in replicas])
+        values.append([strip.observe(expiry_slice.smile) for strip in strips])
     if settlement and seen:
         seen.append(expiry)
-        values.append([replica.settle(settlement) for replica in replicas])
+        values.append([strip.settle(settlement) for strip in strips])
     implied, gains = np.zeros((2, len(seen), len(MOMENTS)))
-    for m, replica in enumerate(replicas):
+    for m, strip in enumerate(strips):
         path = np.array([row[m] for row in values]).T
-        implied[:, m] = replica.remaining(path)
-        gains[1:, m] = replica.characteristic.f(path[:-1, :-1], path[:-1, 1:]) + np.diff(implied[:, m])
+        implied[:, m] = strip.remaining(path)
+        gains[1:, m] = strip.characteristic.f(path[:-1, :-1], path[:-1, 1:]) + np.diff(implied[:, m])
     return _Series(seen, implied, gains)

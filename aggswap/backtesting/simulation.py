@@ -5,55 +5,36 @@ from contextlib import closing
 from dataclasses import dataclass
 from functools import cached_property
 from math import sqrt
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pandas as pd
 
 from aggswap.arrays import FloatArray
-from aggswap.backtesting.replay import Plan
+from aggswap.backtesting.replay import HedgedSwap
+from aggswap.backtesting.simulator import CHUNK, PathSimulator
+from aggswap.backtesting.statistics import summarise
 from aggswap.backtesting.workers import run_chunks
-from aggswap.backtesting.worlds import CHUNK, World
 from aggswap.contracts.termsheets import Termsheet
 from aggswap.errors import AggswapError
 from aggswap.hedging.policies import HedgePolicy
-from aggswap.market.models import Model, ModelMarket
-from aggswap.pricing.lives import Life, opening
+from aggswap.market.models.model_market import ModelMarket
+from aggswap.market.models.parameters import Model
+from aggswap.pricing.drafts import DraftSwap, open_draft
+from aggswap.pricing.live_swaps import LiveSwap
 from aggswap.progress import track
-from aggswap.result import Result
+from aggswap.result import Result, data_frame
 
-QUANTILES = (0.01, 0.05, 0.25, 0.5, 0.75, 0.95, 0.99)
+if TYPE_CHECKING:
+    import pandas as pd
+
 MOST_PATHS = 50_000_000
-_BATCHES = 20
 
 
-def describe(sample: FloatArray) -> dict[str, float]:
-    """Mean, spread, quantiles and expected shortfall (the mean of the worst 5% and 1%), each with its
-    standard error. Those of the quantiles and shortfalls come from twenty batches."""
-
-    def tails(values: FloatArray) -> FloatArray:
-        ordered = np.sort(values)
-        shortfalls = [ordered[: max(round(level * len(values)), 1)].mean() for level in (0.05, 0.01)]
-        return np.concatenate([np.quantile(ordered, QUANTILES), shortfalls])
-
-    count, std = len(sample), float(sample.std(ddof=1))
-    spread_of_squares = float(((sample - sample.mean()) ** 2).std())
-    batches = np.array([tails(batch) for batch in np.array_split(sample, min(_BATCHES, count))])
-    names = ["mean", "std", *(f"q{round(100 * q):02}" for q in QUANTILES), "shortfall_05", "shortfall_01"]
-    values = [sample.mean(), std, *tails(sample)]
-    errors = [std / sqrt(count), spread_of_squares / (2 * std * sqrt(count)) if std else 0.0]
-    errors += (batches.std(axis=0, ddof=1) / sqrt(len(batches))).tolist()
-    return {
-        **{name: float(value) for name, value in zip(names, values, strict=True)},
-        **{f"{name}_stderr": error for name, error in zip(names, errors, strict=True)},
-    }
-
-
-@dataclass(frozen=True, repr=False, eq=False)
+@dataclass(frozen=True, repr=False, eq=False, kw_only=True)
 class Simulation(Result):
     """Arrays have one entry per path. P&L is money at maturity, from the termsheet's side."""
 
-    life: Life
+    live: LiveSwap
     seed: int
     fair_rate: float
     fair_rate_stderr: float
@@ -81,15 +62,15 @@ class Simulation(Result):
 
     @cached_property
     def unhedged(self) -> dict[str, float]:
-        return describe(self.swap_pnl)
+        return summarise(self.swap_pnl)
 
     @cached_property
     def hedged(self) -> dict[str, float]:
-        return describe(self.residual)
+        return summarise(self.residual)
 
-    def to_frame(self) -> pd.DataFrame:
+    def to_frame(self) -> "pd.DataFrame":
         columns = {"floating_leg": self.floating, "swap_pnl": self.swap_pnl, "hedge_pnl": self.hedge_pnl}
-        return pd.DataFrame({**columns, "residual": self.residual}).rename_axis("path")
+        return data_frame({**columns, "residual": self.residual}).rename_axis("path")
 
     def headline(self) -> dict[str, Any]:
         return {
@@ -109,8 +90,8 @@ class Simulation(Result):
             **self.headline(),
             "seed": self.seed,
             "fair_rate_stderr": self.fair_rate_stderr,
-            "strike": self.life.swap.strike,
-            "amount": abs(self.life.swap.amount),
+            "strike": self.live.swap.strike,
+            "amount": abs(self.live.swap.amount),
             "attribution": dict(self.attribution),
             "attribution_std": dict(self.attribution_std),
             "unhedged": self.unhedged,
@@ -118,12 +99,11 @@ class Simulation(Result):
         }
 
 
-def make_world(
-    terms: Termsheet, market: ModelMarket, policy: HedgePolicy, real: Model | None, seed: int
-) -> tuple[Life, World]:
-    life = opening(terms, market)
-    fair_rate, life = life.fair.total, life.struck()
-    return life, World(Plan.of(life, fair_rate, market, policy), life.slices, market.model, real or market.model, seed)
+def make_simulator(
+    draft: DraftSwap, market: ModelMarket, policy: HedgePolicy, real: Model | None, seed: int
+) -> PathSimulator:
+    hedged = HedgedSwap.of(draft.struck(), draft.fair.total, market, policy)
+    return PathSimulator(hedged, draft.slices, market.model, real or market.model, seed)
 
 
 def run_simulation(
@@ -140,22 +120,22 @@ def run_simulation(
         raise AggswapError(f"--paths must be from 2 to {MOST_PATHS:,}, --seed 0 or more, and --workers 1 or more.")
     if policy.max_lines:
         raise AggswapError("--max-lines optimises one day's tickets, too slowly for many paths. Use --strikes.")
-    life, world = make_world(terms, market, policy, real, seed)
+    draft = open_draft(terms, market)
+    simulator = make_simulator(draft, market, policy, real, seed)
     counts = [min(CHUNK, paths - start) for start in range(0, paths, CHUNK)]
     kept = np.empty((3, paths))
     sums: dict[str, FloatArray] = {}
-    with closing(run_chunks(world, counts, workers, scheduler)) as outcomes:
+    with closing(run_chunks(simulator, counts, workers, scheduler)) as outcomes:
         for chunk, outcome in enumerate(track(outcomes, "Thousands of paths", len(counts))):
             kept[:, chunk * CHUNK : (chunk + 1) * CHUNK] = outcome[:3]
             for name, line in {**outcome.attribution, "opening": outcome.opening_cost}.items():
                 sums[name] = sums.get(name, 0.0) + np.array([line.sum(), (line**2).sum()]) / paths
     opening_cost = float(sums.pop("opening")[0])
-    assert world.plan.fair_rate is not None
     return Simulation(
-        life,
-        seed,
-        world.plan.fair_rate,
-        life.fair.stderr,
+        live=draft.struck(),
+        seed=seed,
+        fair_rate=draft.fair.total,
+        fair_rate_stderr=draft.fair.stderr,
         floating=kept[0],
         swap_pnl=kept[1],
         hedge_pnl=kept[2],

@@ -5,24 +5,26 @@ from contextlib import ExitStack
 from typing import Any
 
 from aggswap.backtesting.replay import Outcome
-from aggswap.backtesting.worlds import World
+from aggswap.backtesting.simulator import PathSimulator
 from aggswap.errors import AggswapError
 
 
-def run_chunks(world: World, counts: Sequence[int], workers: int, scheduler: Any) -> Generator[Outcome, None, None]:
+def run_chunks(
+    simulator: PathSimulator, counts: Sequence[int], workers: int, scheduler: Any
+) -> Generator[Outcome, None, None]:
     if scheduler is not None:
-        return _on_dask(world, counts, scheduler)
+        return _on_dask(simulator, counts, scheduler)
     if workers == 1 or len(counts) == 1:
-        return (world.run(chunk, count) for chunk, count in enumerate(counts))
-    return _in_processes(world, counts, workers)
+        return (simulator.run(chunk, count) for chunk, count in enumerate(counts))
+    return _in_processes(simulator, counts, workers)
 
 
-def _in_processes(world: World, counts: Sequence[int], workers: int) -> Generator[Outcome, None, None]:
+def _in_processes(simulator: PathSimulator, counts: Sequence[int], workers: int) -> Generator[Outcome, None, None]:
     from joblib import Parallel, delayed, parallel_config
 
     with parallel_config("loky", initializer=_leave_interrupts_to_the_parent):
         pool = Parallel(min(workers, len(counts)), return_as="generator", batch_size=1, max_nbytes=None)
-    yield from pool(delayed(world.run)(chunk, count) for chunk, count in enumerate(counts))
+    yield from pool(delayed(simulator.run)(chunk, count) for chunk, count in enumerate(counts))
 
 
 def _leave_interrupts_to_the_parent() -> None:
@@ -34,11 +36,11 @@ def _leave_interrupts_to_the_parent() -> None:
 def _run(pickled: bytes, chunk: int, count: int) -> Outcome:
     import pickle
 
-    world: World = pickle.loads(pickled)
-    return world.run(chunk, count)
+    simulator: PathSimulator = pickle.loads(pickled)
+    return simulator.run(chunk, count)
 
 
-def _on_dask(world: World, counts: Sequence[int], scheduler: Any) -> Generator[Outcome, None, None]:
+def _on_dask(simulator: PathSimulator, counts: Sequence[int], scheduler: Any) -> Generator[Outcome, None, None]:
     """A chunk lost with its worker is run again elsewhere, from the same seed."""
     try:
         from distributed import Client, KilledWorker
@@ -54,7 +56,7 @@ def _on_dask(world: World, counts: Sequence[int], scheduler: Any) -> Generator[O
             )
         except (OSError, ValueError) as error:
             raise AggswapError(f"no Dask scheduler answers at {scheduler} ({error}). Check the address.") from None
-        pickled = dumps(world)
+        pickled = dumps(simulator)
         futures = [client.submit(_run, pickled, chunk, count, pure=False) for chunk, count in enumerate(counts)]
         stack.callback(client.cancel, futures)
         try:

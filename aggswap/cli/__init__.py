@@ -9,7 +9,7 @@ import warnings
 import typer
 
 from aggswap import __version__
-from aggswap.cli import backtests, markets, samples, trades
+from aggswap.cli import backtest_commands, market_commands, sample_commands, trade_commands
 from aggswap.errors import AggswapError, AggswapWarning, printable
 
 app = typer.Typer(
@@ -20,9 +20,24 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 for command in (
-    *(samples.demo, samples.new, trades.quote, trades.hedge, trades.fix, trades.value, trades.risk),
-    *(backtests.backtest, backtests.compare, backtests.sweep),
-    *(markets.moments, markets.index, markets.calibrate, markets.premia, samples.convert, samples.schema),
+    *(
+        sample_commands.demo,
+        sample_commands.new,
+        trade_commands.quote,
+        trade_commands.hedge,
+        trade_commands.fix,
+        trade_commands.value,
+        trade_commands.risk,
+    ),
+    *(backtest_commands.backtest, backtest_commands.compare, backtest_commands.sweep),
+    *(
+        market_commands.moments,
+        market_commands.index,
+        market_commands.calibrate,
+        market_commands.premia,
+        sample_commands.convert,
+        sample_commands.schema,
+    ),
 ):
     app.command()(command)
 

@@ -31,7 +31,7 @@ def grouped(command: Callable[..., None]) -> Callable[..., None]:
         made = {name: kind(**{f: values.pop(f) for f in kind.__dataclass_fields__}) for name, kind in groups.items()}
         command(**values, **made)
 
-    gathered.__signature__ = inspect.Signature([p.replace(kind=p.KEYWORD_ONLY) for p in spread])  # type: ignore[attr-defined]
+    vars(gathered)["__signature__"] = inspect.Signature([p.replace(kind=p.KEYWORD_ONLY) for p in spread])
     gathered.__annotations__ = {p.name: p.annotation for p in spread}
     return gathered
 
@@ -66,7 +66,7 @@ Frictionless = Annotated[bool, Option("--frictionless", help="Fractional lots, n
 
 
 @dataclass
-class Terms:
+class TermsheetOptions:
     termsheet: Annotated[
         Path, Argument(help="A TOML, FpML or ORE termsheet; for quote, hedge, value and risk, also a folder.")
     ]
@@ -75,16 +75,19 @@ class Terms:
         None
     )
 
-    def one(self) -> Any:
-        return aggswap.read_termsheet(self.termsheet, party=self.party, strike_units=self.strike_units)  # type: ignore[arg-type]
+    def one(self) -> "aggswap.Termsheet":
+        return aggswap.read_termsheet(self.termsheet, **self._choices())
 
-    def one_or_book(self) -> Any:
-        book = aggswap.read_book(self.termsheet, party=self.party, strike_units=self.strike_units)  # type: ignore[arg-type]
+    def _choices(self) -> dict[str, Any]:
+        return {"party": self.party, "strike_units": self.strike_units}
+
+    def one_or_book(self) -> "aggswap.Termsheet | dict[str, aggswap.Termsheet]":
+        book = aggswap.read_book(self.termsheet, **self._choices())
         return book if len(book) > 1 or self.termsheet.is_dir() else next(iter(book.values()))
 
 
 @dataclass
-class Source:
+class MarketOptions:
     market: Annotated[Path | None, Option(help="A chain file, a folder of them, or a model file.")] = None
     as_of: Annotated[date | None, Option(parser=day, metavar="DATE", help="Picks the quote date, or supplies it.")] = (
         None
@@ -102,7 +105,7 @@ class Source:
     date_order: Annotated[str | None, Option(help="dmy or mdy, where the file's dates leave it open.")] = None
     decimal: Annotated[str | None, Option(help="The decimal mark, where the file's numbers leave it open.")] = None
 
-    def read(self, expiry: date | None = None) -> Any:
+    def read(self, expiry: date | None = None) -> "aggswap.Market":
         if self.market is None:
             raise AggswapError("--market is missing. Give a chain file, a folder of them, or a model file.")
         pairs = [text.partition("=") for text in self.column or ()]
@@ -116,18 +119,19 @@ class Source:
 
     def settlement(self, text: str | None) -> Any:
         """A price, or a file's prices by date, read with the same spellings as the market."""
-        from aggswap.formats.cells import Spelling
-        from aggswap.formats.series import read_prices
+        from aggswap.formats.text.cells import Spelling
+        from aggswap.formats.vendors.closes import read_prices
 
-        given, day_first = number_or_path(text), {"dmy": True, "mdy": False}.get(self.date_order or "")
+        given = number_or_path(text)
+        day_first = {"dmy": True, "mdy": False}.get(self.date_order or "")
         return read_prices(given, Spelling(self.decimal, day_first)) if isinstance(given, Path) else given
 
-    def read_if_given(self) -> Any:
+    def read_if_given(self) -> "aggswap.Market | None":
         return self.read() if self.market else None
 
 
 @dataclass
-class Policy:
+class PolicyOptions:
     max_lines: Annotated[int | None, Option(help="The most lines a day in one expiry, the forward's included.")] = None
     band: Annotated[float, Option(help="The no-trade band's width; about 1 halves the cost of rebalancing.")] = 0.0
     rebalance: Annotated[
@@ -140,19 +144,19 @@ class Policy:
     future_price: Annotated[float | None, Option(help="The future's price. By default it is implied.")] = None
     fractional: Annotated[bool, Option("--fractional", help="Fractional lots, at real spreads.")] = False
 
-    def make(self, vehicle: Any = "forward") -> Any:
-        same = {
-            name: getattr(self, name) for name in ("max_lines", "band", "rebalance", "trade_options", "future_price")
-        }
-        return aggswap.HedgePolicy(whole_lots=not self.fractional, **(same | {"forward": self.forward or vehicle}))
+    def make(self, vehicle: str = "forward") -> "aggswap.HedgePolicy":
+        """``vehicle`` is how the forward is traded if --forward is not given."""
+        settings: dict[str, Any] = {**vars(self), "forward": self.forward or vehicle}
+        settings["whole_lots"] = not settings.pop("fractional")
+        return aggswap.HedgePolicy(**settings)
 
 
 @dataclass
-class Output:
+class OutputOptions:
     as_json: Annotated[bool, Option("--json", help="Print one JSON value.")] = False
     report: Annotated[Path | None, Option(metavar="FILE.html", help="Write a self-contained page.")] = None
 
-    def show(self, result: Any, text: str | None = None) -> None:
+    def show(self, result: "aggswap.Result", text: str | None = None) -> None:
         """``text`` takes the place of the tables."""
         if self.report:
             write(self.report, result.to_html())
@@ -171,7 +175,7 @@ def _finite(value: Any) -> Any:
 
 
 def write(path: Path, text: str) -> None:
-    from aggswap.formats.files import write_atomically
+    from aggswap.formats.text.writing import write_atomically
 
     write_atomically(path, text)
     print(f"Wrote {path}", file=sys.stderr)

@@ -8,30 +8,42 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 from pydantic import Field, Tag, model_validator
 
 from aggswap.arrays import FloatArray
+from aggswap.contracts.aggregating_leg import AggregatingLeg
+from aggswap.contracts.contract import Contract
 from aggswap.contracts.fields import Inception
-from aggswap.contracts.legs import AggregatingLeg, Leg
+from aggswap.contracts.legs import Leg
 from aggswap.contracts.schedules import WORD_OR_DATES, Dates, schedule
+from aggswap.contracts.strips import ReplicatingStrip
 from aggswap.contracts.termsheets import Termsheet
 from aggswap.contracts.variance import VarianceTermsheet
+from aggswap.dates import DateLike
 from aggswap.theory import families
 from aggswap.theory.characteristics import Characteristic, Custom
-from aggswap.validation import AnyCase, Number, Positive
+from aggswap.validation import AnyCase, Converted, Number, Positive, default
 
 _Word = Annotated[Literal["observed", "weekly", "monthly", "fixed", "zero"], AnyCase, Tag("word")]
 
+_Holdings = Annotated[_Word | Dates, WORD_OR_DATES]
 
-class Aggregating(Termsheet):
-    holdings: Annotated[_Word | Dates, WORD_OR_DATES] = "observed"
+
+class Aggregating(Termsheet, Contract):
+    """A contract whose fair rate is the same however often it is observed. A subclass names its characteristic."""
+
+    holdings: Converted[_Holdings, str | Sequence[DateLike]] = default("observed")
     """When b is reset: "observed" (at every observation), "weekly", "monthly", a list of dates, "fixed"
     (at the start only) or "zero". The fair rate is the same for all."""
 
     def resets(self, dates: tuple[date, ...]) -> tuple[date, ...]:
-        if self.holdings in ("observed", "fixed", "zero"):
-            return {"observed": dates, "fixed": dates[:1], "zero": ()}[str(self.holdings)]
+        if self.holdings == "observed":
+            return dates
+        if self.holdings == "fixed":
+            return dates[:1]
+        if self.holdings == "zero":
+            return ()
         return schedule(self.listing, dates[0], dates[-1], self.holdings)
 
-    def leg(self, inception: Inception, **shared: Any) -> Leg:
-        return AggregatingLeg(**shared)
+    def leg(self, inception: Inception, strips: tuple[ReplicatingStrip, ...], dates: tuple[date, ...]) -> Leg:
+        return AggregatingLeg(strips=strips, dates=dates, size=self.size(inception))
 
 
 class LogVarianceSwap(Aggregating, VarianceTermsheet):
@@ -83,7 +95,7 @@ class CentralMomentSwap(_Moment):
 
     contract: Literal["central_moment"] = "central_moment"
     order: Annotated[int, Field(ge=2, le=16, strict=True)]
-    """From 2 to 16."""
+    """The order of the moment, from 2 to 16."""
     formula: ClassVar[str] = (
         "(ΔY)ᵐ + Σⱼ C(m, j) vⱼ (ΔY)ᵐ⁻ʲ − m v′ₘ₋₁ ΔY, for j from 2 to m − 1, with v′ at the period's start"
     )
@@ -129,9 +141,9 @@ class SimpleVarianceSwap(Aggregating, VarianceTermsheet):
 
 class Barriers(VarianceTermsheet):
     lower_barrier: Positive | None = None
-    """In points. By default there is none."""
+    """In points of the underlying. By default there is none."""
     upper_barrier: Positive | None = None
-    """In points. By default there is none."""
+    """In points of the underlying. By default there is none."""
 
     @property
     def barriers(self) -> tuple[float, float]:
@@ -156,7 +168,7 @@ class CorridorVarianceSwap(Aggregating, Barriers):
 
 class _OneBarrier(Aggregating, VarianceTermsheet):
     barrier: Positive | None = None
-    """In points. By default the inception forward."""
+    """In points of the underlying. By default the inception forward."""
     formula: ClassVar[str] = CorridorVarianceSwap.formula
 
     def moneyness(self, inception: Inception) -> float:
@@ -209,12 +221,13 @@ class NeubergerGeometricSwap(Aggregating):
     """Of (Δη + 2r) eʳ."""
     formula: ClassVar[str] = "c₅ r + c₆ Δλ + c₆′ Δη + c₇ (eʳ − 1) + c₈ (Δλ − 2r)² + c₉ (Δη + 2r) eʳ"
 
-    def check_amounts(self) -> None:
-        super().check_amounts()
+    @model_validator(mode="after")
+    def _has_an_order_and_a_coefficient(self) -> Self:
         if self.quoted_as == "standardised":
             raise ValueError('this family has no one order to standardise by. Make quoted_as "annualised" or "raw"')
         if not any((self.c5, self.c6_log, self.c6_entropy, self.c7, self.c8, self.c9)):
             raise ValueError("every coefficient is zero. Give one of c5, c6_log, c6_entropy, c7, c8 and c9")
+        return self
 
     def characteristic(self, inception: Inception) -> Characteristic:
         return families.Geometric(self.c5, self.c6_log, self.c6_entropy, self.c7, self.c8, self.c9)
@@ -243,6 +256,7 @@ class GeneralisedVarianceSwap(Aggregating, VarianceTermsheet):
 
     contract: Literal["generalised_variance"] = "generalised_variance"
     convex: Callable[[FloatArray], FloatArray]
+    """The function A, of the forward over its inception level. It takes and returns arrays."""
     formula: ClassVar[str] = "ΔA − A′ ΔF, for the function A given"
 
     def characteristic(self, inception: Inception) -> Characteristic:
@@ -250,17 +264,17 @@ class GeneralisedVarianceSwap(Aggregating, VarianceTermsheet):
 
 
 class CustomSwap(Aggregating):
-    """Your own ``(u, a, b)``. From Python only.
-
-    ``claims`` are functions of moneyness ``F_T / F_0``, whose prices make up ``u``. ``a`` and ``b`` take ``u``
-    with the claims along its first axis, and ``b`` defaults to ``-grad a``. ``order`` is used to standardise.
-    """
+    """Your own ``(u, a, b)``. From Python only."""
 
     contract: Literal["custom"] = "custom"
     claims: Annotated[Sequence[Callable[[FloatArray], FloatArray]], Field(min_length=1)]
+    """Payoffs, as functions of the forward at maturity over its inception level. Their prices make up u."""
     a: Callable[[FloatArray], FloatArray]
+    """A function of u, which has the claims along its first axis."""
     b: Callable[[FloatArray], Any] | None = None
+    """The holdings of each claim, as a function of u. By default −grad a."""
     order: int = 2
+    """The power of the log return that the rate scales with, which standardises it."""
     formula: ClassVar[str] = "Δa + b · Δu, for the claims and functions given"
 
     @property

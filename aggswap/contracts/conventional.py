@@ -1,17 +1,22 @@
-"""Market-standard contracts. Each names the aggregating twin that hedges it, and how its leg differs."""
+"""Market-standard contracts. Each names what it sums, what it pays on the sum, and the twin that hedges it."""
 
 from dataclasses import replace
+from datetime import date
 from math import log, sqrt
-from typing import Annotated, Any, ClassVar, Literal, Self
+from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
 
 from aggswap.contracts.aggregating import Barriers
+from aggswap.contracts.contract import Contract
+from aggswap.contracts.conventional_leg import ConventionalLeg
 from aggswap.contracts.fields import Inception
 from aggswap.contracts.legs import Leg
-from aggswap.contracts.returns import Corridor, ReturnsLeg
-from aggswap.contracts.schedules import schedule
-from aggswap.contracts.termsheets import Opening, Termsheet
+from aggswap.contracts.payouts import Capped, Conditional, Payout, Volatility
+from aggswap.contracts.return_sums import CorridorSum, GammaSum, PowerSum, ReturnSum
+from aggswap.contracts.strips import ReplicatingStrip
+from aggswap.contracts.terms import Amounts
+from aggswap.contracts.termsheets import Termsheet
 from aggswap.contracts.units import Units
 from aggswap.contracts.variance import VarianceTermsheet
 from aggswap.theory import families
@@ -19,7 +24,9 @@ from aggswap.theory.characteristics import Characteristic
 from aggswap.validation import AnyCase, Number, Positive
 
 
-class Conventional(Termsheet):
+class Conventional(Termsheet, Contract):
+    """A swap on a sum of powers of log returns."""
+
     observes: Annotated[Literal["spot", "forward"], AnyCase] = "spot"
     """Whose returns are taken: "spot", or the "forward" to maturity."""
     expected_n: Annotated[int, Field(ge=1, strict=True)] | None = None
@@ -27,27 +34,37 @@ class Conventional(Termsheet):
     periods_per_year: Positive | None = None
     """By default 252, 52 or 12, as the monitoring is daily, weekly or monthly."""
 
-    @property
-    def periods(self) -> int:
-        return (
-            self.expected_n or len(schedule(self.listing, self.first_observation, self.maturity, self.monitoring)) - 1
-        )
-
-    @property
-    def per_year(self) -> float:
-        usual = {"daily": 365 if self.listing.calendar == "always" else 252, "weekly": 52, "monthly": 12}
-        periods = self.periods_per_year or usual.get(str(self.monitoring))
-        return periods / self.periods if periods else super().per_year
-
     def first_level(self, inception: Inception) -> float:
         return inception.spot if self.observes == "spot" and inception.spot else inception.forward
 
-    def leg(self, inception: Inception, **shared: Any) -> Leg:
-        order = max(self.degree, 2)  # volatility, of degree 1, is the root of a sum of squares
-        return ReturnsLeg(order=order, expected_n=self.periods, observes_spot=self.observes == "spot", **shared)
+    def periods(self, dates: tuple[date, ...]) -> int:
+        return self.expected_n or len(dates) - 1
 
-    def fixed(self, opening: Opening) -> Self:
-        return super().fixed(opening).model_copy(update={"expected_n": self.periods})
+    def per_year(self, dates: tuple[date, ...]) -> float:
+        usual = {"daily": 365 if self.listing.calendar == "always" else 252, "weekly": 52, "monthly": 12}
+        periods_per_year = self.periods_per_year or usual.get(str(self.monitoring))
+        return periods_per_year / self.periods(dates) if periods_per_year else super().per_year(dates)
+
+    def schedule_terms(self, dates: tuple[date, ...]) -> dict[str, object]:
+        return {"expected_n": self.periods(dates)}
+
+    def summed(self, inception: Inception) -> ReturnSum:
+        return PowerSum(self.degree)
+
+    def payout(self) -> Payout:
+        return Payout()
+
+    def leg(self, inception: Inception, strips: tuple[ReplicatingStrip, ...], dates: tuple[date, ...]) -> Leg:
+        return ConventionalLeg(
+            strips=strips,
+            dates=dates,
+            size=self.size(inception),
+            hedge_ratio=self.payout().hedge_ratio(inception.reference_variance),
+            observes_spot=self.observes == "spot",
+            summed=self.summed(inception),
+            payout=self.payout(),
+            expected_n=self.periods(dates),
+        )
 
 
 class _Squares(Conventional, VarianceTermsheet):
@@ -57,9 +74,14 @@ class _Squares(Conventional, VarianceTermsheet):
     def characteristic(self, inception: Inception) -> Characteristic:
         return families.LOG_VARIANCE
 
-    def leg(self, inception: Inception, hedge_ratio: float = 1.0, **shared: Any) -> Leg:
-        shared["replicas"] = tuple(replace(r, weight=r.weight * hedge_ratio) for r in shared["replicas"])
-        return super().leg(inception, cap=self.cap, **shared)
+    def summed(self, inception: Inception) -> ReturnSum:
+        return PowerSum(2)
+
+    def uncapped_payout(self) -> Payout:
+        return Payout()
+
+    def payout(self) -> Payout:
+        return Capped(self.uncapped_payout(), self.cap) if self.cap else self.uncapped_payout()
 
 
 class ConventionalVarianceSwap(_Squares):
@@ -84,11 +106,13 @@ class GammaSwap(_Squares):
     def characteristic(self, inception: Inception) -> Characteristic:
         return families.PowerVariance(1.0)
 
-    def leg(self, inception: Inception, hedge_ratio: float = 1.0, **shared: Any) -> Leg:
-        first = self.first_level(inception)
-        growth = inception.forward / first  # spot drifts up to the forward, and the weights with it
+    def summed(self, inception: Inception) -> ReturnSum:
+        return GammaSum(first_level=self.first_level(inception))
+
+    def leg(self, inception: Inception, strips: tuple[ReplicatingStrip, ...], dates: tuple[date, ...]) -> Leg:
+        growth = inception.forward / self.first_level(inception)  # spot drifts up to the forward, and so do the weights
         average = (growth - 1) / log(growth) if growth != 1 else 1.0
-        return super().leg(inception, average, weighted_from=first, **shared)
+        return super().leg(inception, tuple(replace(strip, weight=strip.weight * average) for strip in strips), dates)
 
 
 class ConventionalCorridorSwap(_Squares, Barriers):
@@ -103,8 +127,8 @@ class ConventionalCorridorSwap(_Squares, Barriers):
         midway = sqrt(inception.forward * self.first_level(inception))  # the twin's barriers are on the forward
         return families.CorridorVariance(*(barrier / midway for barrier in self.barriers))
 
-    def leg(self, inception: Inception, hedge_ratio: float = 1.0, **shared: Any) -> Leg:
-        return super().leg(inception, corridor=Corridor(*self.barriers, self.barrier_test), **shared)
+    def summed(self, inception: Inception) -> ReturnSum:
+        return CorridorSum(*self.barriers, self.barrier_test)
 
 
 class ConditionalVarianceSwap(ConventionalCorridorSwap):
@@ -113,8 +137,8 @@ class ConditionalVarianceSwap(ConventionalCorridorSwap):
     contract: Literal["conditional_variance"] = "conditional_variance"  # type: ignore[assignment]
     formula: ClassVar[str] = "r² if the level is in the corridor, and the strike's share for one period if it is not"
 
-    def leg(self, inception: Inception, hedge_ratio: float = 1.0, **shared: Any) -> Leg:
-        return super().leg(inception, conditional=True, **shared)
+    def uncapped_payout(self) -> Payout:
+        return Conditional()
 
 
 class VolatilitySwap(_Squares):
@@ -127,16 +151,16 @@ class VolatilitySwap(_Squares):
     def degree(self) -> int:
         return 1
 
-    def check_amounts(self) -> None:
+    def amounts(self) -> Amounts:
         if self.vega_notional is None:
             raise ValueError("vega_notional is missing. A volatility swap takes it, with strike_vol")
-        super().check_amounts()
+        return super().amounts()
 
-    def amounts(self, inception: Inception) -> tuple[Units, float, float | Literal["fair"]]:
-        return Units.volatility_points(self.per_year, of_variance=False), *super().amounts(inception)[1:]
+    def units(self, inception: Inception, dates: tuple[date, ...]) -> Units:
+        return Units.of_volatility(self.per_year(dates))
 
-    def leg(self, inception: Inception, hedge_ratio: float = 1.0, **shared: Any) -> Leg:
-        return super().leg(inception, 1 / (2 * sqrt(inception.reference_variance)), root=True, **shared)
+    def uncapped_payout(self) -> Payout:
+        return Volatility()
 
 
 class _HigherPowers(Conventional):

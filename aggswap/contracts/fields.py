@@ -5,8 +5,8 @@ from typing import Annotated, Literal
 from pydantic import BeforeValidator, Discriminator, Field, Tag
 
 from aggswap.errors import suggest
-from aggswap.market.listings import ALIASES, LISTINGS, Listing
-from aggswap.market.wings import Tails
+from aggswap.market.exchanges.listings import ALIASES, LISTINGS, Listing
+from aggswap.market.smiles.wings import Tails
 from aggswap.validation import Checked, NonNegative, Number, Positive
 
 
@@ -58,3 +58,6 @@ class TailTerms(Checked):
     """The steepest rise of total variance per unit of log-moneyness."""
     scale: Annotated[NonNegative, Field(le=4)] = Tails.scale
     """Multiplies the fitted rise. 0 continues the last volatility flat."""
+
+    def settings(self) -> Tails:
+        return Tails(**self.model_dump())

@@ -8,30 +8,31 @@ from math import isclose
 
 import numpy as np
 
-from aggswap.contracts.legs import Observation
-from aggswap.contracts.replicas import Replica
-from aggswap.contracts.swaps import Record, Swap
+from aggswap.contracts.accruals import Accrual
+from aggswap.contracts.observations import Observation
+from aggswap.contracts.strips import ReplicatingStrip
+from aggswap.contracts.swaps import Swap
 from aggswap.errors import AggswapError, some
 
-Row = Mapping[str, float]
+FixingRow = Mapping[str, float]
 """A disrupted day has an empty row."""
 
 
 @dataclass(frozen=True)
 class Fixings:
     source: str
-    rows: Mapping[date, Row] = field(default_factory=dict)
+    rows: Mapping[date, FixingRow] = field(default_factory=dict)
     notes: Mapping[date, str] = field(default_factory=dict)
     titles: Sequence[Sequence[str]] = ()
     """Rows that the user put above the header, which are written back."""
 
 
-def _names(swap: Swap) -> dict[Replica, list[str]]:
-    """The forward, each claim, and ``A`` for the static payoff. Later replicas are numbered."""
+def _names(swap: Swap) -> dict[ReplicatingStrip, list[str]]:
+    """The forward, each claim, and ``A`` for the static payoff. Later strips are numbered."""
     names = {}
-    for i, replica in enumerate(swap.replicas, 1):
-        claims = [claim.name for claim in replica.characteristic.claims]
-        names[replica] = [name + f"_{i}" * (i > 1) for name in ("forward", *claims, "A")]
+    for i, strip in enumerate(swap.strips, 1):
+        claims = [claim.name for claim in strip.characteristic.claims]
+        names[strip] = [name + f"_{i}" * (i > 1) for name in ("forward", *claims, "A")]
     return names
 
 
@@ -42,24 +43,22 @@ def columns(swap: Swap) -> list[str]:
 def fingerprint(swap: Swap) -> str:
     """Of the terms that decide what a fixing's numbers are. Side, size, strike and monitoring are not among them."""
     parts = [swap.listing.root, str(swap.trade_date), f"{swap.tails.max_slope:g}", f"{swap.tails.scale:g}"]
-    for replica, names in _names(swap).items():
-        probe = replica.characteristic.static(np.array([0.71, 0.97, 1.23]))
-        parts += [str(replica.expiry), *names, *(f"{number:.6g}" for number in (replica.forward, *probe))]
-        parts += [f"{strike:g}" for strike in replica.strikes] if replica.listed else []
+    for strip, names in _names(swap).items():
+        probe = strip.characteristic.static(np.array([0.71, 0.97, 1.23]))
+        parts += [str(strip.expiry), *names, *(f"{number:.6g}" for number in (strip.forward, *probe))]
+        parts += [f"{strike:g}" for strike in strip.strikes] if strip.listed else []
     return "t" + hashlib.sha256(" ".join(parts).encode()).hexdigest()[:11]
 
 
-def to_row(swap: Swap, observation: Observation) -> Row:
+def to_row(swap: Swap, observation: Observation) -> FixingRow:
     row = {"spot": float(observation.spot)} if observation.spot and observation.values else {}
-    for replica, names in _names(swap).items():
-        if replica in observation.values:
-            row |= zip(
-                names, [float(observation.forwards[replica]), *observation.values[replica].tolist()], strict=True
-            )
+    for strip, names in _names(swap).items():
+        if strip in observation.values:
+            row |= zip(names, [float(observation.forwards[strip]), *observation.values[strip].tolist()], strict=True)
     return row
 
 
-def differences(old: Row, new: Row) -> list[str]:
+def differences(old: FixingRow, new: FixingRow) -> list[str]:
     """A spreadsheet keeps 15 digits, and fits on two machines agree to fewer, so the last few do not count."""
     return [
         f"{name} {old.get(name, 'blank')} against {new.get(name, 'blank')}"
@@ -68,9 +67,10 @@ def differences(old: Row, new: Row) -> list[str]:
     ]
 
 
-def replay(swap: Swap, fixings: Fixings, until: date) -> Record:
-    """The record through ``until``. That day's own fixing may be missing, unless it is the maturity."""
-    record, names = Record(swap), _names(swap)
+def accrual_from(swap: Swap, fixings: Fixings, until: date) -> Accrual:
+    """The accrual through ``until``. That day's own fixing may be missing, unless it is the maturity."""
+    accrual = Accrual(swap)
+    names = _names(swap)
     due = [day for day in swap.dates if day <= until and (day not in swap.disrupted or day in swap.expiries)]
     missing = [day for day in due if day not in fixings.rows and (day < until or day in swap.expiries)]
     if missing:
@@ -80,13 +80,14 @@ def replay(swap: Swap, fixings: Fixings, until: date) -> Record:
         )
     for day in (day for day in due if day in fixings.rows):
         row = fixings.rows[day]
-        for replica, own in names.items():
+        for strip, own in names.items():
             blank = [name for name in own if name not in row]
-            if blank and (len(blank) < len(own) or day in (swap.trade_date, replica.expiry)):
+            if blank and (len(blank) < len(own) or day in (swap.trade_date, strip.expiry)):
                 raise AggswapError(
                     f"{fixings.source}: {blank[0]} is blank on {day}. Fix that day again with --restate."
                 )
-        seen = {replica: [row[name] for name in own] for replica, own in names.items() if own[0] in row}
-        forwards, values = {r: v[0] for r, v in seen.items()}, {r: np.array(v[1:]) for r, v in seen.items()}
-        record.add(Observation(day, row.get("spot"), forwards, values))
-    return record
+        seen = {strip: [row[name] for name in own] for strip, own in names.items() if own[0] in row}
+        forwards = {r: v[0] for r, v in seen.items()}
+        values = {r: np.array(v[1:]) for r, v in seen.items()}
+        accrual.add(Observation(day, row.get("spot"), forwards, values))
+    return accrual

@@ -9,8 +9,8 @@ import QuantLib as ql
 from pydantic import Discriminator, Tag
 
 from aggswap.errors import AggswapError, suggest
-from aggswap.market.calendars import days_between, to_quantlib
-from aggswap.market.listings import Listing
+from aggswap.market.exchanges.calendars import days_between, to_quantlib
+from aggswap.market.exchanges.listings import Listing
 from aggswap.validation import AnyCase, Day
 
 FREQUENCIES = ("daily", "weekly", "monthly")

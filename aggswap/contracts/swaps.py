@@ -1,26 +1,26 @@
-"""A termsheet with every number resolved, and the record of its life so far."""
+"""Swaps: termsheets with every date, level and amount resolved."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields
 from datetime import date
 from functools import cached_property
-from math import hypot
 
 import numpy as np
 
-from aggswap.arrays import FloatArray, Values
-from aggswap.contracts.legs import Estimate, Leg, Observation, Outlook, Progress
-from aggswap.contracts.replicas import Replica
+from aggswap.arrays import Values
+from aggswap.contracts.legs import Leg
+from aggswap.contracts.observations import Observation
+from aggswap.contracts.strips import ReplicatingStrip
 from aggswap.contracts.units import Units
 from aggswap.errors import AggswapError
-from aggswap.market.listings import Listing
-from aggswap.market.slices import Market, Slice
-from aggswap.market.wings import Tails
+from aggswap.market.exchanges.listings import Listing
+from aggswap.market.slices import Slice
+from aggswap.market.smiles.wings import Tails
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Swap:
-    """It pays ``amount`` times the weighted sum of its floating legs, less the strike."""
+    """Everything about a trade but its strike."""
 
     name: str
     listing: Listing
@@ -29,8 +29,6 @@ class Swap:
     units: Units
     notional: float
     """As the termsheet gives it, negative for the short side."""
-    strike: float | None
-    """A decimal over the swap's life, or None until the fair rate is known."""
     tails: Tails
     disrupted: frozenset[date]
     payment_date: date
@@ -40,23 +38,59 @@ class Swap:
         return max(self.expiries)
 
     @cached_property
-    def replicas(self) -> dict[Replica, float]:
-        """With each one's weight in the swap's rate."""
-        return {replica: leg.weight * replica.weight for leg in self.legs for replica in leg.replicas}
+    def strips(self) -> dict[ReplicatingStrip, float]:
+        """The strips that hedge the swap, each with its weight in the swap's rate."""
+        return {strip: leg.weight * leg.hedge_ratio * strip.weight for leg in self.legs for strip in leg.strips}
 
     @cached_property
     def expiries(self) -> tuple[date, ...]:
-        return tuple(sorted({replica.expiry for replica in self.replicas}))
+        return tuple(sorted({strip.expiry for strip in self.strips}))
 
     @cached_property
     def dates(self) -> tuple[date, ...]:
         """Every date on which something is observed."""
-        return tuple(sorted({day for replica in self.replicas for day in replica.dates}))
+        return tuple(sorted({day for strip in self.strips for day in strip.dates}))
+
+    def roll(self, expiry: date) -> float:
+        """What money at ``expiry`` grows to by maturity, at the trade date's rates."""
+        discounts = {strip.expiry: strip.discount for strip in self.strips}
+        return discounts[expiry] / discounts[self.maturity]
+
+    def struck_at(self, strike: float) -> "StruckSwap":
+        terms = {term.name: getattr(self, term.name) for term in fields(Swap)}
+        return StruckSwap(**terms, strike=strike)
+
+    def observe(
+        self, day: date, slices: Mapping[date, Slice], settlements: Mapping[date, Values], spot: Values = None
+    ) -> Observation:
+        """The values of the strips that have a slice, or that expire on ``day`` and have a settlement price."""
+        forwards = {}
+        values = {}
+        for strip in self.strips:
+            if strip.expiry in slices:
+                smile = slices[strip.expiry].smile
+                forwards[strip] = smile.forward
+                values[strip] = strip.observe(smile)
+            elif strip.expiry == day and day in settlements:
+                forwards[strip] = settlements[day]
+                values[strip] = strip.settle(settlements[day])
+        if not all(np.isfinite(v).all() for v in values.values()):
+            raise AggswapError(f"{self.name}: a payoff has no finite price on {day}. Check it at extreme levels.")
+        if spot is None:
+            spot = next((expiry_slice.spot for expiry_slice in slices.values() if expiry_slice.spot is not None), None)
+        return Observation(day, spot, forwards, values)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class StruckSwap(Swap):
+    """It pays ``amount`` times the weighted sum of its floating legs, less the strike."""
+
+    strike: float
+    """A decimal over the swap's life."""
 
     @property
     def amount(self) -> float:
         """Money per unit of the raw rate, negative for the short side."""
-        assert self.strike is not None
         return self.units.money_per_raw(self.notional, self.strike)
 
     @property
@@ -64,84 +98,5 @@ class Swap:
         """A sum of money on the scale of the floating leg, even where the fair rate is near zero."""
         return abs(self.amount) * sum(abs(leg.weight) * leg.size for leg in self.legs)
 
-    def roll(self, expiry: date) -> float:
-        """What money at ``expiry`` grows to by maturity, at the trade date's rates."""
-        discounts = {replica.expiry: replica.discount for replica in self.replicas}
-        return discounts[expiry] / discounts[self.maturity]
-
-    def struck(self, fair_rate: float) -> "Swap":
-        return self if self.strike is not None else replace(self, strike=fair_rate)
-
     def pnl(self, floating: Values) -> Values:
         return self.amount * (floating - self.strike)
-
-    def slices(self, market: Market, day: date) -> dict[date, Slice]:
-        return {e: market.slice(day, e, self.listing, self.tails) for e in self.expiries if e > day}
-
-    def observe(
-        self, day: date, slices: Mapping[date, Slice], settlements: Mapping[date, Values], spot: Values = None
-    ) -> Observation:
-        """The values of the replicas that have a slice, or that expire on ``day`` and have a settlement price."""
-        forwards, values = {}, {}
-        for replica in self.replicas:
-            if replica.expiry in slices:
-                smile = slices[replica.expiry].smile
-                forwards[replica], values[replica] = smile.forward, replica.observe(smile)
-            elif replica.expiry == day and day in settlements:
-                forwards[replica], values[replica] = settlements[day], replica.settle(settlements[day])
-        if not all(np.isfinite(v).all() for v in values.values()):
-            raise AggswapError(f"{self.name}: a payoff has no finite price on {day}. Check it at extreme levels.")
-        if spot is None:
-            spot = next((piece.spot for piece in slices.values() if piece.spot is not None), None)
-        return Observation(day, spot, forwards, values)
-
-
-class Record:
-    """Observations go in, in date order. Accruals and the holdings ``b`` come out."""
-
-    def __init__(self, swap: Swap) -> None:
-        self.swap = swap
-        self.progress = {leg: Progress() for leg in swap.legs}
-        self.latest: dict[Replica, Observation] = {}
-        self.holdings: dict[Replica, FloatArray] = {}
-        """Of each live replica's payoffs, the static one last."""
-
-    def add(self, observation: Observation) -> None:
-        day = observation.day
-        due = [replica for replica in observation.values if day in replica.dates]
-        for replica in due:
-            if day == replica.expiry:
-                self.holdings.pop(replica, None)
-            elif replica not in self.latest or replica.resets_in(self.latest[replica].day, day):
-                self.holdings[replica] = replica.holdings(observation.values[replica])
-            self.latest[replica] = observation
-        for leg, progress in self.progress.items():
-            if leg.replicas[0] in due and day in leg.dates:
-                sums = progress.sums + leg.period(progress, observation) if progress.last else 0.0
-                self.progress[leg] = Progress(observation, sums, self.holdings.get(leg.replicas[0]))
-
-    def _completed(self, now: Observation) -> Observation:
-        """``now``, with the last values of the replicas that it lacks."""
-        forwards = {replica: seen.forwards[replica] for replica, seen in self.latest.items()}
-        values = {replica: seen.values[replica] for replica, seen in self.latest.items()}
-        return now._replace(forwards={**forwards, **now.forwards}, values={**values, **now.values})
-
-    def floating(self, strike: float) -> Values:
-        """The floating leg, once the last observation is in."""
-        final = self._completed(Observation(self.swap.maturity, None, {}, {}))
-        return sum(leg.weight * leg.floating(progress, final, strike) for leg, progress in self.progress.items())
-
-    def expect(self, outlook: Outlook, strike: float | None) -> Estimate:
-        outlook = replace(outlook, now=self._completed(outlook.now))
-        total = Estimate(0.0, 0.0)
-        for leg, progress in self.progress.items():
-            part, weight = leg.expect(progress, outlook, strike), leg.weight
-            names = {**total.lines, **part.lines}
-            total = Estimate(
-                total.accrued + weight * part.accrued,
-                total.running + weight * part.running,
-                {name: total.lines.get(name, 0.0) + weight * part.lines.get(name, 0.0) for name in names},
-                hypot(total.stderr, weight * part.stderr),
-                part.gearing,
-            )
-        return total

@@ -13,9 +13,14 @@ class Units:
     root: bool = False
 
     @classmethod
-    def volatility_points(cls, per_year: float, of_variance: bool) -> "Units":
-        """``per_year`` annualises a variance. The raw rate is a variance, or the root of one."""
-        return cls("vol points", 100**2 * per_year if of_variance else 100 * sqrt(per_year), of_variance)
+    def of_variance(cls, per_year: float) -> "Units":
+        """Volatility points, for a raw rate that is a variance. ``per_year`` annualises a variance."""
+        return cls("vol points", 100**2 * per_year, root=True)
+
+    @classmethod
+    def of_volatility(cls, per_year: float) -> "Units":
+        """Volatility points, for a raw rate that is the root of a variance."""
+        return cls("vol points", 100 * sqrt(per_year))
 
     def quoted(self, raw: float) -> float:
         return copysign(sqrt(abs(raw) * self.scale), raw) if self.root else raw * self.scale

@@ -26,9 +26,11 @@ def worthwhile_trades(
     levels, probabilities = _distribution(marks.T, strikes[:, None], forwards)
     # Each strike's call, as E[(F - K)+] and E[(F - K)+²], from sums over the levels above it.
     centre = (probabilities * levels).sum(axis=0)
-    x, k = levels - centre, strikes[:, None] - centre
+    x = levels - centre
+    k = strikes[:, None] - centre
     mass, first, second = (np.cumsum((probabilities * x**n)[::-1], axis=0)[::-1] for n in range(3))
-    mean, square = first[2:] - k * mass[2:], second[2:] - 2 * k * first[2:] + k**2 * mass[2:]
+    mean = first[2:] - k * mass[2:]
+    square = second[2:] - 2 * k * first[2:] + k**2 * mass[2:]
     slope = (square + k * mean) / np.sqrt(second[0] + 1e-300)
     arrays = (gap.T, k, mean, square, slope, to_buy.T, to_sell.T)
     return _descend(*(np.ascontiguousarray(array) for array in arrays)).T
@@ -62,8 +64,12 @@ def _descend(
     count, paths = gap.shape
     trades = np.zeros_like(gap)
     for _ in range(_SWEEPS):
-        lots_below, strikes_below = np.zeros(paths), np.zeros(paths)
-        squares_above, means_above, means, slopes = np.zeros(paths), np.zeros(paths), np.zeros(paths), np.zeros(paths)
+        lots_below = np.zeros(paths)
+        strikes_below = np.zeros(paths)
+        squares_above = np.zeros(paths)
+        means_above = np.zeros(paths)
+        means = np.zeros(paths)
+        slopes = np.zeros(paths)
         for j in range(count):
             for p in range(paths):
                 missing = gap[j, p] - trades[j, p]
@@ -73,7 +79,10 @@ def _descend(
         means_above[:] = means
         for j in range(count):
             for p in range(paths):
-                m, s, strike, missing = mean[j, p], square[j, p], k[j, p], gap[j, p] - trades[j, p]
+                m = mean[j, p]
+                s = square[j, p]
+                strike = k[j, p]
+                missing = gap[j, p] - trades[j, p]
                 own = s - m * m - slope[j, p] ** 2
                 pull = squares_above[p] - strike * means_above[p] + (s + strike * m) * lots_below[p]
                 pull += own * trades[j, p] - m * (strikes_below[p] + means[p]) - slope[j, p] * slopes[p]

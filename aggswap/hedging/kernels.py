@@ -9,7 +9,8 @@ from aggswap.arrays import BoolArray, FloatArray, compiled
 @compiled
 def shortfall(target: FloatArray, calls: FloatArray, puts: FloatArray) -> tuple[FloatArray, BoolArray]:
     """The options still to be traded, and which paths hold none yet."""
-    gap, held = np.empty_like(calls), np.zeros(len(calls))
+    gap = np.empty_like(calls)
+    held = np.zeros(len(calls))
     for j in range(calls.shape[1]):
         for path in range(len(calls)):
             both = calls[path, j] + puts[path, j]
@@ -39,7 +40,8 @@ def size_orders(
                 possible = (ask[path, j] > 0) & ~worthless
                 wanted = np.rint(carry) if slack[path] > 0 else carry
                 traded = wanted if possible & (abs(carry) > slack[path]) else 0.0
-                lots[path, j], carries[path] = traded, carries[path] if worthless else carry - traded
+                lots[path, j] = traded
+                carries[path] = carries[path] if worthless else carry - traded
     return lots
 
 
@@ -48,10 +50,13 @@ def limit_prices(
     lots: FloatArray, bid: FloatArray, ask: FloatArray, tick: float, large_tick: float, large_from: float
 ) -> FloatArray:
     """The ask for a purchase and the bid for a sale, moved outward to a valid tick. Zero where nothing trades."""
-    prices, per_tick, per_large_tick = np.empty_like(lots), 1 / tick, 1 / large_tick
+    prices = np.empty_like(lots)
+    per_tick = 1 / tick
+    per_large_tick = 1 / large_tick
     for j in range(lots.shape[1]):
         for path in range(len(lots)):
-            buying, selling = ask[path, j], -bid[path, j]
+            buying = ask[path, j]
+            selling = -bid[path, j]
             signed = buying if lots[path, j] > 0 else selling
             large = abs(signed) >= large_from
             ticks = np.ceil(signed * (per_large_tick if large else per_tick) - 1e-6)
@@ -63,7 +68,8 @@ def limit_prices(
 @compiled
 def slippage(lots: FloatArray, prices: FloatArray, marks: FloatArray, discount: float) -> FloatArray:
     """``[path]``: what ``prices``, paid today, give up against undiscounted ``marks``, in points at expiry."""
-    total, growth = np.zeros(len(lots)), 1 / discount
+    total = np.zeros(len(lots))
+    growth = 1 / discount
     for j in range(lots.shape[1]):
         for path in range(len(lots)):
             total[path] += lots[path, j] * (prices[path, j] * growth - marks[path, j])
@@ -90,7 +96,9 @@ def unhedged_delta(
     """
     total = np.zeros(len(forwards))
     for j in range(1, len(strikes) - 1):
-        below, strike, above = strikes[j - 1], strikes[j], strikes[j + 1]
+        below = strikes[j - 1]
+        strike = strikes[j]
+        above = strikes[j + 1]
         lever = strike / (above - below)
         for path in range(len(forwards)):
             forward = forwards[path]

@@ -66,7 +66,7 @@ class HedgePolicy:
 
     def dates(self, swap: Swap) -> tuple[frozenset[date], frozenset[date]]:
         """When the forward is traded, and when options are. Both include each strip's first day."""
-        starts = {replica.dates[0] for replica in swap.replicas}
+        starts = {strip.dates[0] for strip in swap.strips}
 
         def days(rule: str | None) -> frozenset[date]:
             if rule in (None, "never"):

@@ -8,33 +8,37 @@ import numpy as np
 
 from aggswap.arrays import BoolArray, FloatArray
 from aggswap.market.slices import Slice
-from aggswap.theory.strips import Strip, butterfly_probabilities
+from aggswap.theory.interpolants import Interpolants, butterfly_probabilities
 
 _SHORTLIST = 6
 
 
-class Tracker:
+class StripTracker:
     """Tracking error is the standard deviation of a payoff at expiry under the implied density, after the
     best forward. Errors and costs are per point of multiplier, in money at expiry."""
 
-    def __init__(self, piece: Slice, strikes: FloatArray, wanted: FloatArray, least_bid: float) -> None:
-        self.piece, self.strikes, self.wanted = piece, strikes, wanted
-        bid, ask = piece.board.quotes(strikes, strikes >= piece.forward)
+    def __init__(self, expiry_slice: Slice, strikes: FloatArray, wanted: FloatArray, least_bid: float) -> None:
+        self.expiry_slice = expiry_slice
+        self.strikes = strikes
+        self.wanted = wanted
+        bid, ask = expiry_slice.quotes.bid_ask(strikes, strikes >= expiry_slice.forward)
         self._can_buy: BoolArray = ask > 0
         self._can_sell: BoolArray = bid >= least_bid
-        self.half_spread = np.nan_to_num(ask - bid) / (2 * piece.discount)
+        self.half_spread = np.nan_to_num(ask - bid) / (2 * expiry_slice.discount)
 
     @cached_property
     def _moments(self) -> tuple[FloatArray, FloatArray]:
         """The options' covariance once the forward is regressed out, and each call's slope on the forward."""
-        smile, strikes = self.piece.smile, self.strikes
+        smile = self.expiry_slice.smile
+        strikes = self.strikes
         levels = np.unique(np.concatenate([strikes, (strikes[1:] + strikes[:-1]) / 2, smile.nodes()[::3]]))
         levels = levels[np.diff(levels, prepend=0.0) > 1e-6 * levels]
         weights = np.maximum(butterfly_probabilities(levels, smile.forward, smile.otm(levels)), 0.0)
         weights /= weights.sum()
         puts = strikes < smile.forward
         payoffs = np.maximum(np.where(puts, -1, 1) * (levels[:, None] - strikes), 0.0)
-        payoffs, move = payoffs - weights @ payoffs, levels - weights @ levels
+        payoffs = payoffs - weights @ payoffs
+        move = levels - weights @ levels
         slopes = (weights * move) @ payoffs / (weights @ move**2)
         residuals = (payoffs - np.outer(move, slopes)) * np.sqrt(weights)[:, None]
         return residuals.T @ residuals, slopes + puts
@@ -60,7 +64,8 @@ class Tracker:
 
     def _fit(self, chosen: list[int], given: FloatArray | None = None) -> FloatArray:
         """The least-squares lots on ``chosen``, on top of those ``given``."""
-        covariance, lots = self._moments[0], np.zeros(len(self.strikes)) if given is None else given.copy()
+        covariance = self._moments[0]
+        lots = np.zeros(len(self.strikes)) if given is None else given.copy()
         lots[chosen] += self._solve(chosen, covariance[chosen] @ (self.wanted - lots))
         return lots
 
@@ -76,11 +81,9 @@ class Tracker:
         nodes = np.unique(np.abs(self.strikes - ideal[:, None]).argmin(axis=1))
         if refitted:
             return self._fit(nodes[1:-1].tolist())
-        lots, payoff = (
-            np.zeros(len(self.strikes)),
-            np.maximum(self.strikes[nodes, None] - self.strikes, 0) @ self.wanted,
-        )
-        lots[nodes] = Strip(self.strikes[nodes], payoff[None]).options[0]
+        lots = np.zeros(len(self.strikes))
+        payoff = np.maximum(self.strikes[nodes, None] - self.strikes, 0) @ self.wanted
+        lots[nodes] = Interpolants(self.strikes[nodes], payoff[None]).options[0]
         return lots
 
     def best(self, count: int, whole: bool = True) -> FloatArray:
@@ -90,7 +93,8 @@ class Tracker:
 
     def _spread_out(self, count: int) -> list[int]:
         """The best knots for a linear spline have density ``(p g''²)^(1/5)``, for density p and payoff g."""
-        smile, widths = self.piece.smile, np.gradient(self.strikes)
+        smile = self.expiry_slice.smile
+        widths = np.gradient(self.strikes)
         masses = np.maximum(butterfly_probabilities(self.strikes, smile.forward, smile.otm(self.strikes)), 0.0)
         usable = self.can_trade(self.wanted)
         shares = np.cumsum((masses * self.wanted**2 * widths**2) ** 0.2 * usable)
@@ -124,7 +128,8 @@ class Tracker:
 
     def _extended(self, chosen: list[int]) -> tuple[float, list[int]]:
         """The best score with one more strike, among the few that promise most."""
-        covariance, lots = self._moments[0], self._fit(chosen)
+        covariance = self._moments[0]
+        lots = self._fit(chosen)
         overlap = covariance @ (self.wanted - lots)
         own = np.diag(covariance)
         novel = own - (covariance[chosen] * self._solve(chosen, covariance[chosen])).sum(axis=0)
@@ -136,7 +141,8 @@ class Tracker:
 
     def _rounded(self, chosen: list[int]) -> FloatArray:
         """Round the riskiest strike first and let the rest make up for it; then try one lot more or less."""
-        lots, order = np.zeros(len(self.strikes)), sorted(chosen, key=lambda i: -self._moments[0][i, i])
+        lots = np.zeros(len(self.strikes))
+        order = sorted(chosen, key=lambda i: -self._moments[0][i, i])
         for n, i in enumerate(order):
             wanted = np.rint(self._fit(order[n:], lots)[i])
             lots[i] = wanted if self.can_trade(wanted)[i] else 0.0

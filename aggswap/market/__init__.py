@@ -1,1 +1,1 @@
-"""Chains, forwards, smiles, models and exchange listings."""
+"""Markets. Each kind gives a slice, which is one expiry on one date."""

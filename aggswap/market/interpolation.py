@@ -1,14 +1,22 @@
 """An indicative slice for a maturity between two listed expiries."""
 
+from collections.abc import Callable
+from dataclasses import dataclass
 from datetime import date
+from functools import cached_property
 
 import numpy as np
 
+from aggswap.arrays import FloatArray
 from aggswap.errors import AggswapError
-from aggswap.market.listings import Listing
-from aggswap.market.slices import Market, ModelBoard, Slice, nearest
-from aggswap.market.smiles import InterpolatedSmile
-from aggswap.market.wings import Tails
+from aggswap.market.exchanges.listings import Listing
+from aggswap.market.markets import Market, nearest
+from aggswap.market.slices import Slice
+from aggswap.market.smiles.black import black_price
+from aggswap.market.smiles.smile import Smile
+from aggswap.market.smiles.wings import Tails
+from aggswap.market.spreads import ModelQuotes
+from aggswap.theory.cumulants import cumulants_from_moments, moments_from_cumulants
 
 
 def interpolated_slice(
@@ -18,13 +26,15 @@ def interpolated_slice(
     if market.lists(day, maturity, root):
         return market.slice(day, maturity, root, tails)
     expiries = [e for _, e in market.expiries(day) if e > day and market.lists(day, e, root)]
-    before, after = [e for e in expiries if e < maturity], [e for e in expiries if e > maturity]
+    before = [e for e in expiries if e < maturity]
+    after = [e for e in expiries if e > maturity]
     if not before or not after:
         raise AggswapError(
             f"{market.source}: {maturity} is not between two expiries, and is not extrapolated. "
             + nearest(maturity, expiries)
         )
-    near, far = market.slice(day, before[-1], root, tails), market.slice(day, after[0], root, tails)
+    near = market.slice(day, before[-1], root, tails)
+    far = market.slice(day, after[0], root, tails)
     weight = (maturity - near.expiry) / (far.expiry - near.expiry)
     smile = InterpolatedSmile(near.smile, far.smile, weight)
     discount = near.discount ** (1 - weight) * far.discount**weight
@@ -39,9 +49,57 @@ def interpolated_slice(
         years=near.years + weight * (far.years - near.years),
         discount=discount,
         smile=smile,
-        board=ModelBoard(smile, discount, 2 * float(np.median(half)), 2 * relative),
+        quotes=ModelQuotes(smile, discount, 2 * float(np.median(half)), 2 * relative),
         strikes=strikes[(strikes >= lowest) & (strikes <= highest)],
         spot=far.spot,
         inside_spread=min(near.inside_spread, far.inside_spread),
         indicative=True,
     )
+
+
+@dataclass(frozen=True, eq=False)
+class InterpolatedSmile(Smile):
+    """Between two expiries: cumulants, and total variance at each moneyness, are linear in time."""
+
+    near: Smile
+    far: Smile
+    weight: float
+    """Of the far expiry, between 0 and 1, so no interpolated variance is negative."""
+
+    @cached_property
+    def forward(self) -> float:
+        return float(self.near.forward ** (1 - self.weight) * self.far.forward**self.weight)
+
+    def _blend(self, value: Callable[[Smile], FloatArray]) -> FloatArray:
+        return (1 - self.weight) * value(self.near) + self.weight * value(self.far)
+
+    def otm(self, strikes: FloatArray) -> FloatArray:
+        moneyness = strikes / self.forward
+        variance = self._blend(lambda smile: smile.deviations(moneyness * smile.forward) ** 2)
+        return self.forward * black_price(np.log(moneyness), np.sqrt(variance))
+
+    def log_moments(self, order: int, power: float = 0.0) -> FloatArray:
+        return moments_from_cumulants(self._blend(lambda s: cumulants_from_moments(s.log_moments(order, power))))
+
+
+class InterpolatingMarket(Market):
+    """Another market, with an indicative slice for each maturity between its expiries."""
+
+    def __init__(self, market: Market) -> None:
+        self._market = market
+        self.source = market.source
+        self.as_of = market.as_of
+        self.dynamics = market.dynamics
+
+    @property
+    def dates(self) -> tuple[date, ...]:
+        return self._market.dates
+
+    def expiries(self, day: date) -> list[tuple[str, date]]:
+        return self._market.expiries(day)
+
+    def lists(self, day: date, expiry: date, root: Listing | str | None = None) -> bool:
+        return self._market.lists(day, expiry, root)
+
+    def slice(self, day: date, expiry: date, root: Listing | str | None = None, tails: Tails | None = None) -> Slice:
+        return interpolated_slice(self._market, day, expiry, root, tails)

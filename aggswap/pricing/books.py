@@ -2,18 +2,19 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, Generic, TypeVar
-
-import pandas as pd
+from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 from aggswap.pricing.quotes import Quote
 from aggswap.pricing.valuations import Valuation
 from aggswap.result import Result
 
+if TYPE_CHECKING:
+    import pandas as pd
+
 _Each = TypeVar("_Each", Quote, Valuation)
 
 
-@dataclass(frozen=True, repr=False, eq=False)
+@dataclass(frozen=True, repr=False, eq=False, kw_only=True)
 class Book(Result, Generic[_Each]):
     results: Mapping[str, _Each]
 
@@ -25,7 +26,7 @@ class Book(Result, Generic[_Each]):
         """By currency. For a book of quotes, it is what the strikes are off the fair rates."""
         totals: dict[str, float] = {}
         for result in self.results.values():
-            currency = result.life.swap.listing.currency
+            currency = result.live.swap.listing.currency
             totals[currency] = totals.get(currency, 0.0) + result.present_value
         return totals
 
@@ -37,5 +38,7 @@ class Book(Result, Generic[_Each]):
             "present_values": totals,
         }
 
-    def to_frame(self) -> pd.DataFrame:
+    def to_frame(self) -> "pd.DataFrame":
+        import pandas as pd
+
         return pd.json_normalize(self.to_dict()["swaps"]).set_index("name")

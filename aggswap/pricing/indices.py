@@ -10,8 +10,8 @@ import numpy as np
 
 from aggswap.arrays import BoolArray, IntArray
 from aggswap.errors import AggswapError, warn
-from aggswap.market.chains import Chain
-from aggswap.market.listings import listing_for, third_friday
+from aggswap.market.chains.chain import Chain
+from aggswap.market.exchanges.listings import listing_for, third_friday
 from aggswap.result import Result
 from aggswap.theory.payoffs import power_log_weight
 
@@ -20,7 +20,7 @@ _TARGET = 30 / 365
 
 
 @dataclass(frozen=True)
-class Term:
+class IndexTerm:
     """One expiry's part in an index. ``variance`` is annualised."""
 
     name: str
@@ -31,16 +31,17 @@ class Term:
     options: int
 
 
-@dataclass(frozen=True, repr=False)
+@dataclass(frozen=True, repr=False, kw_only=True)
 class Index(Result):
     vix: float
     skew: float
-    vix_terms: tuple[Term, Term]
-    skew_terms: tuple[Term, Term]
+    vix_terms: tuple[IndexTerm, IndexTerm]
+    skew_terms: tuple[IndexTerm, IndexTerm]
 
     @classmethod
-    def of(cls, vix_terms: Sequence[Term], skew_terms: Sequence[Term]) -> "Index":
-        (near, far), (first, second) = vix_terms, skew_terms
+    def of(cls, vix_terms: Sequence[IndexTerm], skew_terms: Sequence[IndexTerm]) -> "Index":
+        near, far = vix_terms
+        first, second = skew_terms
         total = _at_thirty_days(vix_terms, [t.variance * t.minutes / MINUTES_PER_YEAR for t in vix_terms])
         if total <= 0:
             raise AggswapError(
@@ -48,22 +49,24 @@ class Index(Result):
                 "Give a chain with expiries on both sides of 30 days."
             )
         skew = 100 - 10 * _at_thirty_days(skew_terms, [first.skewness, second.skewness])
-        return cls(100 * sqrt(total / _TARGET), skew, (near, far), (first, second))
+        return cls(vix=100 * sqrt(total / _TARGET), skew=skew, vix_terms=(near, far), skew_terms=(first, second))
 
     def to_dict(self) -> dict[str, Any]:
         return asdict(self)
 
 
-def _at_thirty_days(terms: Sequence[Term], values: Sequence[float]) -> float:
+def _at_thirty_days(terms: Sequence[IndexTerm], values: Sequence[float]) -> float:
     weight = (_TARGET * MINUTES_PER_YEAR - terms[0].minutes) / (terms[1].minutes - terms[0].minutes)
     return (1 - weight) * values[0] + weight * values[1]
 
 
-def cboe_term(name: str, chain: Chain, years: float, discount: float) -> Term:
+def cboe_term(name: str, chain: Chain, years: float, discount: float) -> IndexTerm:
     strikes, column = np.unique(chain.strikes, return_inverse=True)
     bid, ask = np.zeros((2, 2, len(strikes)))
-    bid[chain.calls.astype(int), column], ask[chain.calls.astype(int), column] = chain.bid, chain.ask
-    (put, call), live = (bid + ask) / 2, (bid > 0) & (ask > 0)
+    bid[chain.calls.astype(int), column] = chain.bid
+    ask[chain.calls.astype(int), column] = chain.ask
+    put, call = (bid + ask) / 2
+    live = (bid > 0) & (ask > 0)
     paired = live.all(axis=0)
     if not paired.any():
         raise AggswapError(f"{name}: no strike has both a call bid and a put bid. Was it saved after hours?")
@@ -87,11 +90,14 @@ def cboe_term(name: str, chain: Chain, years: float, discount: float) -> Term:
             f"{name}: Cboe's rule stops at two zero bids, and keeps strikes {strikes[used[0]]:g} to "
             f"{strikes[used[-1]]:g}. The bids beyond would add {uncut / p1 - 1:.0%} to the variance."
         )
-    gap, x = forward / strikes[centre] - 1, log(strikes[centre] / forward)
+    gap = forward / strikes[centre] - 1
+    x = log(strikes[centre] / forward)
     variance = (-2 * p1 - gap**2) / years
-    p1, p2, p3 = p1 + gap + x, p2 + 2 * x * gap + x**2 / 2, p3 + 3 * x**2 * (x / 3 + gap)
+    p1 = p1 + gap + x
+    p2 = p2 + 2 * x * gap + x**2 / 2
+    p3 = p3 + 3 * x**2 * (x / 3 + gap)
     skewness = (p3 - 3 * p1 * p2 + 2 * p1**3) / (p2 - p1**2) ** 1.5
-    return Term(name, years * MINUTES_PER_YEAR, forward, float(variance), float(skewness), len(used))
+    return IndexTerm(name, years * MINUTES_PER_YEAR, forward, float(variance), float(skewness), len(used))
 
 
 def _walk(outward: IntArray, live: BoolArray) -> IntArray:

@@ -11,17 +11,17 @@ LARGE_TAIL_SHARE = 0.25
 """Above this a result carries a warning."""
 
 
-def tail_values(piece: Slice, payoff: Callable[[FloatArray], FloatArray], stretch: float = 1.0) -> FloatArray:
+def tail_values(expiry_slice: Slice, payoff: Callable[[FloatArray], FloatArray], stretch: float = 1.0) -> FloatArray:
     """``[wing, ...]``: what options beyond the lowest and the highest bid add to ``E[payoff(F_T)]``.
 
     ``stretch`` draws each tail out in log-moneyness and thins it in proportion, which leaves the price of
     the last bid option about as it is. ``payoff`` may return several payoffs along a first axis.
     """
-    levels, probabilities = piece.smile.rule
+    levels, probabilities = expiry_slice.smile.rule
     values = []
     for edge, beyond in (
-        (piece.strikes[0], levels < piece.strikes[0]),
-        (piece.strikes[-1], levels > piece.strikes[-1]),
+        (expiry_slice.strikes[0], levels < expiry_slice.strikes[0]),
+        (expiry_slice.strikes[-1], levels > expiry_slice.strikes[-1]),
     ):
         outer = levels[beyond] if stretch == 1 else edge * (levels[beyond] / edge) ** stretch
         paid = payoff(np.concatenate([edge * np.array([1.0, 1 - 1e-6, 1 + 1e-6]), outer]))

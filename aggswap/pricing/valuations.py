@@ -5,25 +5,24 @@ from dataclasses import dataclass
 from datetime import date
 from typing import Any
 
-from aggswap.contracts.fixings import Row
+from aggswap.contracts.fixings import FixingRow
 from aggswap.contracts.legs import Estimate
-from aggswap.pricing.lives import Life
+from aggswap.pricing.live_swaps import LiveSwap
 from aggswap.result import Result
 
 
-@dataclass(frozen=True, repr=False, eq=False)
+@dataclass(frozen=True, repr=False, eq=False, kw_only=True)
 class Valuation(Result):
     """Money is from the termsheet's side. Legs are decimals over the swap's whole life."""
 
-    life: Life
+    live: LiveSwap
     estimate: Estimate
 
     @classmethod
-    def of(cls, life: Life) -> "Valuation":
-        if life.day >= life.swap.maturity:
-            assert life.swap.strike is not None
-            return cls(life, Estimate(float(life.record.floating(life.swap.strike)), 0.0))
-        return cls(life, life.record.expect(life.outlook, life.swap.strike))
+    def of(cls, live: LiveSwap) -> "Valuation":
+        if live.day >= live.swap.maturity:
+            return cls(live=live, estimate=Estimate(float(live.accrual.floating(live.swap.strike)), 0.0))
+        return cls(live=live, estimate=live.accrual.expect(live.context, live.swap.strike))
 
     @property
     def accrued(self) -> float:
@@ -37,39 +36,39 @@ class Valuation(Result):
     @property
     def present_value(self) -> float:
         """Discounted from maturity; the few days to payment are not discounted."""
-        return float(self.life.discount * self.life.swap.pnl(self.estimate.total))
+        return float(self.live.discount * self.live.swap.pnl(self.estimate.total))
 
     @property
     def settlement_amount(self) -> float | None:
         """None until maturity."""
-        return self.present_value if self.life.day >= self.life.swap.maturity else None
+        return self.present_value if self.live.day >= self.live.swap.maturity else None
 
     def to_dict(self) -> dict[str, Any]:
-        swap = self.life.swap
+        swap = self.live.swap
         return {
-            "as_of": str(self.life.day),
+            "as_of": str(self.live.day),
             "present_value": self.present_value,
             "accrued": self.accrued,
             "running": self.estimate.running,
             "remaining": self.remaining,
             "strike": swap.strike,
             "stderr": self.estimate.stderr,
-            "discount": self.life.discount,
+            "discount": self.live.discount,
             "currency": swap.listing.currency,
             "settlement_amount": self.settlement_amount,
             "payment_date": str(swap.payment_date),
         }
 
 
-@dataclass(frozen=True, repr=False, eq=False)
+@dataclass(frozen=True, repr=False, eq=False, kw_only=True)
 class Fixing(Result):
     """The row that `fix` recorded."""
 
     day: date
-    row: Row
+    row: FixingRow
     action: str
     """"recorded", "unchanged" or "restated"."""
-    history: Mapping[date, Row]
+    history: Mapping[date, FixingRow]
 
     def to_dict(self) -> dict[str, Any]:
         return {"date": str(self.day), "status": "observed" if self.row else "disrupted", **self.row}

@@ -22,11 +22,12 @@ _STATISTICS = {
 
 @describe.register
 def _(result: Backtest) -> Document:
-    life, swap = result.life, result.life.swap
+    live = result.live
+    swap = result.live.swap
     legs = (("Fair rate", result.fair_rate), ("Strike", swap.strike), ("Floating leg", result.floating_leg))
     pnl = (("Swap", result.swap_pnl), ("Hedge", result.hedge_pnl), ("= Residual", result.residual))
     lines = [*((label(name), amount) for name, amount in result.attribution.items()), ("= Residual", result.residual)]
-    worth = abs(swap.amount * (result.fair_rate or swap.strike or 0.0))
+    worth = abs(swap.amount * (result.fair_rate or swap.strike))
     attribution = [[name, money(amount), percent(amount / worth, 2) if worth else ""] for name, amount in lines]
     notes = [f"{sum(map(len, result.trades.values())):,} lines traded over {len(result.daily)} days."]
     if aside := result.daily["set_aside"].sum():
@@ -56,17 +57,20 @@ def _(result: Backtest) -> Document:
             "P&L at maturity", ("", swap.listing.currency), [[n, money(amount)] for n, amount in pnl], " ".join(notes)
         ),
         Table("Attribution", ("", swap.listing.currency, "Of the fair rate"), attribution),
-        terms_table(life),
+        terms_table(live),
         Table("Day by day", ("Date", "Forward", "Swap", "Hedge", "Residual", "Cost", "Lines"), daily, detail=True),
     ]
     surface = f", hedged on {result.surface}" * ("surface" in result.attribution)
-    return Document(swap_title(life), subtitle(life, f"Backtest from {swap.trade_date}{surface}."), tables)
+    return Document(swap_title(live), subtitle(live, f"Backtest from {swap.trade_date}{surface}."), tables)
 
 
 @describe.register
 def _(result: Simulation) -> Document:
-    life, swap, headline = result.life, result.life.swap, result.headline()
-    mean, error = headline["floating_mean"], headline["floating_stderr"]
+    live = result.live
+    swap = result.live.swap
+    headline = result.headline()
+    mean = headline["floating_mean"]
+    error = headline["floating_stderr"]
     legs = [
         [name, rate(raw, swap.units), figure(raw, 5), figure(stderr, 2) if stderr else ""]
         for name, raw, stderr in (
@@ -92,31 +96,31 @@ def _(result: Simulation) -> Document:
             "± is one standard error.",
         ),
         Table("Attribution", ("", "Mean", "Std deviation"), lines, note),
-        terms_table(life),
+        terms_table(live),
     ]
-    return Document(swap_title(life), subtitle(life, f"{result.paths:,} simulated paths, seed {result.seed}."), tables)
+    return Document(swap_title(live), subtitle(live, f"{result.paths:,} simulated paths, seed {result.seed}."), tables)
 
 
 @describe.register
 def _(result: Comparison) -> Document:
-    life = next(iter(result.backtests.values())).life
+    live = next(iter(result.backtests.values())).live
     rows = [
-        [row["surface"], rate(row["fair_rate"], life.swap.units)]
+        [row["surface"], rate(row["fair_rate"], live.swap.units)]
         + [money(row[name]) for name in ("residual", "mispricing", "hedge_error", "costs")]
         + ["on the trade date" if row["error"] else str(row["failed_fits"])]
         for row in result.to_dict()
     ]
     header = ("Surface", "Opening rate", "Residual", "Mispricing", "Hedge error", "Costs", "Failed fits")
     note = "Mispricing is the strike against the termsheet's own fixings. Hedge error is from the surface's holdings."
-    text = f"Surfaces from {life.day}. Rates are {life.swap.units.label}, and P&L is in {life.swap.listing.currency}."
-    return Document(swap_title(life), subtitle(life, text), [Table("", header, rows, note)])
+    text = f"Surfaces from {live.day}. Rates are {live.swap.units.label}, and P&L is in {live.swap.listing.currency}."
+    return Document(swap_title(live), subtitle(live, text), [Table("", header, rows, note)])
 
 
 @describe.register
 def _(result: Sweep) -> Document:
     first = result.runs[0][1]
     rows = [
-        [str(value), rate(run.fair_rate, run.life.swap.units)]
+        [str(value), rate(run.fair_rate, run.live.swap.units)]
         + [money(v) for v in (run.unhedged["std"], run.hedged["mean"], run.hedged["std"], run.hedged["shortfall_05"])]
         + [money(run.opening_cost), money(run.rebalancing_cost)]
         for value, run in result.runs
@@ -132,4 +136,4 @@ def _(result: Sweep) -> Document:
         "Rebalancing",
     )
     text = f"{first.paths:,} paths for each value, seed {first.seed}."
-    return Document(swap_title(first.life), subtitle(first.life, text), [Table("", header, rows)])
+    return Document(swap_title(first.live), subtitle(first.live, text), [Table("", header, rows)])

@@ -8,12 +8,15 @@ from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.ticker import NullFormatter
 
 from aggswap.arrays import FloatArray
-from aggswap.hedging.tickets import Hedge, Strand
-from aggswap.market.black import implied_deviation
+from aggswap.hedging.hedges import ExpiryHedge, Hedge
 from aggswap.market.slices import Slice
-from aggswap.market.smiles import Smile
+from aggswap.market.smiles.black import implied_deviation
+from aggswap.market.smiles.smile import Smile
 
-BLUE, ORANGE, GREEN, GREY = "#1f5fa8", "#d9730d", "#2a8c5a", "#8a8f98"
+BLUE = "#1f5fa8"
+ORANGE = "#d9730d"
+GREEN = "#2a8c5a"
+GREY = "#8a8f98"
 
 
 def in_money(axis: Any) -> None:
@@ -34,19 +37,20 @@ def in_dates(axes: Any) -> None:
     axes.xaxis.set(major_locator=locator, major_formatter=ConciseDateFormatter(locator, show_offset=False))
 
 
-def smile(axes: Any, piece: Slice, fitted: Smile | None = None, colour: str = BLUE, name: str = "Smile") -> None:
-    strikes, root = piece.strikes, np.sqrt(piece.years) / 100
-    x = np.log(strikes / piece.forward)
+def smile(axes: Any, expiry_slice: Slice, fitted: Smile | None = None, colour: str = BLUE, name: str = "Smile") -> None:
+    strikes = expiry_slice.strikes
+    root = np.sqrt(expiry_slice.years) / 100
+    x = np.log(strikes / expiry_slice.forward)
     bid, ask = (
-        implied_deviation(x, np.nan_to_num(price) / (piece.discount * piece.forward)) / root
-        for price in piece.board.quotes(strikes, x >= 0)
+        implied_deviation(x, np.nan_to_num(price) / (expiry_slice.discount * expiry_slice.forward)) / root
+        for price in expiry_slice.quotes.bid_ask(strikes, x >= 0)
     )
     clear = (bid > 1) & (bid <= ask)
     axes.vlines(strikes[clear], bid[clear], ask[clear] + 0.08, GREY, lw=2, label=None if fitted else "Bid to ask")
     reach = 1.0 if fitted else 1.04
     levels = np.linspace(strikes[0] / reach**2, strikes[-1] * reach, 300)
-    curve = fitted or piece.smile
-    levels = levels[curve.otm(levels) > 1e-10 * piece.forward]
+    curve = fitted or expiry_slice.smile
+    levels = levels[curve.otm(levels) > 1e-10 * expiry_slice.forward]
     axes.plot(levels, curve.deviations(levels) / root, color=colour, label=name)
     axes.set(xlabel="Strike", ylabel="Implied volatility, %")
 
@@ -73,31 +77,36 @@ def histogram(axes: Any, sample: FloatArray, colour: str) -> None:
     in_money(axes.xaxis)
 
 
-def strip_weights(axes: Any, strand: Strand) -> None:
-    strikes, held = strand.trader.basket.strikes, (strand.held.calls + strand.held.puts)[0] + strand.lots
+def strip_weights(axes: Any, expiry_hedge: ExpiryHedge) -> None:
+    strikes = expiry_hedge.trader.netted_strips.strikes
+    held = (expiry_hedge.held.calls + expiry_hedge.held.puts)[0] + expiry_hedge.lots
     axes.vlines(strikes, 0, held, ORANGE, lw=2.5 if np.count_nonzero(held) < 90 else 1, label="Held")
-    axes.plot(strikes[1:-1], strand.target.options[1:-1], ".", color=BLUE, ms=3, label="Target")
+    axes.plot(strikes[1:-1], expiry_hedge.target.options[1:-1], ".", color=BLUE, ms=3, label="Target")
     axes.set(xlabel="Strike", ylabel="Lots")
 
 
-def payoffs(axes: Any, hedge: Hedge, strand: Strand) -> None:
+def payoffs(axes: Any, hedge: Hedge, expiry_hedge: ExpiryHedge) -> None:
     """Both are drawn to pay nothing at the forward."""
-    piece, listing, strikes = strand.piece, strand.trader.listing, strand.trader.basket.strikes
+    expiry_slice = expiry_hedge.expiry_slice
+    listing = expiry_hedge.trader.listing
+    strikes = expiry_hedge.trader.netted_strips.strikes
     reach = 0.12 * (strikes[-1] - strikes[0])
-    levels = np.append(np.linspace(max(strikes[0] - reach, strikes[0] / 2), strikes[-1] + reach, 400), piece.forward)
+    levels = np.append(
+        np.linspace(max(strikes[0] - reach, strikes[0] / 2), strikes[-1] + reach, 400), expiry_slice.forward
+    )
     target, held = np.zeros((2, len(levels)))
-    for life in hedge.lives:
-        for replica, holdings in life.record.holdings.items():
-            if replica.expiry == piece.expiry and life.swap.listing.root == listing.root:
-                scale = -life.swap.amount * life.swap.replicas[replica] / life.swap.roll(piece.expiry)
-                target += scale * holdings @ replica.settle(levels)
+    for live in hedge.live_swaps:
+        for strip, holdings in live.accrual.holdings.items():
+            if strip.expiry == expiry_slice.expiry and live.swap.listing.root == listing.root:
+                scale = -live.swap.amount * live.swap.strips[strip] / live.swap.roll(expiry_slice.expiry)
+                target += scale * holdings @ strip.settle(levels)
     for p in hedge.positions:
-        if (p.root, p.expiry) == (listing.root, piece.expiry):
+        if (p.root, p.expiry) == (listing.root, expiry_slice.expiry):
             gap = levels - (p.strike or 0.0)
             paid = {
                 "call": np.maximum(gap, 0),
                 "put": np.maximum(-gap, 0),
-                "future": gap * strand.trader.basis / piece.discount,
+                "future": gap * expiry_hedge.trader.basis / expiry_slice.discount,
             }
             held += p.quantity * p.multiplier * paid.get(p.instrument, gap)
     axes.plot(levels[:-1], target[:-1] - target[-1], color=BLUE, lw=3, alpha=0.5, label="Target")
@@ -106,8 +115,9 @@ def payoffs(axes: Any, hedge: Hedge, strand: Strand) -> None:
     in_money(axes.yaxis)
 
 
-def frontier(axes: Any, strand: Strand) -> None:
-    tracker, trader = strand.tracker, strand.trader
+def frontier(axes: Any, expiry_hedge: ExpiryHedge) -> None:
+    tracker = expiry_hedge.tracker
+    trader = expiry_hedge.trader
     counts = [n for n in (4, 6, 10, 15, 20, 30, 50) if n <= max(len(tracker.strikes) / 2, 6)]
     for name, colour, choose in (
         ("Optimised", BLUE, lambda n: tracker.best(n - trader.policy.forward_lines, trader.policy.whole_lots)),

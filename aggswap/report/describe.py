@@ -3,8 +3,9 @@
 import re
 from functools import singledispatch
 
-from aggswap.contracts.catalogue import Package
-from aggswap.pricing.lives import Life
+from aggswap.contracts.packages import Package
+from aggswap.contracts.termsheets import Termsheet
+from aggswap.pricing.live_swaps import LiveSwap
 from aggswap.report.documents import Document, Table, figure, label, level, money, rate
 from aggswap.result import Result
 
@@ -20,19 +21,21 @@ def describe(result: Result) -> Document:
     return Document(title, "", [Table("", [label(name) for name in frame.columns], rows)])
 
 
-def swap_title(life: Life) -> str:
-    swap, contract = life.swap, life.terms.contract.replace("_", " ")
-    return f"{life.terms.side.capitalize()} {contract} swap on {swap.listing.root} to {swap.maturity}"
+def swap_title(live: LiveSwap) -> str:
+    swap = live.swap
+    contract = live.terms.contract.replace("_", " ")
+    return f"{live.terms.side.capitalize()} {contract} swap on {swap.listing.root} to {swap.maturity}"
 
 
-def subtitle(life: Life, text: str) -> str:
-    return f"{life.terms.id}. {text}" if life.terms.id else text
+def subtitle(live: LiveSwap, text: str) -> str:
+    return f"{live.terms.id}. {text}" if live.terms.id else text
 
 
-def terms_table(life: Life) -> Table:
-    terms, swap = life.terms, life.swap
+def terms_table(live: LiveSwap) -> Table:
+    terms = live.terms
+    swap = live.swap
     schedule = terms.monitoring if isinstance(terms.monitoring, str) else "on listed dates"
-    strikes = next(iter(swap.replicas)).strikes
+    strikes = next(iter(swap.strips)).strikes
     per = "vol point" if swap.units.label == "vol points" else "unit of the quoted rate"
     rows = [
         ("Trade date", str(swap.trade_date)),
@@ -53,9 +56,15 @@ def terms_table(life: Life) -> Table:
         rows += [
             ("Monitoring", f"{schedule}, {len(swap.legs[0].dates) - 1} periods"),
             ("Fixing", f"{terms.fixing}; {len(strikes)} strikes from {level(strikes[0])} to {level(strikes[-1])}"),
-            *((label(name), str(value)) for name, value in terms.own_terms().items()),
+            *((label(name), str(value)) for name, value in _own_terms(terms).items()),
             ("Each period adds", terms.formula),
         ]
-    strike = swap.strike or 0.0
+    strike = swap.strike
     pays = f"{money(abs(swap.amount))} × (floating leg {'+' if strike < 0 else '−'} {figure(abs(strike), 6)})"
     return Table("Terms", (), [*rows, ("The long side receives", pays)], words=2, detail=True)
+
+
+def _own_terms(terms: Termsheet) -> dict[str, str | float]:
+    """Those given that only some contracts have, such as a barrier or a cap."""
+    own = terms.model_fields_set - {*Termsheet.model_fields, "vega_notional", "strike_vol"}
+    return {name: value for name, value in terms if name in own and isinstance(value, str | int | float)}

@@ -4,7 +4,7 @@ from math import sqrt
 
 from aggswap.backtesting.premia import Premia
 from aggswap.errors import some
-from aggswap.market.calibration import Calibration
+from aggswap.market.quantlib.calibration import Calibration
 from aggswap.pricing.indices import Index
 from aggswap.pricing.moments import Moments, SliceMoments
 from aggswap.report.describe import describe
@@ -21,14 +21,19 @@ def _ranged(row: SliceMoments, name: str, decimals: int) -> list[str]:
 
 @describe.register
 def _(moments: Moments) -> Document:
-    rows, aside = [], []
+    rows = []
+    aside = []
     for row in moments.rows:
-        piece = row.slice
-        name = f"{piece.root} {piece.expiry}".strip() + " (indicative)" * piece.indicative
-        rows.append([name, f"{piece.forward:,.2f}", *_ranged(row, "log_variance", 2), *_ranged(row, "skewness", 2)])
-        rows[-1] += [*_ranged(row, "kurtosis", 1), percent(row.tail_share, 0), percent(piece.inside_spread, 0)]
-        if piece.set_aside:
-            aside.append([name, "; ".join(f"{len(k)} {why} ({some(k, 3)})" for why, k in piece.set_aside.items())])
+        expiry_slice = row.slice
+        name = f"{expiry_slice.root} {expiry_slice.expiry}".strip() + " (indicative)" * expiry_slice.indicative
+        rows.append(
+            [name, f"{expiry_slice.forward:,.2f}", *_ranged(row, "log_variance", 2), *_ranged(row, "skewness", 2)]
+        )
+        rows[-1] += [*_ranged(row, "kurtosis", 1), percent(row.tail_share, 0), percent(expiry_slice.inside_spread, 0)]
+        if expiry_slice.set_aside:
+            aside.append(
+                [name, "; ".join(f"{len(k)} {why} ({some(k, 3)})" for why, k in expiry_slice.set_aside.items())]
+            )
     header = ("Expiry", "Forward", "Vol", "range", "Skewness", "range", "Kurtosis", "range", "Tail", "Inside")
     note = (
         "Vol is the annualised root of log variance. A range is what the spreads and other tails allow. Tail is the "

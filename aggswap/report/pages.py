@@ -7,8 +7,8 @@ from dataclasses import replace
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from aggswap.pricing.quotes import Quote
+from aggswap.report.describe import describe
 from aggswap.report.documents import Chart
-from aggswap.report.text import describe
 from aggswap.report.trade_tables import opening_hedge, ticket_table
 from aggswap.result import Result
 

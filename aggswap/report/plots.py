@@ -14,9 +14,9 @@ from aggswap.backtesting.efficiency import Efficiency
 from aggswap.backtesting.history import Backtest
 from aggswap.backtesting.premia import Premia
 from aggswap.backtesting.simulation import Simulation
-from aggswap.hedging.tickets import Hedge
-from aggswap.market.calibration import Calibration
-from aggswap.market.models import ModelSmile
+from aggswap.hedging.hedges import Hedge
+from aggswap.market.models.model_market import ModelSmile
+from aggswap.market.quantlib.calibration import Calibration
 from aggswap.pricing.books import Book
 from aggswap.pricing.indices import Index
 from aggswap.pricing.moments import Moments
@@ -81,7 +81,8 @@ def charts_of(result: Result) -> list[Chart]:
 @charts_of.register
 def _(quote: Quote) -> list[Chart]:
     smiles = [
-        Chart(f"Smile against the quotes, {e}", partial(charts.smile, piece=p)) for e, p in quote.life.slices.items()
+        Chart(f"Smile against the quotes, {e}", partial(charts.smile, expiry_slice=p))
+        for e, p in quote.live.slices.items()
     ]
     return smiles + ([] if quote.indicative else charts_of(opening_hedge(quote)))
 
@@ -89,22 +90,26 @@ def _(quote: Quote) -> list[Chart]:
 @charts_of.register
 def _(hedge: Hedge) -> list[Chart]:
     panels = []
-    for strand in hedge.strands:
-        expiry = strand.piece.expiry
-        panels.append(Chart(f"Strip weights, {expiry}", partial(charts.strip_weights, strand=strand)))
+    for expiry_hedge in hedge.expiry_hedges:
+        expiry = expiry_hedge.expiry_slice.expiry
+        panels.append(Chart(f"Strip weights, {expiry}", partial(charts.strip_weights, expiry_hedge=expiry_hedge)))
         panels.append(
-            Chart(f"Target against hedge payoff, {expiry}", partial(charts.payoffs, hedge=hedge, strand=strand))
+            Chart(
+                f"Target against hedge payoff, {expiry}",
+                partial(charts.payoffs, hedge=hedge, expiry_hedge=expiry_hedge),
+            )
         )
-        if strand.trader.policy.max_lines:
-            panels.append(Chart("Cost against error, by lines", partial(charts.frontier, strand=strand)))
+        if expiry_hedge.trader.policy.max_lines:
+            panels.append(Chart("Cost against error, by lines", partial(charts.frontier, expiry_hedge=expiry_hedge)))
     return panels or [Chart("Nothing is left to hedge", lambda axes: None)]
 
 
 @charts_of.register
 def _(valuation: Valuation) -> list[Chart]:
-    swap, parts = valuation.life.swap, {"accrued": valuation.accrued, "remaining": valuation.remaining}
+    swap = valuation.live.swap
+    parts = {"accrued": valuation.accrued, "remaining": valuation.remaining}
     amounts = {label(name): swap.amount * part for name, part in parts.items()}
-    amounts |= {"Strike": -swap.amount * (swap.strike or 0.0), "Present value": valuation.present_value}
+    amounts |= {"Strike": -swap.amount * swap.strike, "Present value": valuation.present_value}
     return [Chart("Value by leg", partial(charts.bars, values=amounts))]
 
 
@@ -137,7 +142,8 @@ def _(risk: Risk) -> list[Chart]:
         charts.in_money(axes.yaxis)
 
     def vegas(axes: Any) -> None:
-        places, values = np.arange(len(risk.vega_by_strike)), np.array(list(risk.vega_by_strike.values()))
+        places = np.arange(len(risk.vega_by_strike))
+        values = np.array(list(risk.vega_by_strike.values()))
         for i, (name, colour) in enumerate((("Swap", BLUE), ("Hedge", ORANGE), ("Together", GREEN))):
             axes.bar(places + (i - 1) * 0.27, values[:, i], 0.27, color=colour, label=name)
         axes.set(xticks=places, xticklabels=[f"{k:.0%}" for k in risk.vega_by_strike], xlabel="Strike / forward")
@@ -161,7 +167,7 @@ def _(moments: Moments) -> list[Chart]:
         charts.in_money(axes.xaxis)
 
     if len(moments) == 1:
-        return [Chart("Smile against the quotes", partial(charts.smile, piece=moments[0].slice))]
+        return [Chart("Smile against the quotes", partial(charts.smile, expiry_slice=moments[0].slice))]
     titles = {"log_variance": "Volatility, %", "skewness": "Skewness", "kurtosis": "Kurtosis"}
     return [Chart(title, partial(term_structure, name=name)) for name, title in titles.items()]
 
@@ -176,11 +182,13 @@ def _(index: Index) -> list[Chart]:
 def _(calibration: Calibration) -> list[Chart]:
     def smiles(axes: Any) -> None:
         dynamics = calibration.model.dynamics
-        for i, piece in enumerate(calibration.slices):
-            model = ModelSmile(dynamics, piece.forward, (piece.expiry - piece.as_of).days / 365, dynamics.v0)
-            charts.smile(axes, piece, model, f"C{i}", str(piece.expiry))
-        axes.set(xlim=piece.forward * np.exp(np.array([-4.5, 2.5]) * piece.smile.deviation))
-        axes.set(ylim=(0, 350 * piece.smile.deviation / piece.years**0.5))
+        for i, expiry_slice in enumerate(calibration.slices):
+            model = ModelSmile(
+                dynamics, expiry_slice.forward, (expiry_slice.expiry - expiry_slice.as_of).days / 365, dynamics.v0
+            )
+            charts.smile(axes, expiry_slice, model, f"C{i}", str(expiry_slice.expiry))
+        axes.set(xlim=expiry_slice.forward * np.exp(np.array([-4.5, 2.5]) * expiry_slice.smile.deviation))
+        axes.set(ylim=(0, 350 * expiry_slice.smile.deviation / expiry_slice.years**0.5))
 
     return [Chart("The model against the quotes", smiles)]
 

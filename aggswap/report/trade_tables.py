@@ -3,8 +3,8 @@
 from itertools import accumulate
 from typing import Any
 
+from aggswap.hedging.hedges import Hedge, make_hedge
 from aggswap.hedging.policies import HedgePolicy
-from aggswap.hedging.tickets import Hedge, make_hedge
 from aggswap.pricing.books import Book
 from aggswap.pricing.quotes import Quote
 from aggswap.pricing.risk import SPOT_SHOCKS, VOLATILITY_SHOCKS, Risk
@@ -24,12 +24,13 @@ _GREEKS = {
 
 
 def opening_hedge(quote: Quote) -> Hedge:
-    return make_hedge([quote.life], None, (), HedgePolicy())
+    return make_hedge([quote.live], None, (), HedgePolicy())
 
 
 @describe.register
 def _(quote: Quote) -> Document:
-    life, units = quote.life, quote.life.swap.units
+    live = quote.live
+    units = quote.live.swap.units
     rates = (quote.bid_rate, quote.fair_rate, quote.offer_rate)
     rows = [[label(units.label), *(rate(r, units) for r in rates)]]
     if units.label != "raw":
@@ -44,23 +45,23 @@ def _(quote: Quote) -> Document:
     def steps(start: float, parts: Any) -> list[list[str]]:
         levels = [units.quoted(total) for total in accumulate(parts.values(), initial=start)]
         return [
-            [label(name), figure(after - before), money(part * abs(life.swap.amount))]
+            [label(name), figure(after - before), money(part * abs(live.swap.amount))]
             for (name, part), before, after in zip(parts.items(), levels, levels[1:], strict=False)
         ]
 
     def total(name: str, raw: float) -> list[str]:
-        return [name, figure(units.quoted(raw)), money(raw * abs(life.swap.amount))]
+        return [name, figure(units.quoted(raw)), money(raw * abs(live.swap.amount))]
 
     build_up = [*steps(0.0, quote.build_up), total("= Fair rate", quote.fair_rate)]
     build_up += [*steps(quote.fair_rate, quote.charges), total("= Offer", quote.offer_rate)]
     tables = [
         Table("Price", ("", "Bid", "Fair", "Offer"), rows, note),
-        Table("Build-up", ("", label(units.label), life.swap.listing.currency), build_up),
-        terms_table(life),
+        Table("Build-up", ("", label(units.label), live.swap.listing.currency), build_up),
+        terms_table(live),
     ]
-    forward = life.slices[life.swap.maturity].forward
+    forward = live.slices[live.swap.maturity].forward
     flag = " INDICATIVE: interpolated between listed expiries." * quote.indicative
-    return Document(swap_title(life), subtitle(life, f"Quote of {life.day}, forward {forward:,.2f}.{flag}"), tables)
+    return Document(swap_title(live), subtitle(live, f"Quote of {live.day}, forward {forward:,.2f}.{flag}"), tables)
 
 
 def ticket_table(hedge: Hedge) -> Table:
@@ -90,11 +91,12 @@ def ticket_table(hedge: Hedge) -> Table:
 
 @describe.register
 def _(hedge: Hedge) -> Document:
-    strip, holdings = hedge.static_strip(), hedge.dynamic_holdings()
-    every = max(len(strip) // 10, 1)
+    static_strip = hedge.static_strip()
+    holdings = hedge.dynamic_holdings()
+    every = max(len(static_strip) // 10, 1)
     static = [
         [str(r.expiry), level(r.strike), f"{r.moneyness:.3f}", figure(r.weight), figure(r.lots)]
-        for r in strip.itertuples()
+        for r in static_strip.itertuples()
     ]
     dynamic = [
         [
@@ -107,26 +109,29 @@ def _(hedge: Hedge) -> Document:
         ]
         for r in holdings.itertuples()
     ]
-    note = f"One in {every} of its {len(strip)} strikes; --json has them all." if every > 1 else ""
+    note = f"One in {every} of its {len(static_strip)} strikes; --json has them all." if every > 1 else ""
     tables = [
         Table("Static strip", ("Expiry", "Strike", "k", "γ(k)", "Lots"), static[::every], note),
         Table("Dynamic holdings", ("Expiry", "Contract", "Price u", "b", "Units held", "Until"), dynamic, words=2),
         ticket_table(hedge),
     ]
-    life, many = hedge.lives[0], len(hedge.lives) > 1
+    live = hedge.live_swaps[0]
+    many = len(hedge.live_swaps) > 1
     text = f"Hedge of {hedge.as_of}. The tickets are the net of the two legs, less what is held."
     return Document(
-        f"A book of {len(hedge.lives)} swaps" if many else swap_title(life),
-        text if many else subtitle(life, text),
+        f"A book of {len(hedge.live_swaps)} swaps" if many else swap_title(live),
+        text if many else subtitle(live, text),
         tables,
     )
 
 
 @describe.register
 def _(valuation: Valuation) -> Document:
-    life, estimate, swap = valuation.life, valuation.estimate, valuation.life.swap
+    live = valuation.live
+    estimate = valuation.estimate
+    swap = valuation.live.swap
     parts = [("Accrued", estimate.accrued), *((f"Remaining: {label(n).lower()}", v) for n, v in estimate.lines.items())]
-    parts += [("= Floating leg", estimate.total), ("Strike", swap.strike or 0.0)]
+    parts += [("= Floating leg", estimate.total), ("Strike", swap.strike)]
     legs = [
         [name, rate(raw, swap.units) if i >= len(parts) - 2 else "", figure(raw, 6)]
         for i, (name, raw) in enumerate(parts)
@@ -135,9 +140,9 @@ def _(valuation: Valuation) -> Document:
     tables = [
         Table("Value", (), [[what, f"{swap.listing.currency} {money(valuation.present_value)}"]]),
         Table("Legs", ("", label(swap.units.label), "Over the swap's life"), legs),
-        terms_table(life),
+        terms_table(live),
     ]
-    return Document(swap_title(life), subtitle(life, f"Valued on {life.day}."), tables)
+    return Document(swap_title(live), subtitle(live, f"Valued on {live.day}."), tables)
 
 
 @describe.register
@@ -150,9 +155,10 @@ def _(fixing: Fixing) -> Document:
 def _(book: Book[Any]) -> Document:
     rows = []
     for name, result in book.results.items():
-        swap, quoted = result.life.swap, isinstance(result, Quote)
+        swap = result.live.swap
+        quoted = isinstance(result, Quote)
         rates = (result.bid_rate, result.fair_rate, result.offer_rate) if quoted else (result.estimate.total,)
-        rows.append([name, result.life.terms.side, swap.units.label, str(swap.maturity)])
+        rows.append([name, result.live.terms.side, swap.units.label, str(swap.maturity)])
         rows[-1] += [*(rate(r, swap.units) for r in (*rates, swap.strike)), money(result.present_value)]
     header = (
         "Swap",

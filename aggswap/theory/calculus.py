@@ -14,7 +14,8 @@ def gradient(function: Callable[[FloatArray], FloatArray], u: FloatArray, step: 
     for i in range(len(u)):
         h = np.zeros_like(u)
         h[i] = step * np.maximum(np.abs(u[i]), 0.01)
-        near, far = function(u + h) - function(u - h), function(u + 2 * h) - function(u - 2 * h)
+        near = function(u + h) - function(u - h)
+        far = function(u + 2 * h) - function(u - 2 * h)
         slopes.append((8 * near - far) / (12 * h[i]))
     return np.stack(slopes)
 

@@ -83,7 +83,8 @@ def pde_residual(f: Period, points: FloatArray, curvature: Callable[[FloatArray]
     def of_end(u: FloatArray) -> FloatArray:
         return f(start, u)
 
-    slopes, side = gradient(of_end, end), hessian(of_end, end)
+    slopes = gradient(of_end, end)
+    side = hessian(of_end, end)
     size = np.abs(side).max() + np.abs(slopes).max()
     if curvature:
         side = side - np.einsum("i...,ijk...->jk...", slopes, curvature(end))

@@ -30,15 +30,18 @@ class CentralMoment(Characteristic):
         return self.power(self.order)
 
     def a(self, u: FloatArray) -> FloatArray:
-        m, minus_y = self.order, -u[0]
+        m = self.order
+        minus_y = -u[0]
         total = (m - 1) * minus_y * minus_y
         for i in range(2, m):
             total = (total - comb(m, i) * u[i - 1]) * minus_y
         return np.asarray(total)
 
     def b(self, u: FloatArray) -> FloatArray:
-        m, minus_y = self.order, -u[0]
-        holdings, power = np.empty_like(u), np.ones_like(minus_y)
+        m = self.order
+        minus_y = -u[0]
+        holdings = np.empty_like(u)
+        power = np.ones_like(minus_y)
         holdings[0] = 0.0
         for i in range(m - 1, 1, -1):
             holdings[0] -= comb(m, i) * (m - i) * u[i - 1] * power

@@ -27,7 +27,10 @@ class Law(Protocol):
 class Payoff(ABC):
     """A claim on the forward at maturity. Its price, the paper's ``E_t[ψ]``, is a martingale."""
 
-    name: str
+    @property
+    def name(self) -> str:
+        """What a fixings file calls its price."""
+        return "A"
 
     @abstractmethod
     def __call__(self, moneyness: FloatArray) -> FloatArray: ...
@@ -61,7 +64,7 @@ class PowerLog(Payoff):
     power: float = 0.0
 
     @property
-    def name(self) -> str:  # type: ignore[override]
+    def name(self) -> str:
         named = {(0, 1.0): "F", (1, 0.0): "Y", (1, 1.0): "Z"}
         general = f"F{self.power:g}" * bool(self.power) + f"P{self.order}" * bool(self.order)
         return named.get((self.order, self.power), general)
@@ -73,7 +76,8 @@ class PowerLog(Payoff):
         ratio = law.forward / inception
         if self == FORWARD:
             return ratio
-        moments, shift = law.log_moments(self.order, self.power), np.log(ratio)
+        moments = law.log_moments(self.order, self.power)
+        shift = np.log(ratio)
         total = moments[0]
         for j in range(1, self.order + 1):  # Horner's rule on the binomial expansion of (x + shift)^order
             total = total * shift + comb(self.order, j) * moments[j]

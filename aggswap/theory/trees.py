@@ -19,8 +19,10 @@ class Tree:
     @classmethod
     def random(cls, steps: int = 4, assets: int = 1, seed: int = 0, volatility: float = 0.05) -> "Tree":
         """Each node has its own volatility, around ``volatility`` per step, and a rare downward jump."""
-        generator, branches = np.random.default_rng(seed), assets + 3
-        forwards, probabilities = [np.ones((assets, 1))], []
+        generator = np.random.default_rng(seed)
+        branches = assets + 3
+        forwards = [np.ones((assets, 1))]
+        probabilities = []
         for _ in range(steps):
             nodes = forwards[-1].shape[1]
             weights = generator.uniform(0.5, 1.0, (nodes, branches))

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import aggswap
-from aggswap.formats.synthetic import synthetic_history
+from aggswap.formats.vendors.synthetic import synthetic_history
 from aggswap.market.grids import Grid
 from tests.helpers import FLAT, HESTON, SPX_SETTLEMENTS, real, spx_swap, swap
 

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import aggswap
+from aggswap.pricing.moments import SliceMoments
 from tests.helpers import (
     BATES,
     MATURITY,
@@ -24,7 +25,7 @@ SAMPLES = sorted(path.stem for path in (ROOT / "termsheets").glob("*.toml"))
 
 
 def adds_up(result):
-    return sum(result.attribution.values()) == pytest.approx(result.residual, abs=1e-9 * result.life.swap.size)
+    return sum(result.attribution.values()) == pytest.approx(result.residual, abs=1e-9 * result.live.swap.size)
 
 
 @pytest.mark.parametrize("maturity", SPX_SETTLEMENTS, ids=str)
@@ -34,7 +35,7 @@ def test_on_real_history_the_listed_hedge_is_exact_and_the_smile_attribution_add
     exact = aggswap.backtest(
         spx_swap(contract, maturity, fixing="listed"), market, settlement=settlement, frictionless=True
     )
-    worth = abs(exact.fair_rate * exact.life.swap.amount)
+    worth = abs(exact.fair_rate * exact.live.swap.amount)
     assert abs(exact.swap_pnl) > 0.01 * worth
     assert exact.daily.residual.abs().max() < 1e-9 * worth
     traded = aggswap.backtest(spx_swap(contract, maturity), market, settlement=settlement)
@@ -76,7 +77,7 @@ def test_the_hedge_pnl_is_its_tickets_with_interest():
 
 def test_the_floating_leg_is_the_papers_sum_over_each_days_moments():
     market, days = sample_market(), [day for day in sample()[1] if day < MATURITY]
-    rows = [aggswap.pricing.moments.SliceMoments.of(market.slice(day, MATURITY)) for day in days]
+    rows = [SliceMoments.of(market.slice(day, MATURITY)) for day in days]
     y = np.array([np.log(r.slice.forward) - r.log_variance / 2 for r in rows] + [np.log(sample()[1][MATURITY])])
     d, v2, v3 = np.diff(y), np.array([r.m2 for r in rows] + [0]), np.array([r.m3 for r in rows] + [0])
     legs = {
@@ -182,17 +183,17 @@ def test_other_surfaces_set_the_quote_but_not_the_fixings():
 def test_on_real_quotes_svi_opens_the_trade_and_its_runaway_days_are_failed_fits():
     result = aggswap.backtest(spx_swap(), real("spx-2019"), settlement=2941.76, surface="svi")
     assert 0 < len(result.failed_fits) < 40
-    assert abs(result.attribution["surface"]) < abs(result.fair_rate * result.life.swap.amount)
+    assert abs(result.attribution["surface"]) < abs(result.fair_rate * result.live.swap.amount)
 
 
 def test_a_failed_fit_is_counted_and_the_hedge_stands(monkeypatch):
     from aggswap.errors import UnpriceableError
-    from aggswap.market.surfaces import SURFACES
+    from aggswap.market.quantlib.surfaces import SURFACES
 
-    def failing(piece):
-        if piece.as_of == NEAR:
+    def failing(expiry_slice):
+        if expiry_slice.as_of == NEAR:
             raise UnpriceableError("no fit")
-        return piece.smile
+        return expiry_slice.smile
 
     monkeypatch.setitem(SURFACES, "svi", failing)
     result = aggswap.backtest(swap(fixing="listed"), sample_market(), settlement=5000, surface="svi", frictionless=True)

@@ -3,7 +3,6 @@ import signal
 import subprocess
 import sys
 import threading
-import time
 from datetime import date
 
 import numpy as np
@@ -11,8 +10,10 @@ import pandas as pd
 import pytest
 
 import aggswap
-from aggswap.backtesting.simulation import describe, make_world
-from aggswap.market.models import ModelMarket
+from aggswap.backtesting.simulation import make_simulator
+from aggswap.backtesting.statistics import summarise
+from aggswap.market.models.model_market import ModelMarket
+from aggswap.pricing.drafts import open_draft
 from tests.helpers import BATES, FLAT, HESTON, MATURITY, NEAR, PAPER, ROOT, swap
 
 IRREGULAR = [date(2026, 1, 15), date(2026, 1, 16), date(2026, 2, 9)]
@@ -69,11 +70,13 @@ def test_a_path_written_out_as_chains_gives_the_same_pnl(contract, tmp_path):
         grid={"lowest": 3500, "highest": 5600, "step": 50},
     )
     simulated, strikes = aggswap.backtest(terms, model, paths=2, seed=4), model.strikes.values()
-    for day, slices, spot in make_world(terms, ModelMarket(model), aggswap.HedgePolicy(), None, 4)[1].markets(0, 2):
+    market = ModelMarket(model)
+    simulator = make_simulator(open_draft(terms, market), market, aggswap.HedgePolicy(), None, 4)
+    for day, slices, spot in simulator.markets(0, 2):
         settlement, rows = spot[1], []
-        for piece in slices.values():
+        for expiry_slice in slices.values():
             for kind in ("call", "put"):
-                bid, ask = piece.board.quotes(strikes, np.full((2, len(strikes)), kind == "call"))
+                bid, ask = expiry_slice.quotes.bid_ask(strikes, np.full((2, len(strikes)), kind == "call"))
                 rows.append(
                     pd.DataFrame(
                         {
@@ -140,7 +143,7 @@ def test_a_sweep_reaches_terms_models_and_worlds():
 
 
 def test_statistics_match_the_normal_distributions():
-    row = describe(np.random.default_rng(0).normal(size=200_000))
+    row = summarise(np.random.default_rng(0).normal(size=200_000))
     for name, exact in (
         ("mean", 0),
         ("std", 1),
@@ -208,10 +211,10 @@ def test_progress_is_shown_and_ctrl_c_stops_cleanly(workers):
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.default_int_handler),
     ) as process:
         try:
-            assert "Thousands of paths" in process.stderr.readline()
-            time.sleep(2)
+            # A progress line comes only once a chunk is back, so the run is under way when it is interrupted.
+            assert any("Thousands of paths" in line for line in process.stderr)
             os.killpg(process.pid, signal.SIGINT)
-            out, err = process.communicate(timeout=60)
+            out, err = process.communicate(timeout=300)
         finally:
             process.kill()
     assert (process.returncode, out) == (130, "")

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import aggswap
-from aggswap.contracts.returns import expected_power_sum
+from aggswap.contracts.return_sums import expected_power_sum
 from aggswap.contracts.units import Units
-from aggswap.market.dynamics import Dynamics
+from aggswap.market.models.dynamics import Dynamics
 from tests.helpers import BATES, FLAT, HESTON, MATURITY, NEAR, TODAY, sample, sample_market, swap
 
 
@@ -20,7 +20,7 @@ def test_discrete_heston_strikes_match_the_published_ones(steps, strike):
 
 
 def test_vega_notional_pays_the_textbook_amounts():
-    units = Units.volatility_points(252 / 21, of_variance=True)
+    units = Units.of_variance(252 / 21)
     amount = units.money_per_raw(100_000, units.raw(16))
     assert [amount * (units.raw(vol) - units.raw(16)) for vol in (20, 12)] == pytest.approx([450_000, -350_000])
 

@@ -3,9 +3,9 @@ from datetime import date
 import pytest
 
 import aggswap
-from aggswap.contracts.catalogue import CONTRACTS
+from aggswap.contracts.packages import CONTRACTS
 from aggswap.contracts.schedules import schedule
-from aggswap.market.listings import LISTINGS, listing_for
+from aggswap.market.exchanges.listings import LISTINGS, listing_for
 from tests.helpers import FLAT, MATURITY, NEAR, ROOT, TODAY, swap
 
 

@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 import aggswap
-from aggswap.market.chains import Chain
-from aggswap.pricing.indices import Index, Term, cboe_term
+from aggswap.market.chains.chain import Chain
+from aggswap.pricing.indices import Index, IndexTerm, cboe_term
 from tests.helpers import MATURITY, TODAY, real, sample, shared
 
 
@@ -55,7 +55,7 @@ def test_zero_quotes_near_the_money_cut_cboes_wing_with_a_warning():
 
 
 def test_a_negative_interpolated_variance_is_refused():
-    terms = [Term("near", 40 * 1440, 100, 0.01, 0, 9), Term("far", 41 * 1440, 100, 0.09, 0, 9)]
+    terms = [IndexTerm("near", 40 * 1440, 100, 0.01, 0, 9), IndexTerm("far", 41 * 1440, 100, 0.09, 0, 9)]
     with pytest.raises(aggswap.AggswapError, match="both sides of 30 days"):
         Index.of(terms, terms)
 

@@ -83,11 +83,14 @@ def test_a_users_own_triple_prices_and_hedges_like_the_built_in_one(market):
 
 def test_bid_and_offer_are_the_cost_of_crossing_the_opening_hedge():
     terms, market = swap(fixing="listed"), sample_market()
-    quote, piece = aggswap.quote(terms, market), market.slice(TODAY, MATURITY)
+    quote, expiry_slice = aggswap.quote(terms, market), market.slice(TODAY, MATURITY)
     chain = market.chains[TODAY, "SPXW", MATURITY]
     halves = dict(zip(zip(chain.strikes, chain.calls, strict=True), (chain.ask - chain.bid) / 2, strict=True))
     lines = aggswap.hedge(terms, market, frictionless=True).lines[:-1]
-    cost = sum(line.quantity * 100 * halves[line.strike, line.instrument == "call"] for line in lines) / piece.discount
+    cost = (
+        sum(line.quantity * 100 * halves[line.strike, line.instrument == "call"] for line in lines)
+        / expiry_slice.discount
+    )
     half_width = cost / quote.to_dict()["amount"]
     assert (quote.bid_rate, quote.offer_rate) == pytest.approx(
         (quote.fair_rate - half_width, quote.fair_rate + half_width)

@@ -8,8 +8,9 @@ from pathlib import Path
 import pytest
 
 import aggswap
-from aggswap.formats.documents import read_model
-from aggswap.formats.records import read_fixings, read_positions
+from aggswap.formats.trades.fixing_files import read_fixings
+from aggswap.formats.trades.position_files import read_positions
+from aggswap.formats.vendors.model_files import read_model
 
 FOLDER = Path(__file__).parent / "1"
 

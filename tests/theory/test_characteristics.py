@@ -9,7 +9,7 @@ from aggswap.theory import CentralMoment, Geometric, PowerLog, PowerVariance, Tr
 from aggswap.theory.calculus import gradient
 from aggswap.theory.characteristics import Custom
 from aggswap.theory.families import NEUBERGER_THIRD_MOMENT, ArithmeticMoment, CorridorVariance, GeneralisedVariance
-from aggswap.theory.strips import Strip
+from aggswap.theory.interpolants import Interpolants
 
 EFFICIENT = [
     *(CentralMoment(order) for order in range(2, 8)),
@@ -43,7 +43,7 @@ def test_every_floating_leg_has_one_expectation_under_every_partition(characteri
 
 @pytest.mark.parametrize("characteristic", [PowerVariance(0), *map(CentralMoment, (2, 3, 4))], ids=repr)
 def test_listed_legs_aggregate_too(characteristic):
-    strip = Strip.of(characteristic.claims, np.linspace(0.7, 1.2, 6), 1.0)
+    strip = Interpolants.of(characteristic.claims, np.linspace(0.7, 1.2, 6), 1.0)
     claims = [lambda level, i=i: strip.payoff(level)[i] for i in range(len(characteristic.claims))]
     assert check_aggregation(characteristic.f, claims, tree=TREE).aggregates
 
@@ -94,7 +94,7 @@ def test_gamma_is_the_second_derivative_of_the_power_log(order):
 @given(st.lists(st.integers(40, 200), min_size=3, max_size=12, unique=True), st.floats(10, 300))
 def test_a_strip_pays_what_its_options_forward_and_cash_pay(nodes, level):
     strikes = np.sort(np.array(nodes, dtype=float))
-    strip = Strip.of([PowerLog(3)], strikes, 100.0)
+    strip = Interpolants.of([PowerLog(3)], strikes, 100.0)
     line = strip.values[0, 0] + strip.slopes[0, 0] * (level - strikes[0])
     assert strip.payoff(level)[0] == pytest.approx(line + strip.options[0] @ np.maximum(level - strikes, 0), abs=1e-12)
     assert strip.payoff(strikes)[0] == pytest.approx(np.log(strikes / 100) ** 3, abs=1e-14)

@@ -1,0 +1,142 @@
+from . import theory
+from .api.analytics import calibrate, index, moments, premia
+from .api.backtests import backtest, compare, efficiency, sweep
+from .api.demo import demo
+from .api.fixing import fix
+from .api.hedge_tickets import hedge, write_positions
+from .api.quoting import quote
+from .api.valuing import risk, value
+from .backtesting.comparisons import Comparison, Sweep
+from .backtesting.efficiency import Efficiency
+from .backtesting.history import Backtest
+from .backtesting.premia import Premia
+from .backtesting.simulation import Simulation
+from .contracts.aggregating import (
+    ArithmeticThirdMomentSwap,
+    ArithmeticVarianceSwap,
+    CentralMomentSwap,
+    CorridorVarianceSwap,
+    CustomSwap,
+    DownVarianceSwap,
+    EntropyVarianceSwap,
+    FourthMomentSwap,
+    GeneralisedVarianceSwap,
+    LogVarianceSwap,
+    NeubergerGeometricSwap,
+    NeubergerThirdMomentSwap,
+    PowerVarianceSwap,
+    SecondMomentSwap,
+    SimpleVarianceSwap,
+    ThirdMomentSwap,
+    UpVarianceSwap,
+)
+from .contracts.conventional import (
+    ConditionalVarianceSwap,
+    ConventionalCorridorSwap,
+    ConventionalFourthMomentSwap,
+    ConventionalThirdMomentSwap,
+    ConventionalVarianceSwap,
+    GammaSwap,
+    VolatilitySwap,
+)
+from .contracts.packages import Package
+from .contracts.termsheets import Termsheet
+from .errors import AggswapError, AggswapWarning
+from .formats.tickets.ticket_files import ticket_text
+from .formats.trades.json_schema import schema
+from .formats.trades.samples import new
+from .formats.trades.termsheet_files import read_book, read_termsheet
+from .formats.trades.termsheet_writer import termsheet_text
+from .formats.vendors.market_files import read_market
+from .hedging.hedges import Hedge
+from .hedging.policies import HedgePolicy
+from .market.curves import ZeroCurve
+from .market.markets import Market
+from .market.models.parameters import Bates, BlackScholes, Heston
+from .market.quantlib.calibration import Calibration
+from .market.quantlib.quantlib_market import QuantLibMarket
+from .pricing.books import Book
+from .pricing.indices import Index
+from .pricing.moments import Moments
+from .pricing.quotes import Quote
+from .pricing.risk import Risk
+from .pricing.valuations import Fixing, Valuation
+from .result import Result
+
+__version__: str
+__all__ = [
+    "AggswapError",
+    "AggswapWarning",
+    "ArithmeticThirdMomentSwap",
+    "ArithmeticVarianceSwap",
+    "Backtest",
+    "Bates",
+    "BlackScholes",
+    "Book",
+    "Calibration",
+    "CentralMomentSwap",
+    "Comparison",
+    "ConditionalVarianceSwap",
+    "ConventionalCorridorSwap",
+    "ConventionalFourthMomentSwap",
+    "ConventionalThirdMomentSwap",
+    "ConventionalVarianceSwap",
+    "CorridorVarianceSwap",
+    "CustomSwap",
+    "DownVarianceSwap",
+    "Efficiency",
+    "EntropyVarianceSwap",
+    "Fixing",
+    "FourthMomentSwap",
+    "GammaSwap",
+    "GeneralisedVarianceSwap",
+    "Hedge",
+    "HedgePolicy",
+    "Heston",
+    "Index",
+    "LogVarianceSwap",
+    "Market",
+    "Moments",
+    "NeubergerGeometricSwap",
+    "NeubergerThirdMomentSwap",
+    "Package",
+    "PowerVarianceSwap",
+    "Premia",
+    "QuantLibMarket",
+    "Quote",
+    "Result",
+    "Risk",
+    "SecondMomentSwap",
+    "SimpleVarianceSwap",
+    "Simulation",
+    "Sweep",
+    "Termsheet",
+    "ThirdMomentSwap",
+    "UpVarianceSwap",
+    "Valuation",
+    "VolatilitySwap",
+    "ZeroCurve",
+    "backtest",
+    "calibrate",
+    "compare",
+    "demo",
+    "efficiency",
+    "fix",
+    "hedge",
+    "index",
+    "moments",
+    "new",
+    "premia",
+    "quote",
+    "read_book",
+    "read_market",
+    "read_termsheet",
+    "risk",
+    "schema",
+    "sweep",
+    "termsheet_text",
+    "theory",
+    "ticket_text",
+    "value",
+    "write_positions",
+]

@@ -1,0 +1,203 @@
+"""What a market says on its own: moments, Cboe's indices, a calibrated model and risk premia."""
+
+import os
+from collections.abc import Mapping, Sequence
+from datetime import date
+from math import exp
+from pathlib import Path
+
+import numpy as np
+
+from aggswap.api.inputs import MarketLike, SettlementLike, as_market, as_settlement
+from aggswap.backtesting.premia import Premia, estimate_premia
+from aggswap.dates import DateLike, as_optional_date
+from aggswap.errors import AggswapError, UnpriceableError, some, suggest, warn
+from aggswap.formats.text.streams import PathLike, files_in
+from aggswap.formats.text.writing import write_atomically
+from aggswap.formats.vendors.market_files import read_market
+from aggswap.formats.vendors.model_files import model_text
+from aggswap.market.chains.chain import Chain
+from aggswap.market.chains.chain_market import ChainMarket, matches
+from aggswap.market.curves import ZeroCurve
+from aggswap.market.exchanges.listings import listing_for
+from aggswap.market.interpolation import interpolated_slice
+from aggswap.market.markets import Market
+from aggswap.market.quantlib.calibration import Calibration, calibrate_slices
+from aggswap.market.slices import Slice
+from aggswap.pricing.indices import MINUTES_PER_YEAR, Index, IndexTerm, cboe_term, index_expiries
+from aggswap.pricing.moments import Moments, SliceMoments
+from aggswap.pricing.tails import LARGE_TAIL_SHARE
+from aggswap.progress import track
+
+
+def _day(market: Market) -> date:
+    if len(market.dates) > 1 and not market.as_of:
+        warn(f"{market.source} has {len(market.dates)} dates, so its last is used. Pick another with --as-of.")
+    return market.today()
+
+
+def _listed(market: Market, day: date, root: str | None) -> list[tuple[str, date]]:
+    every = market.expiries(day)
+    listed = [(r or root or "", expiry) for r, expiry in every if matches(r, root)]
+    if not listed:
+        raise AggswapError(f"{market.source}: no {root} options on {day}. {suggest(root or '', dict(every))}")
+    return listed
+
+
+def _slices(market: Market, day: date, wanted: Sequence[tuple[str, date]]) -> tuple[list[Slice], list[str]]:
+    """One bad expiry does not stop the rest."""
+    slices = []
+    failures = []
+    for root, expiry in track(wanted, "Fitting", len(wanted)):
+        try:
+            slices.append(market.slice(day, expiry, root or None))
+        except UnpriceableError as error:
+            failures.append(str(error))
+    if not slices:
+        causes = [failure for failure in failures if "has expired" not in failure] or failures
+        raise UnpriceableError(
+            causes[0] + f" None of its {len(failures)} expiries can be priced." * (len(failures) > 1)
+        )
+    for failure in failures:
+        warn(failure)
+    return slices, failures
+
+
+def moments(
+    market: MarketLike, *, expiry: DateLike | None = None, root: str | None = None, interpolate: bool = False
+) -> Moments:
+    """Implied moments of the log return, for every root and expiry or for those asked.
+
+    With ``interpolate``, an expiry between two listed ones is given indicative moments.
+    """
+    market = as_market(market)
+    root = root and root.upper()
+    expiry = as_optional_date(expiry, "expiry")
+    day = _day(market)
+    wanted = _listed(market, day, root)
+    if expiry is None or (isinstance(market, ChainMarket) and market.lists(day, expiry, root)):
+        wanted = [pair for pair in wanted if expiry in (None, pair[1])]
+        if expiry and len(wanted) > 1:
+            warn(f"{' and '.join(r for r, _ in wanted)} both expire on {expiry}, so both are given. Pick with --root.")
+        slices, failures = _slices(market, day, wanted)
+    elif interpolate:
+        if len(roots := dict(wanted)) > 1:
+            raise AggswapError(f"{market.source}: it has {' and '.join(roots)}. Pick one to interpolate with --root.")
+        slices = [interpolated_slice(market, day, expiry, root)]
+        failures = []
+    else:
+        slices = [market.slice(day, expiry, root)]
+        failures = []
+    rows = tuple(SliceMoments.of(expiry_slice) for expiry_slice in slices)
+    if shares := [row.tail_share for row in rows if row.tail_share > LARGE_TAIL_SHARE]:
+        warn(
+            f"in {len(shares)} of {len(rows)} expiries over {LARGE_TAIL_SHARE:.0%} of the fourth moment, and up to "
+            f"{max(shares):.0%}, comes from strikes beyond the last bid. See its range."
+        )
+    return Moments(as_of=day, rows=rows, failures=tuple(failures))
+
+
+def index(market: MarketLike, *, minutes: Sequence[float] | None = None, rates: Sequence[float] | None = None) -> Index:
+    """VIX and SKEW by Cboe's rules.
+
+    ``minutes`` and ``rates`` give the two terms' times to expiry and rates outright, as Cboe's white paper does.
+    With them, ``market`` may be a folder of two undated files, the near term's first by name.
+    """
+    if (minutes and not (len(minutes) == 2 and 0 < minutes[0] < minutes[1])) or (rates and len(rates) != 2):
+        raise AggswapError("--minutes and --rates take two numbers each: the near term's, then the next term's.")
+    curves = [ZeroCurve.flat(rate) for rate in rates or ()]
+    files = files_in(Path(market)) if isinstance(market, str | os.PathLike) else []
+    if minutes and len(files) == 2 and all(file.suffix.lower() == ".dat" for file in files):
+        if not rates:
+            raise AggswapError("these files have no dates, so give their rates with --rates or --rate.")
+        bare = [
+            _term(f.name, _bare_chain(f), m / MINUTES_PER_YEAR, r)
+            for f, m, r in zip(files, minutes, rates, strict=True)
+        ]
+        return Index.of(bare, bare)
+    market = _with_quotes(as_market(market))
+    day = _day(market)
+    if len({listing_for(root).index or root[:3] for root, _ in market.expiries(day)}) > 1:
+        raise AggswapError(f"{market.source}: it has several underlyings. Give a file with one.")
+    vix, skew = index_expiries(day, market.expiries(day))
+
+    def term(root: str, expiry: date) -> IndexTerm:
+        chain = market.chains[day, root, expiry]
+        place = vix.index((root, expiry)) if (root, expiry) in vix else None
+        if chain.basis != "quotes":
+            raise AggswapError(f"{market.source}: Cboe's rules need bids and asks in money, which it lacks.")
+        years = listing_for(root).years(day, chain.clock, expiry)
+        years = minutes[place] / MINUTES_PER_YEAR if minutes and place is not None else years
+        curve = curves[place or 0] if curves else market.curve
+        if curve and chain.unquoted_share < 0.8:
+            return cboe_term(f"{root} {expiry}".strip(), chain, years, curve.discount(day, years))
+        expiry_slice = market.slice(day, expiry, root)
+        discount = expiry_slice.discount ** (years / expiry_slice.years)
+        return cboe_term(f"{root} {expiry}".strip(), chain, years, discount)
+
+    terms = {key: term(*key) for key in {*vix, *skew}}
+    return Index.of([terms[key] for key in vix], [terms[key] for key in skew])
+
+
+def _bare_chain(file: Path) -> Chain:
+    market = read_market(file, as_of=date(2000, 1, 3), expiry=date(2000, 2, 3))  # any dates will do
+    return next(iter(_with_quotes(market).chains.values()))
+
+
+def _with_quotes(market: Market) -> ChainMarket:
+    if not isinstance(market, ChainMarket):
+        raise AggswapError(f"{market.source}: Cboe's rules need bids and asks. Give a chain file.")
+    return market
+
+
+def _term(name: str, chain: Chain, years: float, rate: float) -> IndexTerm:
+    return cboe_term(name, chain, years, exp(-rate * years))
+
+
+def calibrate(
+    market: MarketLike,
+    model: str = "heston",
+    *,
+    expiry: DateLike | None = None,
+    root: str | None = None,
+    write: PathLike | None = None,
+) -> Calibration:
+    """Fit "heston" or "bates" to one expiry, or to up to six between a week and a year, and write its file."""
+    market = as_market(market)
+    root = root and root.upper()
+    expiry = as_optional_date(expiry, "expiry")
+    day = _day(market)
+    if expiry:
+        slices = [market.slice(day, expiry, root)]
+    else:
+        listed = _listed(market, day, root)
+        if len({listing_for(r).index or r[:3] for r, _ in listed}) > 1:
+            raise AggswapError(f"{market.source}: it has {some(dict(listed))}. Pick one with --root.")
+        listed = [p for p in listed if 7 <= (p[1] - day).days <= 370] or [p for p in listed if p[1] > day] or listed
+        logs = np.log([max((e - day).days, 1) for _, e in listed])
+        chosen = np.unique(np.abs(logs - np.linspace(logs[0], logs[-1], 6)[:, None]).argmin(axis=1))
+        slices = _slices(market, day, [listed[i] for i in chosen])[0]
+    result = calibrate_slices(model.lower(), slices)
+    if result.rms_error > 0.02:
+        warn(f"{model} misses these quotes by {100 * result.rms_error:.1f} vol points on average. Try one --expiry.")
+    if write:
+        comment = (
+            f"Calibrated to {some(fitted.expiry for fitted in slices)}: error {100 * result.rms_error:.2f} vol points."
+        )
+        write_atomically(Path(write), model_text(result.model, comment))
+    return result
+
+
+def premia(
+    market: MarketLike, *, settlement: SettlementLike | None = None, tenor: int = 30, root: str | None = None
+) -> Premia:
+    """Roll swaps of about ``tenor`` days through a history, and measure each moment's risk premium.
+
+    ``settlement`` holds prices by date. Without one for its expiry, a swap is closed at its last mark.
+    """
+    prices = as_settlement(settlement) or {}
+    if not isinstance(prices, Mapping):
+        raise AggswapError(
+            "premia span several expiries, so --settlement must be a file with the columns date and close."
+        )
+    return estimate_premia(as_market(market), prices, tenor, root)

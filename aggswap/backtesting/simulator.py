@@ -1,0 +1,80 @@
+"""One seeded chunk of simulated paths, replayed through the same ledger as a history."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from datetime import date
+from math import exp
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from aggswap.arrays import FloatArray
+from aggswap.backtesting.replay import HedgedSwap, Outcome, Replay
+from aggswap.market.exchanges.calendars import days_between
+from aggswap.market.models.parameters import Model
+from aggswap.market.models.paths import Paths
+from aggswap.market.models.price_tables import PathSmile, RepeatedSmile
+from aggswap.market.slices import Slice
+from aggswap.market.smiles.smile import Smile
+
+CHUNK = 1000
+"""Paths to a seed. It is fixed, so that results do not depend on who computes them."""
+
+
+@dataclass(frozen=True, eq=False)
+class PathSimulator:
+    """Paths follow ``real``, and options along them are priced by ``pricing``.
+
+    The pricing model's variance moves in proportion to the real one, if it can move at all.
+    """
+
+    hedged: HedgedSwap
+    opening: Mapping[date, Slice]
+    pricing: Model
+    real: Model
+    seed: int
+
+    def days(self) -> list[date]:
+        swap = self.hedged.swap
+        policy = self.hedged.policy
+        if policy.forward == "future":  # margin is paid daily
+            return [day for day in days_between(swap.trade_date, swap.maturity) if swap.listing.is_open(day)]
+        return sorted({*swap.dates, *policy.dates(swap)[0]})
+
+    def markets(self, chunk: int, count: int) -> Iterator[tuple[date, dict[date, Slice], FloatArray]]:
+        """Each date, with its slices and spot on every path."""
+        swap = self.hedged.swap
+        model = self.pricing
+        dynamics = self.pricing.dynamics
+        real = self.real.dynamics
+        paths = Paths(real, count, np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=(chunk,))))
+        spans = {expiry: expiry_slice.smile.nodes()[::4].copy() for expiry, expiry_slice in self.opening.items()}
+        moves = dynamics.sigma > 0 or dynamics.v0 != dynamics.theta
+        previous = swap.trade_date
+        for day in self.days():
+            if day > previous:
+                paths.advance((day - previous).days / 365)
+            previous = day
+            spot = model.spot * np.exp(paths.log_forward + self.real.carry * (day - swap.trade_date).days / 365)
+            variance = paths.variance * (dynamics.v0 / real.v0) if moves else np.full(count, dynamics.v0)
+            slices = {}
+            for expiry, first in self.opening.items():
+                if expiry > day and day not in swap.disrupted:
+                    years = (expiry - day).days / 365
+                    forward = spot * exp(model.carry * years)
+                    discount = exp(-model.rate * years)
+                    smile: Smile = PathSmile(dynamics, forward, years, variance, spans[expiry])
+                    smile = RepeatedSmile(first.smile, forward) if day == swap.trade_date else smile
+                    quotes = model.quotes(smile, discount)
+                    slices[expiry] = replace(
+                        first, as_of=day, years=years, discount=discount, smile=smile, quotes=quotes, spot=spot
+                    )
+            yield day, slices, spot
+
+    def run(self, chunk: int, count: int) -> Outcome:
+        # Threaded matrix products may add in another order, and these are too small to gain from threads.
+        with threadpool_limits(1):
+            replay = Replay(self.hedged, count)
+            for day, slices, spot in self.markets(chunk, count):
+                replay.step(day, slices, {day: spot}, spot)
+            return replay.outcome()

@@ -1,0 +1,64 @@
+"""moments, index, calibrate and premia."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+import aggswap
+from aggswap.cli.options import Expiry, MarketOptions, OutputOptions, Root, Settlement, grouped, number_or_path
+
+
+@grouped
+def moments(
+    source: MarketOptions,
+    output: OutputOptions,
+    expiry: Expiry = None,
+    root: Root = None,
+    interpolate: Annotated[bool, Option("--interpolate", help="Give indicative moments between two expiries.")] = False,
+) -> None:
+    """Implied variance, skewness and kurtosis, with their ranges."""
+    output.show(aggswap.moments(source.read(expiry), expiry=expiry, root=root, interpolate=interpolate))
+
+
+@grouped
+def index(
+    source: MarketOptions,
+    output: OutputOptions,
+    minutes: Annotated[
+        tuple[float, float] | None, Option(metavar="NEAR NEXT", help="The terms' times to expiry.")
+    ] = None,
+    rates: Annotated[tuple[float, float] | None, Option(metavar="NEAR NEXT", help="The terms' rates.")] = None,
+) -> None:
+    """VIX and SKEW, by Cboe's rules."""
+    undated = bool(minutes and source.market and source.market.is_dir() and not source.as_of)
+    flat = number_or_path(source.rate)
+    rates = rates or ((flat, flat) if isinstance(flat, float) else None)
+    output.show(
+        aggswap.index(source.market if source.market and undated else source.read(), minutes=minutes, rates=rates)
+    )
+
+
+@grouped
+def calibrate(
+    source: MarketOptions,
+    output: OutputOptions,
+    model: Annotated[str, Option(help="heston or bates.")] = "heston",
+    expiry: Expiry = None,
+    root: Root = None,
+    out: Annotated[Path | None, Option("--out", "--write", help="Save the model file.")] = None,
+) -> None:
+    """Fit Heston or Bates to a chain, through QuantLib."""
+    output.show(aggswap.calibrate(source.read(expiry), model, expiry=expiry, root=root, write=out))
+
+
+@grouped
+def premia(
+    source: MarketOptions,
+    output: OutputOptions,
+    settlement: Settlement = None,
+    tenor: Annotated[int, Option(help="The swaps' length in days, as near as expiries allow.")] = 30,
+    root: Root = None,
+) -> None:
+    """Each moment's risk premium, from swaps rolled through a history."""
+    output.show(aggswap.premia(source.read(), settlement=source.settlement(settlement), tenor=tenor, root=root))

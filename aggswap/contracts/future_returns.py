@@ -1,0 +1,73 @@
+"""The returns that a conventional swap has still to observe."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from aggswap.arrays import FloatArray
+from aggswap.contracts.legs import replicated
+from aggswap.contracts.observations import PricingContext
+from aggswap.contracts.strips import ReplicatingStrip
+from aggswap.market.models.dynamics import Dynamics
+
+
+class SimulatedPeriod(NamedTuple):
+    """One period on every path."""
+
+    previous: FloatArray
+    """The level at its start."""
+    latest: FloatArray
+    """The level at its end."""
+    growth_before: FloatArray
+    """The forward at its start, over today's."""
+    growth_after: FloatArray
+    jump: FloatArray
+    """The log jump within it."""
+
+
+@dataclass(frozen=True, eq=False)
+class FutureReturns:
+    context: PricingContext
+    strips: tuple[ReplicatingStrip, ...]
+    """Those of the twin that have not expired."""
+    level: float
+    """Today's level of what the swap observes."""
+    drift: float
+    """Of that level, relative to the forward: the carry for spot, and zero for the forward."""
+    last_level: float | None
+    """At the last observation, or None before the first."""
+    times: tuple[float, ...]
+    """In years: when the period now open, or the first, starts, and then each observation."""
+
+    @property
+    def running_from(self) -> float:
+        """The level from which today's part of the open period is measured."""
+        return self.level if self.last_level is None else self.last_level
+
+    def simulate(self, dynamics: Dynamics) -> Iterator[SimulatedPeriod]:
+        paths = self.context.simulate(dynamics)
+        if self.times[0] > 0:
+            paths.advance(self.times[0])
+        if self.last_level is None:
+            previous = self.level * np.exp(paths.log_forward + self.drift * self.times[0])
+        else:
+            previous = np.full(self.context.paths, self.last_level)
+        growth_before = np.exp(paths.log_forward)
+        for start, end in pairwise(self.times):
+            paths.advance(end - start)
+            latest = self.level * np.exp(paths.log_forward + self.drift * end)
+            growth_after = np.exp(paths.log_forward)
+            yield SimulatedPeriod(previous, latest, growth_before, growth_after, paths.jump)
+            previous = latest
+            growth_before = growth_after
+
+    def twin_under(self, dynamics: Dynamics, listed: bool) -> float:
+        """The twin's fair rate under the model, on its grid if ``listed`` and otherwise over all strikes."""
+        values = {
+            strip: replace(strip, listed=listed).observe(self.context.model_smile(strip, dynamics))
+            for strip in self.strips
+        }
+        return float(replicated(self.strips, values))

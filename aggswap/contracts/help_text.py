@@ -1,0 +1,55 @@
+"""What ``help()`` shows for a contract class: what it pays and its fields, and not pydantic's machinery."""
+
+import inspect
+import textwrap
+from typing import TYPE_CHECKING, Any
+
+from pydantic import BaseModel
+from pydantic.fields import FieldInfo
+
+if TYPE_CHECKING:
+    from pydantic._internal._model_construction import ModelMetaclass
+else:
+    ModelMetaclass = type(BaseModel)
+
+_SHOWN = ("amended", "listing", "source")
+_FIRST = ("underlying", "side", "maturity", "quoted_as", "notional", "strike", "vega_notional", "strike_vol")
+_AUTOMATIC = ("format", "contract")
+
+
+class HelpfulClass(ModelMetaclass):
+    """The metaclass of termsheets. It writes each class's docstring from its fields."""
+
+    def __init__(cls, *arguments: Any, **options: Any) -> None:
+        super().__init__(*arguments, **options)
+        cls.__doc__ = _help_text(cls)
+
+    def __dir__(cls) -> list[str]:
+        """``help()`` documents each name here. Everything else still works."""
+        return list(_SHOWN)
+
+
+def _help_text(kind: Any) -> str:
+    paragraphs = [inspect.cleandoc(kind.__doc__ or kind.__name__)]
+    if formula := getattr(kind, "formula", None):
+        pays = "The long side receives notional × (floating leg − strike), both in quoted units."
+        paragraphs.append(textwrap.fill(f"{pays} Each period, the floating leg adds {formula}.", 100))
+    fields = {name: info for name, info in kind.model_fields.items() if name not in _AUTOMATIC}
+    names = sorted(fields, key=lambda name: _FIRST.index(name) if name in _FIRST else len(_FIRST))
+    paragraphs.append("\n".join(["Fields", "------", *(_field_text(name, fields[name]) for name in names)]))
+    return "\n\n".join(paragraphs)
+
+
+def _field_text(name: str, info: FieldInfo) -> str:
+    heading = name
+    if info.is_required():
+        heading += " (required)"
+    elif isinstance(info.default, str | int | float):
+        heading += f" = {info.default!r}"
+    meaning = textwrap.fill(" ".join((info.description or "").split()), 96)
+    return f"{heading}\n{textwrap.indent(meaning, '    ')}"
+
+
+def first_paragraph_only(schema: dict[str, Any]) -> None:
+    """A JSON Schema describes each field itself, so it needs no list of them."""
+    schema["description"] = schema["description"].partition("\n\n")[0]

@@ -1,0 +1,72 @@
+"""Weighted sums of contracts."""
+
+from collections.abc import Mapping, Sequence
+from typing import Annotated, Any, ClassVar, Literal, Self
+
+from pydantic import Field, TypeAdapter, ValidationError, model_validator
+
+from aggswap.contracts.catalogue import SINGLE_CONTRACTS, parse_contract
+from aggswap.contracts.terms import Amounts
+from aggswap.contracts.termsheets import Termsheet
+from aggswap.validation import Converted, Number, TomlTable
+
+_Legs = Annotated[tuple[dict[str, Any], ...], Field(min_length=1, max_length=50)]
+_INHERITED = ("start_date", "maturity", "quoted_as", "monitoring", "fixing", "grid")
+
+
+_PACKAGE_ONLY = (
+    *("underlying", "side", "trade_date", "notional", "strike", "vega_notional", "strike_vol", "cap"),
+    *("tails", "disrupted_days", "payment_lag"),
+)
+
+
+class Package(Termsheet):
+    """A weighted sum of contracts on one underlying, with one strike and netted tickets.
+
+    Its rate is the sum of each leg's weight times that leg's quoted rate, and is paid at its maturity.
+    """
+
+    contract: Literal["package"] = "package"
+    legs: Converted[_Legs, Sequence[TomlTable]]
+    """Tables, each with a contract, a weight and that contract's own fields. A leg takes start_date,
+    maturity, quoted_as, monitoring, fixing and grid from the package unless it gives its own."""
+    formula: ClassVar[str] = "the weighted sum of its legs' own"
+
+    def amounts(self) -> Amounts:
+        if self.notional is None:
+            raise ValueError("notional is missing. Add it: money per unit of the package's rate")
+        return Amounts(self.notional, self.strike, "strike")
+
+    @model_validator(mode="after")
+    def _legs_are_sound(self) -> Self:
+        last = max(terms.maturity for _, terms in self.parts())
+        if last != self.maturity:
+            raise ValueError(f"maturity is {self.maturity}, but the last leg ends on {last}. Make them the same")
+        return self
+
+    def parts(self) -> list[tuple[float, Termsheet]]:
+        parts = []
+        for i, leg in enumerate(self.legs, 1):
+            fields = dict(leg)
+            where = f"legs[{i}]"
+            if misplaced := [name for name in _PACKAGE_ONLY if name in fields]:
+                raise ValueError(f"{where}: a leg cannot have its own {misplaced[0]}. Remove it")
+            if fields.get("contract") in ("package", "volatility", "conditional_variance"):
+                raise ValueError(f"{where}: {fields['contract']} is not a linear contract, so it cannot be a leg")
+            try:
+                weight = TypeAdapter(Number).validate_python(fields.pop("weight", None))
+            except ValidationError:
+                raise ValueError(f"{where}: weight must be a number, such as 1 or -0.5") from None
+            shared = {name: getattr(self, name) for name in (*_INHERITED, "underlying", "side", "trade_date")}
+            terms = parse_contract({**shared, "notional": 1.0, **fields}, where, SINGLE_CONTRACTS)
+            parts.append((weight, terms.named(f"{self.source}: {where}")))
+        return parts
+
+
+CONTRACTS: dict[str, type[Termsheet]] = {**SINGLE_CONTRACTS, "package": Package}
+"""Every contract that a file can hold, by name."""
+
+
+def termsheet(fields: Mapping[str, Any], source: str) -> Termsheet:
+    """The termsheet of any contract, from its fields. Errors name ``source``."""
+    return parse_contract(fields, source, CONTRACTS)

@@ -1,0 +1,140 @@
+"""What a swap pays on its sum: the sum itself, its root, or either with a cap.
+
+Each payout is written so that the swap pays its notional times the payout, less the strike. ``share`` is the
+share of the expected periods that counted.
+"""
+
+from dataclasses import dataclass
+from itertools import accumulate
+from math import hypot, sqrt
+
+import numpy as np
+from scipy.optimize import newton
+
+from aggswap.arrays import FloatArray, Values
+from aggswap.contracts.legs import Estimate, StrikeOrFair
+from aggswap.errors import AggswapError
+
+
+class Payout:
+    """Pays the sum itself."""
+
+    def pay(self, total: Values, share: Values, strike: float) -> Values:
+        return total
+
+    def break_even(self, share: Values, strike: float) -> Values:
+        """The sum at which the swap pays nothing."""
+        return strike
+
+    def rate(self, total: float) -> float:
+        """A sum, in the units of the strike."""
+        return total
+
+    def hedge_ratio(self, total: float) -> float:
+        """The slope of :meth:`rate` at that sum."""
+        return 1.0
+
+    def adjustments(self) -> dict[str, "Payout"]:
+        """The steps from the sum itself to this payout, by the name of each one's line in a quote."""
+        return {}
+
+    def model_dependence(self) -> str | None:
+        """What makes the payout depend on the whole distribution of the sum, if anything does."""
+        return None
+
+
+class Volatility(Payout):
+    """Pays the root of the sum."""
+
+    def pay(self, total: Values, share: Values, strike: float) -> Values:
+        return np.sqrt(total)
+
+    def break_even(self, share: Values, strike: float) -> Values:
+        return strike**2
+
+    def rate(self, total: float) -> float:
+        return sqrt(max(total, 0.0))
+
+    def hedge_ratio(self, total: float) -> float:
+        return 1 / (2 * sqrt(total))
+
+    def adjustments(self) -> dict[str, Payout]:
+        return {"convexity": self}
+
+    def model_dependence(self) -> str | None:
+        return "volatility"
+
+
+class Conditional(Payout):
+    """The strike accrues only in the periods that count, so the rest of it is paid back."""
+
+    def pay(self, total: Values, share: Values, strike: float) -> Values:
+        return total + strike * (1 - share)
+
+    def break_even(self, share: Values, strike: float) -> Values:
+        return strike * share
+
+    def adjustments(self) -> dict[str, Payout]:
+        return {"days_out_of_range": self}
+
+
+@dataclass(frozen=True)
+class Capped(Payout):
+    """Another payout, on a sum that counts for at most ``multiple`` times the strike in volatility."""
+
+    uncapped: Payout
+    multiple: float
+
+    def pay(self, total: Values, share: Values, strike: float) -> Values:
+        ceiling = self.multiple**2 * self.uncapped.break_even(share, strike)
+        return self.uncapped.pay(np.minimum(total, ceiling), share, strike)
+
+    def rate(self, total: float) -> float:
+        return self.uncapped.rate(total)
+
+    def hedge_ratio(self, total: float) -> float:
+        return self.uncapped.hedge_ratio(total)
+
+    def adjustments(self) -> dict[str, Payout]:
+        return {**self.uncapped.adjustments(), "cap": self}
+
+    def model_dependence(self) -> str | None:
+        return self.uncapped.model_dependence() or "a cap"
+
+
+def expected_payout(
+    payout: Payout, expected_sum: Estimate, totals: FloatArray, shares: FloatArray, strike: StrikeOrFair
+) -> Estimate:
+    """The payout's mean over outcomes of the sum.
+
+    The totals are their own control variate: the outcomes are weighted so that their mean is ``expected_sum``.
+    """
+    centred = totals - totals.mean()
+    spread = float(centred @ centred) or 1.0
+    weights = 1 / len(totals) + (expected_sum.total - totals.mean()) * centred / spread
+
+    def mean(of: Payout, at: float) -> float:
+        return float(weights @ of.pay(totals, shares, at))
+
+    gearing = 1.0
+    if strike == "fair":
+        if shares.mean() < 1e-3 and "days_out_of_range" in payout.adjustments():
+            raise AggswapError("the underlying is almost never expected between the barriers. Check their levels.")
+        strike = float(newton(lambda k: mean(payout, k) - k, payout.rate(expected_sum.total), tol=1e-14))
+        slope = (mean(payout, 1.001 * strike) - mean(payout, strike)) / (0.001 * strike)
+        gearing = 1 / (1 - slope)
+
+    running_totals = accumulate(expected_sum.lines.values(), initial=expected_sum.accrued)
+    levels = [payout.rate(total) for total in running_totals]
+    levels += [mean(step, strike) for step in payout.adjustments().values()]
+    names = [*expected_sum.lines, *payout.adjustments()]
+
+    paid = payout.pay(totals, shares, strike)
+    noise = float((paid - centred * (centred @ paid) / spread).std()) / sqrt(len(totals))
+    return Estimate(
+        accrued=levels[0],
+        running=levels[0] - payout.rate(expected_sum.accrued - expected_sum.running),
+        lines=dict(zip(names, np.diff(levels).tolist(), strict=True)),
+        stderr=gearing * hypot(noise, expected_sum.stderr),
+        gearing=gearing,
+    )

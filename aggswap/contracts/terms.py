@@ -1,0 +1,122 @@
+"""The terms that every contract shares, and the checks that they agree with each other."""
+
+from collections.abc import Sequence
+from datetime import date
+from itertools import pairwise
+from typing import Annotated, ClassVar, Literal, NamedTuple, Self
+
+from pydantic import Field, PrivateAttr, model_validator
+
+from aggswap.contracts.fields import Inception, Strike, TailTerms, Underlying
+from aggswap.contracts.schedules import Schedule
+from aggswap.dates import DateLike
+from aggswap.errors import some
+from aggswap.market.exchanges.listings import Listing, listing_for
+from aggswap.market.grids import Grid
+from aggswap.validation import AnyCase, Checked, Converted, Day, Positive, TomlTable, default
+
+
+class Amounts(NamedTuple):
+    """A trade's size and strike, in its quoted units."""
+
+    notional: float
+    strike: float | Literal["fair"]
+    strike_field: str
+    """The term that holds the strike."""
+
+
+class Terms(Checked):
+    """Agreed terms. A draft leaves the strike, the grid and the inception levels to the trade date's market."""
+
+    format: Literal[1] = 1
+    """The version of this file format."""
+    contract: str
+    """Which contract this is."""
+    id: Annotated[str, Field(max_length=200)] | None = None
+    """Your own name for the trade."""
+    underlying: Converted[Underlying, Underlying | TomlTable]
+    """SPX, SPXW, XSP, RUT, RUTW, OESX, NIFTY, BTC or ETH, or a table that defines a listing."""
+    side: Annotated[Literal["long", "short"], AnyCase]
+    """"long" receives the floating leg, and "short" pays it."""
+    trade_date: Converted[Day | None, DateLike | None] = default(None)
+    """By default the date of the market on which the draft is quoted."""
+    start_date: Converted[Day | None, DateLike | None] = default(None)
+    """The first observation, if later than the trade date."""
+    maturity: Converted[Day, DateLike]
+    """The last observation: an option expiry, such as 2026-03-20."""
+    quoted_as: Annotated[Literal["standardised", "annualised", "raw"], AnyCase] | None = None
+    """The units of strike and notional: "standardised", "annualised" or "raw"."""
+    notional: Positive | None = None
+    """Money per unit of the quoted rate."""
+    strike: Strike = "fair"
+    """"fair", or a number in quoted units."""
+    monitoring: Converted[Schedule, str | Sequence[DateLike]] = default("daily")
+    """"daily", "weekly", "monthly" or a list of dates."""
+    fixing: Annotated[Literal["smile", "listed"], AnyCase] = "smile"
+    """"smile" integrates over all strikes. "listed" uses the grid's options alone, so the hedge is exact."""
+    disrupted_days: Converted[tuple[Day, ...], Sequence[DateLike]] = default(())
+    """Observation dates that are dropped, so that the next period spans them."""
+    payment_lag: Annotated[int, Field(ge=0, le=30, strict=True)] = 2
+    """Trading days from maturity to payment."""
+    grid: Converted[Grid | None, Grid | TomlTable | None] = default(None)
+    """The strikes of the hedge and of listed fixings. By default those bid on the trade date."""
+    tails: Converted[TailTerms, TailTerms | TomlTable] = default(TailTerms())
+    """How fitted smiles continue beyond the last bid."""
+    inception: Converted[Inception | None, Inception | TomlTable | None] = default(None)
+    """The trade date's forward, discount factor and variance. `quote --write` records them."""
+
+    _source: str = PrivateAttr("the termsheet")
+    formula: ClassVar[str]
+    """One period's floating leg, for reports."""
+
+    @property
+    def source(self) -> str:
+        """What messages call these terms."""
+        return self._source
+
+    @property
+    def listing(self) -> Listing:
+        """The exchange's terms for the options that hedge the swap."""
+        if isinstance(self.underlying, str):
+            return listing_for(self.underlying, self.trade_date)
+        return self.underlying
+
+    def parts(self) -> Sequence[tuple[float, "Terms"]]:
+        """A package's legs, each with its weight. A single contract has none."""
+        return ()
+
+    def amounts(self) -> Amounts:
+        """Raises ``ValueError`` if a term that sizes the trade is missing or contradicts another."""
+        if self.notional is None:
+            raise self._missing("notional")
+        if self.quoted_as is None:
+            raise self._missing("quoted_as")
+        return Amounts(self.notional, self.strike, "strike")
+
+    def _missing(self, name: str) -> ValueError:
+        return ValueError(f"{name} is missing. Add it: {type(self).model_fields[name].description}")
+
+    @model_validator(mode="after")
+    def _dates_in_order(self) -> Self:
+        given = [(name, day) for name in ("trade_date", "start_date", "maturity") if (day := getattr(self, name))]
+        for (earlier, first), (later, second) in pairwise(given):
+            if first > second or (first == second and later == "maturity"):
+                raise ValueError(f"{later} is {second}, but it must come after {earlier}, {first}")
+        start = self.start_date or self.trade_date or date.min
+        if start > date.min and (self.maturity - start).days > 366 * 30:
+            raise ValueError(f"maturity is {self.maturity}, over 30 years away. Check the year")
+        monitored = [day for day in self.monitoring if isinstance(day, date)]
+        for name, day in [*given, *(("monitoring", day) for day in monitored)]:
+            if not self.listing.is_open(day):
+                near = " and ".join(str(self.listing.advance(day, step)) for step in (-1, 1))
+                raise ValueError(f"{name} has {day}, when {self.listing.root} does not trade. The nearest are {near}")
+        if outside := [day for day in monitored if not start <= day <= self.maturity]:
+            raise ValueError(f"monitoring has {some(outside)}, outside the swap's life. Remove it")
+        if outside := [day for day in self.disrupted_days if not start < day < self.maturity]:
+            raise ValueError(f"disrupted_days has {some(outside)}, but only days inside the life can be dropped")
+        return self
+
+    @model_validator(mode="after")
+    def _amounts_agree(self) -> Self:
+        self.amounts()
+        return self

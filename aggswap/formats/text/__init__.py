@@ -1,0 +1,1 @@
+"""Files, encodings, cells and tables. Nothing here knows about options."""

@@ -1,0 +1,190 @@
+"""Rows of text from CSV, JSON, Parquet, Excel or a DataFrame, with the header found among any title rows."""
+
+import csv
+import io
+import re
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import chain, islice
+from pathlib import Path
+from typing import Any
+
+from aggswap.errors import AggswapError, warn
+from aggswap.formats.text.cells import TextRow
+from aggswap.formats.text.json_records import json_rows
+from aggswap.formats.text.streams import MB, Stream, decode, encoding, seekable, streams
+
+Recogniser = Callable[[Sequence[str]], bool]
+_TITLE_ROWS = 60
+_CHUNK = 4000
+_BLOCK = 2**16
+_LONGEST_LINE = MB
+
+
+def normalise(name: str) -> str:
+    """Column names are compared without case, spaces or punctuation."""
+    return re.sub(r"[\W_]", "", name.casefold())
+
+
+def column_names(cells: Sequence[str]) -> list[str]:
+    """A repeated name gets a count, as pandas gives it: ``bid``, ``bid1``."""
+    seen: Counter[str] = Counter()
+    names = []
+    for name in map(normalise, cells):
+        names.append(f"{name}{seen[name] or ''}")
+        seen[name] += 1
+    return names
+
+
+@dataclass
+class RawTable:
+    name: str
+    titles: list[Sequence[str]]
+    """The rows above the header, or the first rows if no header was recognised."""
+    header: Sequence[str] | None
+    rows: Iterator[TextRow]
+    delimiter: str = ""
+
+    @property
+    def columns(self) -> list[str]:
+        return column_names(self.header or ())
+
+    def chunks(self) -> Iterator[list[TextRow]]:
+        """The rows below the header, all of its width, a few thousand at a time."""
+        rows = self._body()
+        while chunk := list(islice(rows, _CHUNK)):
+            yield chunk
+
+    def _body(self) -> Iterator[TextRow]:
+        header = self.header or ()
+        width = len(header)
+        for line, cells in self.rows:
+            total = bool(cells) and cells[0].strip().lower() in ("total", "totals")
+            if total or len(cells) != width or cells.count("") >= width - 2 or cells[-1] == header[-1]:
+                filled = [cell for cell in cells if cell.strip()]
+                if not filled or column_names(cells) == self.columns:
+                    continue
+                if total or (len(filled) <= min(2, width - 2) and not re.match(r"[\d\s./-]+$", filled[0])):
+                    warn(f"{self.name}, line {line}: {filled[0][:60]!r} is a note, not data, and is passed over.")
+                    continue
+                if any(cell.strip() for cell in cells[width:]):
+                    raise AggswapError(
+                        f"{self.name}, line {line}: {len(cells)} cells under a header of {width}. "
+                        "Put quotes around any number that holds the separator."
+                    )
+                cells = [*cells[:width], *[""] * (width - len(cells))]
+            yield line, cells
+
+
+def tables(source: Any, recognise: Recogniser) -> Iterator[RawTable]:
+    """Every table in a file, or the one that a DataFrame is."""
+    if not isinstance(source, Path):
+        yield _find_header("the DataFrame", _frame_rows([source]), recognise)
+        return
+    for stream in streams(source):
+        start = decode(stream.head).lstrip()
+        if stream.head.startswith(b"PAR1"):
+            yield _find_header(stream.name, _parquet_rows(stream), recognise)
+        elif stream.head.startswith(b"PK\x03\x04"):
+            yield from _sheets(stream, recognise)
+        elif stream.head.startswith(b"\xd0\xcf\x11\xe0"):
+            raise AggswapError(f"{stream.name}: this is an old Excel workbook. Save it as .xlsx or CSV.")
+        elif re.match(r"\{|\[\s*[{\[\]]", start):
+            yield _find_header(stream.name, json_rows(stream), recognise)
+        else:
+            yield _delimited(stream, recognise)
+
+
+def _find_header(name: str, rows: Iterator[TextRow], recognise: Recogniser) -> RawTable:
+    first = list(islice(rows, _TITLE_ROWS))
+    for i, (_, cells) in enumerate(first):
+        if recognise(column_names(cells)):
+            return RawTable(name, [c for _, c in first[:i]], cells, chain(first[i + 1 :], rows))
+    return RawTable(name, [c for _, c in first], None, chain(first, rows))
+
+
+def _delimited(stream: Stream, recognise: Recogniser) -> RawTable:
+    text = io.TextIOWrapper(stream.data, encoding(stream.head), "windows")
+
+    def blocks() -> Iterator[io.StringIO]:
+        while block := text.read(_BLOCK):
+            rest_of_line = text.readline(_LONGEST_LINE)
+            if len(rest_of_line) == _LONGEST_LINE:
+                raise AggswapError(f"{stream.name}: a line is over the limit of 1 MB. Check it is the right file.")
+            yield io.StringIO((block + rest_of_line).replace("\x1a", "").replace("\ufeff", ""))
+
+    def split(source: Iterable[str], delimiter: str) -> Iterator[TextRow]:
+        reader = csv.reader(source, delimiter=delimiter, skipinitialspace=True)
+        try:
+            for cells in reader:
+                yield reader.line_num, cells
+        except csv.Error as error:
+            raise AggswapError(f"{stream.name}, line {reader.line_num}: {error}. Look for a stray quote.") from None
+
+    rest = chain.from_iterable(blocks())
+    first = list(islice(rest, _TITLE_ROWS))
+    delimiter = next(
+        (d for d in ",;\t| " if any(recognise(column_names(cells)) for _, cells in split(first, d))),
+        next((d for d in "\t;|," if first and sum(d in line for line in first) > len(first) / 4), " "),
+    )
+    table = _find_header(stream.name, split(chain(first, rest), delimiter), recognise)
+    table.delimiter = delimiter
+    return table
+
+
+def _frame_rows(frames: Iterable[Any]) -> Iterator[TextRow]:
+    line = 1
+    for frame in frames:
+        frame = frame.reset_index() if any(frame.index.names) else frame
+        if line == 1:
+            yield line, [str(name) for name in frame.columns]
+        for start in range(0, len(frame), _CHUNK):
+            part = frame.iloc[start : start + _CHUNK]
+            for cells in part.astype(str).where(part.notna(), "").to_numpy().tolist():
+                line += 1
+                yield line, cells
+
+
+def _missing_extra(name: str, extra: str) -> AggswapError:
+    return AggswapError(f'{name}: reading it needs the {extra} extra. In the aggswap folder: pip install ".[{extra}]"')
+
+
+def _parquet_rows(stream: Stream) -> Iterator[TextRow]:
+    try:
+        import pyarrow
+        import pyarrow.parquet
+    except ImportError:
+        raise _missing_extra(stream.name, "parquet") from None
+    try:
+        data = seekable(stream)
+        size = data.seek(0, io.SEEK_END)
+        file = pyarrow.parquet.ParquetFile(data)
+        if file.metadata.num_rows > min(max(2 * size, 10**6), 2 * 10**8):
+            raise AggswapError(f"{stream.name}: it is over the limit of 200 million rows, or two a byte. Split it.")
+        yield from _frame_rows(batch.to_pandas() for batch in file.iter_batches(_CHUNK))
+    except (pyarrow.ArrowException, OSError) as error:
+        raise AggswapError(f"{stream.name}: the Parquet file is damaged ({error}). Write it again.") from None
+
+
+def _sheets(stream: Stream, recognise: Recogniser) -> Iterator[RawTable]:
+    try:
+        import openpyxl
+    except ImportError:
+        raise _missing_extra(stream.name, "excel") from None
+
+    def rows(name: str, sheet: Any) -> Iterator[TextRow]:
+        try:
+            for line, values in enumerate(sheet.iter_rows(values_only=True), 1):
+                yield line, ["" if value is None else str(value) for value in values]
+        except Exception as error:  # openpyxl passes on whatever its XML parser raises
+            raise AggswapError(f"{name}: the sheet is damaged ({error}). Save it again.") from None
+
+    try:
+        book = openpyxl.load_workbook(stream.data, read_only=True, data_only=True)
+    except Exception as error:
+        raise AggswapError(f"{stream.name}: the workbook cannot be opened ({error}). Save it as .xlsx.") from None
+    for sheet in book.worksheets:
+        name = stream.name + (f" [{sheet.title}]" if len(book.worksheets) > 1 else "")
+        sheet.reset_dimensions()
+        yield _find_header(name, rows(name, sheet), recognise)

@@ -1,0 +1,1 @@
+"""Tickets as files: CSV, a broker's basket and FIX. Nothing is ever sent."""

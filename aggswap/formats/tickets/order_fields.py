@@ -1,0 +1,16 @@
+"""Fields that a basket and a FIX message write alike."""
+
+from datetime import date
+
+import numpy as np
+
+from aggswap.hedging.ticket_lines import TicketLine
+from aggswap.market.exchanges.futures import future_expiry
+
+
+def last_day(line: TicketLine) -> date:
+    return future_expiry(line.expiry) if line.instrument == "future" else line.expiry
+
+
+def plain_decimal(number: float) -> str:
+    return np.format_float_positional(float(number), trim="-")

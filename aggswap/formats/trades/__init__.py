@@ -1,0 +1,1 @@
+"""A trade's own files: termsheets, FpML, ORE, fixings and positions."""

@@ -1,0 +1,22 @@
+"""The commented sample termsheets."""
+
+from pathlib import Path
+
+from aggswap.errors import AggswapError, suggest
+
+
+def _samples() -> dict[str, Path]:
+    package = Path(__file__).parents[2]
+    folder = package / "termsheets" if (package / "termsheets").is_dir() else package.parent / "termsheets"
+    return {path.stem: path for path in sorted(folder.glob("*.toml"))}
+
+
+def new(contract: str | None = None) -> str:
+    """The text of a commented sample termsheet. With no ``contract``, the names of all of them."""
+    samples = _samples()
+    if contract is None:
+        return "".join(f"{name}\n" for name in samples)
+    name = contract.lower().replace("-", "_")
+    if name not in samples:
+        raise AggswapError(f"there is no sample called {contract}. {suggest(name, samples)}")
+    return samples[name].read_text(encoding="utf-8")

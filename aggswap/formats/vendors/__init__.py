@@ -1,0 +1,1 @@
+"""Market data as vendors deliver it: chains, closes, rate curves and model files."""

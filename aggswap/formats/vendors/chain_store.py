@@ -1,0 +1,115 @@
+"""Parsed quotes, kept in a temporary file so that a long history does not fill memory."""
+
+import threading
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from datetime import date, datetime, time, timedelta
+from tempfile import SpooledTemporaryFile
+from typing import Any
+from weakref import finalize
+
+import numpy as np
+
+from aggswap.errors import AggswapError
+from aggswap.market.chains.chain import Basis, Chain
+from aggswap.market.chains.chain_market import Key
+from aggswap.market.exchanges.listings import listing_for
+
+QUOTE = np.dtype(
+    [(name, "f8") for name in ("strike", "bid", "ask", "seconds", "spot", "forward")] + [("call", "?"), ("stale", "?")]
+)
+"""``seconds`` is the local time of day, and 0 where the file gives none."""
+_MOST_QUOTES = 5_000_000
+_DAWN = 6 * 3600
+
+
+class ChainStore(Mapping[Key, Chain]):
+    def __init__(self) -> None:
+        self._file = SpooledTemporaryFile(max_size=2**21)  # noqa: SIM115
+        finalize(self, self._file.close)
+        self._lock = threading.Lock()
+        self._blocks: dict[Key, list[tuple[int, int]]] = {}
+        self._basis: dict[Key, Basis] = {}
+        self._latest: dict[tuple[date, str], float] = {}
+        self._moved: dict[tuple[date, str], date] = {}
+        self._quotes: Counter[date] = Counter()
+        self._unquoted: Counter[date] = Counter()
+
+    def add(self, key: Key, basis: Basis, quotes: Any) -> None:
+        blocks = self._blocks.setdefault(key, [])
+        blocks.append((self._file.seek(0, 2), len(quotes)))
+        if sum(count for _, count in blocks) > _MOST_QUOTES or self._basis.setdefault(key, basis) != basis:
+            raise AggswapError(
+                f"{key[1]} {key[2]} on {key[0]}: over {_MOST_QUOTES:,} quotes, or two kinds of price. "
+                "Keep one snapshot a day, from one source."
+            )
+        self._file.write(quotes.tobytes())
+        self._quotes[key[0]] += len(quotes)
+        self._unquoted[key[0]] += int(((quotes["bid"] == 0) & (quotes["ask"] == 0)).sum())
+        self._latest[key[:2]] = max(self._latest.get(key[:2], 0.0), float(quotes["seconds"].max()))
+
+    def move_to_last_close(self) -> None:
+        """Quotes stamped on a weekend, or timed on a holiday or before dawn, belong to the last close.
+
+        Where that close has quotes of its own they stand, and the later ones keep their date.
+        """
+        moves = {}
+        for (day, root), seconds in sorted(self._latest.items()):
+            listing = listing_for(root)
+            closed = not listing.is_open(day) and (day.weekday() > 4 or seconds > 0)
+            if listing.calendar != "always" and (closed or 0 < seconds < _DAWN):
+                moves[day, root] = (listing.advance(day, -1), root)
+        taken = set(self._latest) - set(moves)
+        for stamped, close in list(moves.items()):
+            if close in taken:
+                del moves[stamped]
+            taken.add(moves.get(stamped, stamped))
+        self._moved = {close: stamped[0] for stamped, close in moves.items()}
+        renamed = {key: (*moves.get(key[:2], key[:2]), key[2]) for key in self._blocks}
+        self._blocks = {renamed[key]: blocks for key, blocks in self._blocks.items()}
+        self._basis = {renamed[key]: basis for key, basis in self._basis.items()}
+
+    def __getitem__(self, key: Key) -> Chain:
+        parts = []
+        with self._lock:
+            for offset, count in self._blocks[key]:
+                self._file.seek(offset)
+                parts.append(self._file.read(count * QUOTE.itemsize))
+        quotes = np.frombuffer(b"".join(parts), QUOTE)
+        strikes, calls, seconds, stale = (quotes[name].copy() for name in ("strike", "call", "seconds", "stale"))
+        latest = float(seconds.max())
+        current = quotes
+        if seconds.min() < latest:  # a later quote for the same option supersedes an earlier one
+            option = np.unique(np.where(calls, strikes, -strikes), return_inverse=True)[1]
+            newest = np.zeros(len(quotes))
+            np.maximum.at(newest, option, seconds)
+            stale |= seconds < newest[option]
+            current = quotes[seconds > latest - 60]
+        stamped = self._moved.get(key[:2], key[0])
+        timed = latest > 0 and stamped == key[0]
+        return Chain(
+            root=key[1],
+            as_of=key[0],
+            expiry=key[2],
+            strikes=strikes,
+            calls=calls,
+            bid=quotes["bid"].copy(),
+            ask=quotes["ask"].copy(),
+            stale=stale if stale.any() else None,
+            basis=self._basis[key],
+            clock=(datetime.combine(key[0], time()) + timedelta(seconds=latest)).time() if timed else None,
+            spot=_typical(current["spot"]),
+            forward=_typical(current["forward"]),
+            unquoted_share=self._unquoted[stamped] / self._quotes[stamped],
+        )
+
+    def __iter__(self) -> Iterator[Key]:
+        return iter(self._blocks)
+
+    def __len__(self) -> int:
+        return len(self._blocks)
+
+
+def _typical(values: Any) -> float | None:
+    known = np.sort(values[values > 0])
+    return float(known[len(known) // 2]) if len(known) else None

@@ -1,0 +1,155 @@
+"""Each vendor's chain file, as a declaration of which column plays which role."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+from aggswap.errors import AggswapError, suggest
+from aggswap.formats.text.raw_tables import normalise
+from aggswap.market.chains.chain import Basis
+
+ROLES = (
+    *("date", "expiry", "days", "type", "strike", "symbol", "root", "underlying", "morning", "style"),
+    *("bid", "ask", "call_bid", "call_ask", "put_bid", "put_ask", "close", "volume", "vol", "spot", "forward"),
+)
+
+
+@dataclass(frozen=True)
+class Layout:
+    """``needs`` and ``takes`` are ``role=column`` pairs; ``|`` separates a column's other names."""
+
+    name: str
+    needs: str
+    takes: str = ""
+    basis: Basis = "quotes"
+    strike_unit: float = 1.0
+    utc: bool = False
+    """Whether times without a zone are UTC, and not the exchange's."""
+    titled: bool = False
+    """Whether the date and the spot are in the rows above the header."""
+    expiry_in_name: bool = False
+    has_futures: bool = False
+    """Whether rows without an option type are futures."""
+    chosen: Mapping[str, str] = field(default_factory=dict)
+    """The user's own columns, which come before all others."""
+
+    def match(self, columns: Sequence[str]) -> dict[str, int] | None:
+        """Each role's position among normalised column names, if every needed one is there."""
+        found = {role: columns.index(name) for role, name in self.chosen.items() if name in columns}
+        if len(found) < len(self.chosen):
+            return None
+        for pairs in (self.needs, self.takes):
+            for role, _, names in (pair.partition("=") for pair in pairs.split()):
+                name = next((n for n in names.replace("_", "").split("|") if n in columns), None)
+                if name is not None and columns.index(name) not in found.values():
+                    found.setdefault(role, columns.index(name))
+                if role not in found and pairs is self.needs:
+                    return None
+        return found
+
+
+_USUAL = (
+    "date=quote_date|quote_datetime|as_of|trade_date|data_date|date|timestamp "
+    "expiry=expiry|expiration|expiration_date|expiry_date|maturity|exdate "
+    "root=root symbol=option_symbol|contract_symbol|symbol underlying=underlying|underlying_symbol|ticker "
+    "spot=spot|underlying_price|underlying_last forward=forward style=style|exercise_style"
+)
+_STRIKE = "strike=strike|strike_price"
+_TYPE = "type=type|option_type|cp|cp_flag|call_put|put_call|right"
+_MIRRORED = "call_bid=bid call_ask=ask put_bid=bid1 put_ask=ask1"
+
+LAYOUTS = (
+    Layout("Cboe download", f"symbol=calls {_MIRRORED}", "strike=strike expiry=expiration_date", titled=True),
+    Layout("Cboe JSON", "symbol=option bid=bid ask=ask", "date=data_last_trade_time|timestamp spot=data_current_price"),
+    Layout(
+        "Cboe DataShop",
+        "date=quote_date expiry=expiration strike=strike type=option_type bid=bid_1545|bid_eod ask=ask_1545|ask_eod",
+        "root=root underlying=underlying_symbol spot=active_underlying_price_1545",
+    ),
+    Layout(
+        "historicaloptiondata",
+        "symbol=optionroot|option_symbol date=quotedate|data_date expiry=expiration "
+        "type=type strike=strike bid=bid ask=ask",
+        "underlying=underlying|underlying_symbol spot=underlying_last|underlying_price",
+    ),
+    Layout(
+        "OptionMetrics",
+        "date=date expiry=exdate type=cp_flag strike=strike_price bid=best_bid ask=best_offer",
+        "symbol=symbol underlying=ticker morning=am_settlement style=exercise_style",
+        strike_unit=1000,
+    ),
+    Layout(
+        "OptionsDX",
+        "date=quote_readtime|quote_date expiry=expire_date strike=strike "
+        "call_bid=c_bid call_ask=c_ask put_bid=p_bid put_ask=p_ask",
+        "spot=underlying_last",
+    ),
+    Layout(
+        "ORATS",
+        "date=trade_date expiry=expir_date strike=strike "
+        "call_bid=c_bid_px call_ask=c_ask_px put_bid=p_bid_px put_ask=p_ask_px",
+        "underlying=ticker spot=stk_px symbol=c_opra",
+    ),
+    Layout(
+        "iVolatility",
+        "date=date expiry=option_expiration strike=strike type=call_put bid=bid ask=ask",
+        "symbol=option_symbol underlying=symbol spot=stock_price_close style=style",
+    ),
+    Layout(
+        "Tardis",
+        "symbol=symbol date=timestamp type=type strike=strike_price expiry=expiration "
+        "bid=bid_price ask=ask_price forward=underlying_price",
+        basis="coin",
+        utc=True,
+    ),
+    Layout(
+        "Deribit snapshot",
+        "symbol=instrument date=snapshot_utc bid=bid ask=ask forward=underlying_price",
+        "expiry=expiry strike=strike type=type",
+        basis="coin",
+        utc=True,
+    ),
+    Layout(
+        "Deribit order book",
+        "symbol=instrument_name date=timestamp|creation_timestamp bid=best_bid_price|bid_price "
+        "ask=best_ask_price|ask_price forward=underlying_price",
+        "spot=index_price",
+        basis="coin",
+        utc=True,
+    ),
+    Layout(
+        "NSE bhavcopy",
+        "date=traddt root=tckrsymb expiry=xprydt strike=strkpric type=optntp close=clspric volume=ttltradgvol",
+        "spot=undrlygpric",
+        basis="closes",
+        has_futures=True,
+    ),
+    Layout("NSE option chain", f"strike=strike volume=chng_in_oi {_MIRRORED}", expiry_in_name=True),
+    Layout("plain", f"{_STRIKE} {_TYPE} bid=bid ask=ask|offer", _USUAL),
+    Layout(
+        "plain, calls beside puts",
+        f"{_STRIKE} call_bid=call_bid call_ask=call_ask put_bid=put_bid put_ask=put_ask",
+        f"{_USUAL} days=days",
+    ),
+    Layout("symbols", "symbol=option_symbol|contract_symbol|symbol bid=bid ask=ask|offer", _USUAL),
+    Layout(
+        "implied volatilities",
+        f"{_STRIKE} vol=vol|volatility|implied_vol|implied_volatility|iv forward=forward|fwd",
+        _USUAL,
+        basis="volatility",
+    ),
+    Layout("closing prices", f"{_STRIKE} {_TYPE} close=close|settle|mid|price", f"{_USUAL} volume=volume", "closes"),
+)
+BARE_COLUMNS = ("strike", "call_bid", "call_ask", "put_bid", "put_ask")
+"""Of a file of five numbers a row and no header, as in Cboe's white paper."""
+
+
+def layouts_with(columns: Mapping[str, str] | None) -> tuple[Layout, ...]:
+    """With the user's columns, only the plain layouts apply, and usual names fill the other roles."""
+    if not columns:
+        return LAYOUTS
+    for role in columns:
+        if role not in ROLES:
+            raise AggswapError(f"--column: {role} is not a role. {suggest(role, ROLES)}")
+    chosen = {role: normalise(name) for role, name in columns.items()}
+    plain = LAYOUTS[[layout.name for layout in LAYOUTS].index("plain") :]
+    return tuple(Layout(layout.name, layout.needs, layout.takes, layout.basis, chosen=chosen) for layout in plain)

@@ -1,0 +1,79 @@
+"""A generated option history, for the demo, the examples and the tests."""
+
+from collections.abc import Sequence
+from datetime import date
+from math import exp
+
+import numpy as np
+import pandas as pd
+
+from aggswap.market.exchanges.calendars import days_between
+from aggswap.market.exchanges.listings import LISTINGS
+from aggswap.market.grids import Grid
+from aggswap.market.models.parameters import Bates, Model
+from aggswap.market.models.paths import Paths
+from aggswap.market.models.price_tables import PathSmile
+
+SAMPLE_MODEL = Bates(
+    as_of=date(2026, 1, 14),
+    spot=5000,
+    rate=0.05,
+    dividend_yield=0.02,
+    v0=0.04,
+    kappa=1.5,
+    theta=0.04,
+    sigma=0.6,
+    rho=-0.7,
+    jump_intensity=0.3,
+    jump_mean=-0.12,
+    jump_stdev=0.15,
+    strikes=Grid(lowest=2500, highest=6500, step=50),
+)
+SAMPLE_EXPIRIES = (date(2026, 1, 30), date(2026, 2, 13), date(2026, 3, 13))
+
+
+def synthetic_history(
+    model: Model = SAMPLE_MODEL,
+    expiries: Sequence[date] = SAMPLE_EXPIRIES,
+    *,
+    real: Model | None = None,
+    seed: int = 7,
+    longest: int = 366,
+) -> tuple[pd.DataFrame, dict[date, float]]:
+    """Daily SPXW chains along one path, with spreads and ticks, and the closes by date.
+
+    The path follows ``real``, and ``model`` prices the options that are up to ``longest`` days from expiry.
+    """
+    listing = LISTINGS["SPXW"]
+    world = real or model
+    strikes = (model.strikes or SAMPLE_MODEL.strikes or Grid()).values()
+    paths = Paths(world.dynamics, 1, np.random.default_rng(seed))
+    previous = model.as_of
+    frames = []
+    closes = {}
+    for day in filter(listing.is_open, days_between(model.as_of, max(expiries))):
+        if day > previous:
+            paths.advance((day - previous).days / 365)
+        previous = day
+        elapsed = (day - model.as_of).days / 365
+        closes[day] = spot = round(model.spot * exp(paths.log_forward[0] + world.carry * elapsed), 2)
+        variance = paths.variance * model.dynamics.v0 / world.dynamics.v0
+        for expiry in (e for e in expiries if 0 < (e - day).days <= longest):
+            years = (expiry - day).days / 365
+            smile = PathSmile(model.dynamics, np.array([spot * exp(model.carry * years)]), years, variance, strikes)
+            for kind in ("call", "put"):
+                bid, ask = model.quotes(smile, exp(-model.rate * years)).bid_ask(
+                    strikes, np.full(len(strikes), kind == "call")
+                )
+                ticks = [np.where(price[0] < 3, 0.05, 0.1) for price in (bid, ask)]
+                quotes = {"bid": np.floor(bid[0] / ticks[0]) * ticks[0], "ask": np.ceil(ask[0] / ticks[1]) * ticks[1]}
+                names = {
+                    "quote_date": day,
+                    "root": "SPXW",
+                    "spot": spot,
+                    "expiry": expiry,
+                    "type": kind,
+                    "strike": strikes,
+                }
+                frames.append(pd.DataFrame(names | {side: np.round(price, 2) for side, price in quotes.items()}))
+    return pd.concat(frames, ignore_index=True), closes

@@ -1,0 +1,42 @@
+"""Set up the trader for one root and expiry, from the swaps that it hedges."""
+
+from collections.abc import Sequence
+
+from aggswap.contracts.swaps import StruckSwap
+from aggswap.errors import AggswapError
+from aggswap.hedging.policies import HedgePolicy
+from aggswap.hedging.trader import Trader
+from aggswap.market.basis import future_basis
+from aggswap.market.markets import Market
+from aggswap.market.slices import Slice
+from aggswap.pricing.netting import NettedStrips
+
+
+def trader_for(
+    swaps: Sequence[StruckSwap],
+    expiry_slice: Slice,
+    market: Market | None,
+    policy: HedgePolicy,
+    held: Sequence[float] = (),
+    futures: bool = False,
+) -> Trader:
+    """``held`` are the strikes of options in hand, and ``futures`` says whether futures are."""
+    listing = swaps[0].listing
+    if any(swap.listing != listing for swap in swaps):
+        raise AggswapError(f"the book defines {listing.root} in two different ways. Make the listings the same.")
+    weights = {
+        strip: -swap.amount * weight / (swap.roll(expiry_slice.expiry) * listing.multiplier)
+        for swap in swaps
+        for strip, weight in swap.strips.items()
+        if strip.expiry == expiry_slice.expiry
+    }
+    basis = 1.0
+    if policy.future_price:
+        basis = policy.future_price / expiry_slice.forward
+        if not 0.8 < basis < 1.25:
+            raise AggswapError(
+                f"future_price is {policy.future_price:g}, but the forward is {expiry_slice.forward:.6g}."
+            )
+    elif market and (futures or policy.forward == "future"):
+        basis = future_basis(market, expiry_slice, listing)
+    return Trader(NettedStrips(weights, held), listing, policy, sum(swap.size for swap in swaps), basis)

@@ -1,0 +1,1 @@
+"""Option chains: raw quotes, cleaning and put-call parity."""

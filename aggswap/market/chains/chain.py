@@ -1,0 +1,50 @@
+"""One expiry's quotes as a file gave them, and as cleaned bids and asks to trade at."""
+
+from dataclasses import dataclass
+from datetime import date, time
+from typing import Literal
+
+import numpy as np
+
+from aggswap.arrays import BoolArray, FloatArray
+
+Basis = Literal["quotes", "closes", "coin", "volatility"]
+
+
+@dataclass(frozen=True, eq=False)
+class Chain:
+    """One row per quote, in any order, faults and all."""
+
+    root: str
+    as_of: date
+    expiry: date
+    strikes: FloatArray
+    calls: BoolArray
+    bid: FloatArray
+    ask: FloatArray
+    stale: BoolArray | None = None
+    """Rows that the vendor marks as not current."""
+    basis: Basis = "quotes"
+    """``closes`` have no spread; ``coin`` prices were multiplied by the forward, so are undiscounted."""
+    clock: time | None = None
+    """The local time of the quotes, or None for the close."""
+    spot: float | None = None
+    forward: float | None = None
+    """As the vendor states it."""
+    unquoted_share: float = 0.0
+    """Of all the day's quotes, in every expiry, those that are 0/0."""
+
+
+@dataclass(frozen=True, eq=False)
+class ChainQuotes:
+    """``bid`` and ``ask`` are ``[put or call, strike]``, and NaN where there is no usable quote."""
+
+    strikes: FloatArray
+    bid: FloatArray
+    ask: FloatArray
+
+    def bid_ask(self, strikes: FloatArray, calls: BoolArray) -> tuple[FloatArray, FloatArray]:
+        i = np.minimum(np.searchsorted(self.strikes, strikes * (1 - 1e-12)), len(self.strikes) - 1)
+        missing = np.where(np.abs(self.strikes[i] - strikes) <= 1e-9 * strikes, 0.0, np.nan)
+        side = calls.astype(np.intp)
+        return self.bid[side, i] + missing, self.ask[side, i] + missing

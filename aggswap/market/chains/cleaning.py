@@ -1,0 +1,182 @@
+"""From raw quotes to a fitted slice, with a record of every quote that was set aside and why."""
+
+from datetime import date
+
+import numpy as np
+from scipy.optimize import isotonic_regression
+
+from aggswap.arrays import BoolArray, FloatArray, IntArray
+from aggswap.errors import UnpriceableError
+from aggswap.market.chains.chain import Chain, ChainQuotes
+from aggswap.market.chains.parity import Pairs, parity_forward
+from aggswap.market.grids import MOST_STRIKES
+from aggswap.market.slices import Slice
+from aggswap.market.smiles.black import black_price
+from aggswap.market.smiles.fitting import fit_smile
+from aggswap.market.smiles.wings import Tails
+
+# How well a price with no spread is taken to be known: as a fraction of itself, and of the strike.
+_LEAST_HALF_SPREAD = {"quotes": (1e-5, 1e-8), "closes": (0.02, 4e-6), "volatility": (1e-4, 1e-10)}
+
+
+class Cleaner:
+    """Holds one chain as ``[put or call, strike]`` arrays, and blanks the quotes it rejects."""
+
+    def __init__(self, chain: Chain, years: float) -> None:
+        self.chain = chain
+        self.years = years
+        self.set_aside: dict[str, tuple[float, ...]] = {}
+        strikes = chain.strikes
+        calls = chain.calls
+        bid = chain.bid
+        ask = chain.ask
+        usable = (ask > 0) & (bid <= ask)
+        if not usable.all():
+            self._note("0/0", strikes[(bid <= 0) & (ask <= 0)])
+            self._note("no offer", strikes[(bid > 0) & (ask <= 0)])
+            self._note("crossed", strikes[(ask > 0) & (bid > ask)])
+        if chain.stale is not None:
+            self._note("stale", strikes[usable & chain.stale])
+            usable &= ~chain.stale
+        # Of two quotes for one option the tighter stands, whatever their order in the file.
+        rows = np.flatnonzero(usable)
+        rows = rows[np.lexsort((bid[rows], (ask - bid)[rows], calls[rows], strikes[rows]))]
+        repeat = np.zeros(len(rows), dtype=bool)
+        repeat[1:] = (strikes[rows[1:]] == strikes[rows[:-1]]) & (calls[rows[1:]] == calls[rows[:-1]])
+        self._note("duplicated", strikes[rows[repeat]])
+        rows = rows[~repeat]
+        self.strikes, column = np.unique(strikes[rows], return_inverse=True)
+        self.bid, self.ask = np.full((2, 2, len(self.strikes)), np.nan)
+        side = calls[rows].astype(np.intp)
+        self.bid[side, column] = bid[rows]
+        self.ask[side, column] = ask[rows]
+
+    def _note(self, reason: str, strikes: FloatArray) -> None:
+        if len(strikes):
+            self.set_aside[reason] = tuple(sorted((*self.set_aside.get(reason, ()), *strikes.tolist())))
+
+    def _reject(self, reason: str, bad: BoolArray) -> None:
+        if bad.any():
+            self._note(reason, self.strikes[np.nonzero(bad)[1]])
+            self.bid[bad] = self.ask[bad] = np.nan
+
+    def _mid_and_half_spread(self) -> tuple[FloatArray, FloatArray]:
+        relative, absolute = _LEAST_HALF_SPREAD.get(self.chain.basis, _LEAST_HALF_SPREAD["quotes"])
+        mid = (self.bid + self.ask) / 2
+        return mid, np.maximum(self.ask - mid, relative * mid + absolute * self.strikes)
+
+    def pairs(self) -> Pairs:
+        mid, half_spread = self._mid_and_half_spread()
+        both = (self.bid > 0).all(axis=0)
+        return Pairs(self.strikes[both], (mid[1] - mid[0])[both], half_spread.sum(axis=0)[both])
+
+    def fit(self, expiry: date, discount: float, tails: Tails) -> Slice:
+        chain = self.chain
+        strikes = self.strikes
+        if chain.unquoted_share > 0.8:
+            raise UnpriceableError(
+                f"{chain.unquoted_share:.0%} of the day's quotes have a bid and an ask of zero, as in a file "
+                "saved after hours. Save it again while the market is open"
+            )
+        if len(strikes) > MOST_STRIKES:
+            raise UnpriceableError(f"it has {len(strikes):,} strikes, and the limit is {MOST_STRIKES:,}")
+        forward = self._forward(discount)
+        self._reject("no offer", self.ask > 2 * np.maximum(strikes, forward))  # a placeholder, such as 999999
+        mid, half_spread = self._mid_and_half_spread()
+        calls = strikes >= forward
+        side = calls.astype(np.intp)
+        every = np.arange(len(strikes))
+        in_the_money = np.array([calls, ~calls])
+        intrinsic = discount * np.abs(strikes - forward)
+        slack = half_spread[1 - side, every] + 1e-5 * forward
+        parity = mid[1 - side, every] - intrinsic
+        mid = mid[side, every]
+        half_spread = half_spread[side, every]
+        self._reject("below intrinsic", in_the_money & (parity < -slack))
+        self._reject("stale", in_the_money & (parity >= -slack) & (np.abs(parity - mid) > 2 * (slack + half_spread)))
+
+        quoted = np.isfinite(mid)
+        mid = mid / discount
+        half_spread = half_spread / discount
+        convex = quoted.copy()
+        convex[quoted] = _convex(strikes[quoted], mid[quoted], half_spread[quoted], forward)
+        self._reject("convexity", ~in_the_money & quoted & ~convex)
+        bid = self.bid[side, every] > 1e-10 * forward  # a model's prices fade to dust, and never to zero
+        puts_bid = int((bid & ~calls).sum())
+        calls_bid = int((bid & calls).sum())
+        if min(puts_bid, calls_bid) < 1 or puts_bid + calls_bid < 4:
+            raise self._refusal(f"only {puts_bid} puts and {calls_bid} calls out of the money have a bid")
+        smile = fit_smile(forward, strikes[convex], mid[convex], half_spread[convex], bid[convex], tails)
+        miss = np.abs(smile.otm(strikes[quoted]) - mid[quoted])
+        return Slice(
+            root=chain.root,
+            as_of=chain.as_of,
+            expiry=expiry,
+            years=self.years,
+            discount=discount,
+            smile=smile,
+            quotes=ChainQuotes(strikes, self.bid, self.ask),
+            strikes=strikes[bid],
+            spot=chain.spot,
+            unit=discount * (chain.forward or forward) if chain.basis == "coin" else 1.0,
+            inside_spread=float((miss <= half_spread[quoted] * (1 + 1e-9)).mean()),
+            set_aside=self.set_aside,
+        )
+
+    def _forward(self, discount: float) -> float:
+        """Also turns coin prices and volatilities into prices paid today."""
+        stated = self.chain.forward
+        if self.chain.basis == "volatility" and stated:
+            x = np.log(self.strikes / stated)
+            intrinsic = np.maximum([self.strikes - stated, stated - self.strikes], 0.0)
+            self.bid, self.ask = (
+                discount * (stated * black_price(x, vol * np.sqrt(self.years)) + intrinsic)
+                for vol in (self.bid, self.ask)
+            )
+            return stated
+        if self.chain.basis == "coin":
+            self.bid = discount * self.bid
+            self.ask = discount * self.ask
+        pairs = self.pairs()
+        if len(pairs.strikes) > 4 and (np.diff(pairs.difference) > 0).mean() > 0.8:
+            raise self._refusal("its calls rise with the strike and its puts fall, so the two look swapped")
+        forward = parity_forward(pairs, discount) if len(pairs.strikes) else stated
+        if not forward or forward <= 0:
+            raise self._refusal("no strike has both a call bid and a put bid, so parity gives no forward")
+        return forward
+
+    def _refusal(self, cause: str) -> UnpriceableError:
+        total = len(self.chain.strikes)
+        counts = ", ".join(f"{len(strikes)} {reason}" for reason, strikes in self.set_aside.items())
+        detail = f" (of {total} quotes: {counts})" if counts else ""
+        return UnpriceableError(cause + detail)
+
+
+def _convex(strikes: FloatArray, mid: FloatArray, half_spread: FloatArray, forward: float) -> BoolArray:
+    """Which quotes to keep so that no bid lies above the lower convex hull of the asks.
+
+    A bid above the hull is an arbitrage among three quotes: itself and the corners on either side. Of the
+    three in the worst breach, the one whose loss mends most is dropped, until no breach is left.
+    """
+    k = np.concatenate([[0.0], strikes, [1e3 * forward]])  # a put is worth its intrinsic value at both ends
+    puts = np.concatenate([[0.0], mid, [0.0]]) + np.maximum(k - forward, 0.0)
+    half = np.concatenate([[0.0], half_spread, [0.0]])
+    bid = puts - half - 1e-9 * forward
+    ask = puts + half
+
+    def breaches(kept: IntArray) -> tuple[FloatArray, IntArray]:
+        x = k[kept]
+        y = ask[kept]
+        gaps = x[1:] - x[:-1]
+        corners = isotonic_regression((y[1:] - y[:-1]) / gaps, weights=gaps).blocks
+        return np.maximum(bid[kept] - np.interp(x, x[corners], y[corners]), 0.0), corners
+
+    kept = np.arange(len(k))
+    excess, corners = breaches(kept)
+    while excess.any():
+        worst = excess.argmax()
+        after = np.searchsorted(corners, worst)
+        suspects = [i for i in (worst, corners[after - 1], corners[after]) if 0 < i < len(kept) - 1]
+        trials = [(rest, *breaches(rest)) for rest in (np.delete(kept, i) for i in suspects)]
+        kept, excess, corners = min(trials, key=lambda trial: float(trial[1].sum()))
+    return np.bincount(kept, minlength=len(k))[1:-1] > 0

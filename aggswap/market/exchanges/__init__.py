@@ -1,0 +1,1 @@
+"""What exchanges list: contract terms, trading days and futures."""

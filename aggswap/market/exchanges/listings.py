@@ -1,0 +1,190 @@
+"""What an exchange lists: calendar, contract size, ticks and settlement time."""
+
+from datetime import date, datetime, time, timedelta
+from typing import Annotated
+from zoneinfo import available_timezones
+
+from pydantic import Field, field_validator
+
+from aggswap.errors import suggest
+from aggswap.market.exchanges.calendars import CALENDARS, is_open
+from aggswap.validation import Checked, Day, Positive
+
+Code = Annotated[str, Field(pattern=r"^[A-Za-z0-9][A-Za-z0-9._]{0,15}$")]
+
+
+class Future(Checked):
+    """A quarterly future on the underlying, which expires on the third Friday."""
+
+    root: Code
+    """The exchange's code, such as ES."""
+    multiplier: Positive
+    """Money per point."""
+    exchange: Code = "SMART"
+    """Where an order is routed."""
+
+
+class Listing(Checked):
+    """One root of European, cash-settled options."""
+
+    root: Code
+    """The root in the option symbols and in the chain file."""
+    multiplier: Positive = 100.0
+    """Money per point of one lot."""
+    calendar: str = "NYSE"
+    """NYSE, Eurex, NSE, LSE, TARGET, Japan, HKEX, weekdays or always."""
+    holidays: tuple[Day, ...] = ()
+    """Closures that the calendar lacks."""
+    sessions: tuple[Day, ...] = ()
+    """Trading days that the calendar has as closed."""
+    tick: Positive = 0.01
+    """The step in option prices."""
+    large_tick: Positive | None = None
+    """The step from large_tick_from upward, if it differs."""
+    large_tick_from: Positive = 3.0
+    """The price at which large_tick starts."""
+    expiry_time: time = time(16)
+    """When the settlement price is set on the expiry date, in local time."""
+    close_time: time = time(16)
+    """When a quote with no time of day is taken to be from."""
+    timezone: str = "America/New_York"
+    """The exchange's time zone."""
+    currency: Code = "USD"
+    """Of notionals and premiums."""
+    index: Code | None = None
+    """The underlying's own symbol, if it is not the root."""
+    exchange: Code = "SMART"
+    """Where an order is routed."""
+    forward_lot: Positive = 1.0
+    """Units of the underlying in one lot of the forward."""
+    forward_tick: Positive = 0.01
+    """The step in forward prices. A trade is at the next step above or below the mark."""
+    future: Future | None = None
+    """The future that can stand in for the forward."""
+
+    @field_validator("root")
+    @classmethod
+    def _capitals(cls, root: str) -> str:
+        return root.upper()
+
+    @field_validator("calendar")
+    @classmethod
+    def _known_calendar(cls, name: str) -> str:
+        for known in CALENDARS:
+            if known.lower() == name.lower():
+                return known
+        raise ValueError(f"that is no calendar. {suggest(name, CALENDARS)}")
+
+    @field_validator("timezone")
+    @classmethod
+    def _known_zone(cls, name: str) -> str:
+        if name not in _ZONES and name not in available_timezones():
+            raise ValueError("that is no time zone. Use a name such as America/New_York")
+        return name
+
+    def is_open(self, day: date) -> bool:
+        return (is_open(self.calendar, day) or day in self.sessions) and day not in self.holidays
+
+    def advance(self, day: date, sessions: int) -> date:
+        """The trading day that many sessions after ``day``, or before it for a negative count."""
+        step = timedelta(1 if sessions > 0 else -1)
+        for _ in range(abs(sessions)):
+            day += step
+            while not self.is_open(day):
+                day += step
+        return day
+
+    def years(self, day: date, clock: time | None, expiry: date) -> float:
+        """Actual/365 from a quote to settlement. A quote after the close counts as the close."""
+        if clock is None or (clock > self.close_time and self.calendar != "always"):
+            clock = self.close_time
+        return (datetime.combine(expiry, self.expiry_time) - datetime.combine(day, clock)) / timedelta(365)
+
+    def symbol(self, expiry: date, call: bool, strike: float) -> str:
+        """The OSI symbol. A strike of 100,000 or more takes more than OSI's eight digits."""
+        return f"{self.root:<6}{expiry:%y%m%d}{'C' if call else 'P'}{round(strike * 1000):08d}"
+
+
+_ZONES = ("America/New_York", "Europe/Berlin", "Asia/Kolkata", "UTC")
+_OPENING = time(9, 30)
+
+
+def _cboe(root: str, index: str, future: Future, expiry_time: time = time(16)) -> Listing:
+    return Listing(
+        root=root, index=index, tick=0.05, large_tick=0.1, expiry_time=expiry_time, forward_tick=0.25, future=future
+    )
+
+
+def _deribit(root: str, forward_lot: float) -> Listing:
+    at = time(8)
+    return Listing(
+        root=root,
+        multiplier=1,
+        calendar="always",
+        tick=0.0001,
+        expiry_time=at,
+        close_time=at,
+        timezone="UTC",
+        exchange="DERIBIT",
+        forward_lot=forward_lot,
+    )
+
+
+_ES = Future(root="ES", multiplier=50, exchange="CME")
+_RTY = Future(root="RTY", multiplier=50, exchange="CME")
+LISTINGS = {
+    listing.root: listing
+    for listing in (
+        _cboe("SPX", "SPX", _ES, _OPENING),
+        _cboe("SPXW", "SPX", _ES),
+        Listing(root="XSP"),
+        _cboe("RUT", "RUT", _RTY, _OPENING),
+        _cboe("RUTW", "RUT", _RTY),
+        Listing(
+            root="OESX",
+            index="ESTX50",
+            multiplier=10,
+            calendar="Eurex",
+            tick=0.1,
+            expiry_time=time(12),
+            close_time=time(17, 30),
+            timezone="Europe/Berlin",
+            currency="EUR",
+            exchange="EUREX",
+            forward_tick=1,
+            future=Future(root="FESX", multiplier=10, exchange="EUREX"),
+        ),
+        Listing(
+            root="NIFTY",
+            multiplier=65,
+            calendar="NSE",
+            sessions=(date(2026, 3, 19),),  # closed in QuantLib 1.44, but the exchange published prices
+            tick=0.05,
+            expiry_time=time(15, 30),
+            close_time=time(15, 30),
+            timezone="Asia/Kolkata",
+            currency="INR",
+            exchange="NSE",
+            forward_tick=0.1,
+        ),
+        _deribit("BTC", 0.001),
+        _deribit("ETH", 0.01),
+    )
+}
+ALIASES = {"DERIBIT": "BTC", "DERIBIT-BTC": "BTC", "DERIBIT-ETH": "ETH"}
+
+
+def listing_for(root: str, day: date | None = None) -> Listing:
+    """The listing of ``root`` as it stood on ``day``. An unknown root trades on weekdays until 16:00."""
+    if root in ("AM", "PM"):
+        return Listing(root=root, expiry_time=_OPENING if root == "AM" else time(16))
+    if root == "NIFTY" and day and day.year < 2026:
+        return LISTINGS[root].model_copy(update={"multiplier": 75.0})
+    return LISTINGS.get(root) or _UNKNOWN
+
+
+def third_friday(year: int, month: int) -> date:
+    return date(year, month, 15 + (4 - date(year, month, 15).weekday()) % 7)
+
+
+_UNKNOWN = Listing(root="UNKNOWN", calendar="weekdays")

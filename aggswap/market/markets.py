@@ -1,0 +1,53 @@
+"""The interface that chains, models and QuantLib objects share."""
+
+from abc import ABC, abstractmethod
+from datetime import date
+
+from aggswap.errors import AggswapError, some
+from aggswap.market.exchanges.listings import Listing
+from aggswap.market.models.dynamics import Dynamics
+from aggswap.market.slices import Slice
+from aggswap.market.smiles.wings import Tails
+
+
+class Market(ABC):
+    """Option prices on one date or many."""
+
+    source: str
+    """What messages call it."""
+    as_of: date | None = None
+    """The date that the user picked, if any."""
+    dynamics: Dynamics | None = None
+    """The law of the path, which only a model has."""
+
+    @property
+    @abstractmethod
+    def dates(self) -> tuple[date, ...]: ...
+
+    @abstractmethod
+    def expiries(self, day: date) -> list[tuple[str, date]]:
+        """Roots and expiries on offer, by expiry. A model offers any expiry, and lists a few."""
+
+    @abstractmethod
+    def slice(self, day: date, expiry: date, root: Listing | str | None = None, tails: Tails | None = None) -> Slice:
+        """Raises :class:`UnpriceableError` if the expiry is there but its quotes cannot be priced."""
+
+    def lists(self, day: date, expiry: date, root: Listing | str | None = None) -> bool:
+        """Whether :meth:`slice` would find the expiry."""
+        return day in self.dates and expiry > day
+
+    def today(self, default: date | None = None) -> date:
+        """The date picked, or ``default`` if the market has it, or else the market's last."""
+        if self.as_of:
+            self.check_date(self.as_of)
+        return self.as_of or (default if default and default in self.dates else self.dates[-1])
+
+    def check_date(self, day: date) -> None:
+        if day not in self.dates:
+            raise AggswapError(f"{self.source}: no quotes on {day}. {nearest(day, list(self.dates))}")
+
+
+def nearest(day: date, days: list[date]) -> str:
+    """A sentence that names the dates either side of ``day``."""
+    near = sorted(d for d in days if d < day)[-1:] + sorted(d for d in days if d > day)[:1]
+    return f"The nearest {'are' if len(near) > 1 else 'is'} {some(near).replace(',', ' and')}." if near else ""

@@ -1,0 +1,1 @@
+"""Black-Scholes, Heston and Bates: moments, option prices and paths."""

@@ -1,0 +1,1 @@
+"""What QuantLib supplies: surfaces and engines as markets, other smile fits, and calibration."""

@@ -1,0 +1,1 @@
+"""Smiles: Black's formula, the fitted density, its wings and shocks to it."""

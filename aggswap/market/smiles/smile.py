@@ -1,0 +1,59 @@
+"""A smile: the distribution of the forward at one expiry, whatever it came from."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+
+from aggswap.arrays import FloatArray, Values
+from aggswap.market.smiles.black import implied_deviation
+from aggswap.theory.interpolants import butterfly_probabilities
+
+
+class Smile(ABC):
+    """Undiscounted option prices at every strike. Everything else follows from them by replication."""
+
+    forward: Values
+
+    @abstractmethod
+    def otm(self, strikes: FloatArray) -> FloatArray:
+        """``[..., strike]``: the put below the forward and the call from the forward up."""
+
+    @cached_property
+    def deviation(self) -> float:
+        """At-the-money volatility times the root of time, near enough to set a scale."""
+        return float(self.otm(np.array([self.forward]))[0] / self.forward * np.sqrt(2 * np.pi))
+
+    def nodes(self) -> FloatArray:
+        """An odd number of strikes, close together at the money, that span the distribution."""
+        reach = np.arcsinh(np.clip([200, 60] * np.array(self.deviation), [4, 2], [14, 8]) / self.deviation)
+        steps = np.arange(-2 * np.ceil(reach[0] * 40), 2 * np.ceil(reach[1] * 40) + 1) / 80
+        return np.asarray(self.forward * np.exp(self.deviation * np.sinh(steps)))
+
+    @cached_property
+    def rule(self) -> tuple[FloatArray, FloatArray]:
+        """Levels of ``F_T`` and their probabilities: butterflies at two spacings, extrapolated to zero spacing."""
+        strikes = self.nodes()
+        prices = self.otm(strikes)
+        probabilities = 4 / 3 * butterfly_probabilities(strikes, self.forward, prices)
+        probabilities[..., ::2] -= butterfly_probabilities(strikes[::2], self.forward, prices[..., ::2]) / 3
+        return strikes, probabilities
+
+    def integrate(self, payoff: Callable[[FloatArray], FloatArray]) -> Values:
+        levels, probabilities = self.rule
+        return probabilities @ payoff(levels)
+
+    def log_moments(self, order: int, power: float = 0.0) -> FloatArray:
+        levels, probabilities = self.rule
+        x = np.log(levels / self.forward)
+        term = probabilities * np.exp(power * x) if power else probabilities
+        moments = np.empty(order + 1)
+        for j in range(order + 1):
+            moments[j] = term.sum()
+            term = term * x
+        return moments
+
+    def deviations(self, strikes: FloatArray) -> FloatArray:
+        """Implied volatility times the root of time."""
+        return implied_deviation(np.log(strikes / self.forward), self.otm(strikes) / self.forward)

@@ -1,0 +1,53 @@
+"""A swap on one date of its life: what it has accrued, and that date's market."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import date
+
+from aggswap.contracts.accruals import Accrual
+from aggswap.contracts.observations import Observation, PricingContext
+from aggswap.contracts.swaps import StruckSwap, Swap
+from aggswap.contracts.termsheets import Termsheet
+from aggswap.market.markets import Market
+from aggswap.market.slices import Slice
+
+
+@dataclass(frozen=True, eq=False)
+class MarkedSwap:
+    """What a draft and a struck trade have in common."""
+
+    terms: Termsheet
+    swap: Swap
+    accrual: Accrual
+    context: PricingContext
+
+    @property
+    def day(self) -> date:
+        return self.context.now.day
+
+    @property
+    def now(self) -> Observation:
+        return self.context.now
+
+    @property
+    def slices(self) -> Mapping[date, Slice]:
+        return self.context.slices
+
+
+@dataclass(frozen=True, eq=False)
+class LiveSwap(MarkedSwap):
+    """A struck trade, on any date from its trade date on."""
+
+    swap: StruckSwap
+
+    @property
+    def discount(self) -> float:
+        """From maturity to today."""
+        if self.day >= self.swap.maturity:
+            return 1.0
+        return self.slices[self.swap.maturity].discount
+
+
+def swap_slices(swap: Swap, market: Market, day: date) -> dict[date, Slice]:
+    """The day's slice for each of the swap's expiries that has not passed."""
+    return {expiry: market.slice(day, expiry, swap.listing, swap.tails) for expiry in swap.expiries if expiry > day}

@@ -1,0 +1,41 @@
+"""Static and dynamic legs, of any number of contracts on one expiry, netted into one European payoff."""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from aggswap.arrays import FloatArray, Values
+from aggswap.contracts.strips import ReplicatingStrip
+
+
+class Exposure(NamedTuple):
+    """A payoff up to a constant, in units of the underlying."""
+
+    options: FloatArray
+    """``[..., strike]``. Puts and calls count alike, since they differ by a forward."""
+    slope: Values
+    """Below the lowest strike."""
+
+
+class NettedStrips:
+    def __init__(self, weights: Mapping[ReplicatingStrip, float], also: Sequence[float] = ()) -> None:
+        """``also`` adds strikes that no strip uses."""
+        self.strikes = np.unique(np.concatenate([*(strip.strikes for strip in weights), also]))
+        self.centre = next(iter(weights)).forward
+        self._options = {}
+        self._slopes = {}
+        for strip, weight in weights.items():
+            options = np.zeros((len(strip.payoffs), len(self.strikes)))
+            options[:, np.searchsorted(self.strikes, strip.strikes)] = weight * strip.interpolants.options
+            self._options[strip] = options
+            self._slopes[strip] = weight * strip.interpolants.slopes[:, 0]
+
+    def exposure(self, holdings: Mapping[ReplicatingStrip, FloatArray]) -> Exposure:
+        """A strip with no holdings has not started, and adds nothing."""
+        held = [strip for strip in self._options if strip in holdings]
+        if not held:
+            return Exposure(np.zeros(len(self.strikes)), 0.0)
+        coefficients = np.concatenate([holdings[strip] for strip in held])
+        options = np.concatenate([self._options[strip] for strip in held]).T @ coefficients
+        return Exposure(options.T, np.concatenate([self._slopes[strip] for strip in held]) @ coefficients)

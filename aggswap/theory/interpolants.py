@@ -1,0 +1,65 @@
+"""Payoffs made of finitely many options: piecewise-linear interpolants, continued linearly past the ends."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from aggswap.arrays import FloatArray, Values
+from aggswap.theory.payoffs import Payoff
+
+
+@dataclass(frozen=True, eq=False)
+class Interpolants:
+    """Several interpolants on one grid. ``values`` is ``[payoff, strike]``."""
+
+    strikes: FloatArray
+    values: FloatArray
+
+    @classmethod
+    def of(cls, payoffs: Sequence[Payoff], strikes: FloatArray, inception: float) -> "Interpolants":
+        return cls(strikes, np.stack([payoff(strikes / inception) for payoff in payoffs]))
+
+    @cached_property
+    def slopes(self) -> FloatArray:
+        """``[payoff, interval]``, in units of the underlying."""
+        return np.diff(self.values) / np.diff(self.strikes)
+
+    @cached_property
+    def options(self) -> FloatArray:
+        """``[payoff, strike]``: options held, in units of the underlying. None at the two ends."""
+        return np.pad(np.diff(self.slopes), ((0, 0), (1, 1)))
+
+    def payoff(self, level: Values) -> FloatArray:
+        """``[payoff, ...]``: what each basket pays if the forward ends at ``level``."""
+        i = np.searchsorted(self.strikes[1:-1], level)
+        return np.asarray(self.values.take(i, axis=1) + self.slopes.take(i, axis=1) * (level - self.strikes[i]))
+
+    def price(self, forward: Values, out_of_the_money: FloatArray) -> FloatArray:
+        """``[payoff, ...]``: undiscounted prices, from undiscounted option prices ``[..., strike]``."""
+        return self.payoff(forward) + self.options @ out_of_the_money.T
+
+    def smoothed(self) -> "Interpolants":
+        """Baskets priced like the true curves between the end strikes, to fourth order in the spacing.
+
+        A chord lies above its curve by ``g'' h² / 12`` on average, so each node is lowered by that much.
+        The two outermost nodes of each wing stay, which keeps the lines past the ends.
+        """
+        gaps = np.diff(self.strikes)
+        left = gaps[1:-2]
+        right = gaps[2:-1]
+        values = self.values.copy()
+        values[:, 2:-2] -= self.options[:, 2:-2] * (left**3 + right**3) / (6 * (left + right) ** 2)
+        return Interpolants(self.strikes, values)
+
+
+def butterfly_probabilities(strikes: FloatArray, forward: Values, out_of_the_money: FloatArray) -> FloatArray:
+    """``[..., strike]``: weights under which a payoff's values at ``strikes`` sum to its interpolant's price."""
+    puts = np.maximum(strikes - np.asarray(forward)[..., None], 0.0)
+    edges = [(0, 0)] * (puts.ndim - 1) + [(1, 1)]
+    time_value = np.pad(out_of_the_money[..., 1:-1], edges)
+    # Differencing intrinsic and time value apart keeps the tiny probabilities of the right wing.
+    intrinsic = np.pad(np.diff(puts) / np.diff(strikes), edges)
+    intrinsic[..., -1] = 1.0
+    return np.diff(intrinsic) + np.diff(np.pad(np.diff(time_value) / np.diff(strikes), edges))
