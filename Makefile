@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint benchmarks
+.PHONY: demo test lint released test-lowest benchmarks
 
 demo: .venv/installed
 	@$(BIN)/aggswap demo
@@ -15,8 +15,18 @@ lint: .venv/installed-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+released: .venv/installed-dev
+	if [ -d ../shared/released ]; then $(BIN)/python ../shared/released/check; fi
+
+# Each lower bound in pyproject.toml becomes an exact version.
+test-lowest:
+	$(PYTHON) -m venv --clear .venv-lowest
+	grep -oE '[A-Za-z-]+(\[[a-z]+\])?>=[0-9.]+' pyproject.toml | sed -E 's/(\[.*\])?>=/==/' > .venv-lowest/lowest.txt
+	.venv-lowest/bin/python -m pip install -q -c .venv-lowest/lowest.txt -e ".[dev]"
+	.venv-lowest/bin/python -m pytest -q -n auto
+
 benchmarks: .venv/installed-benchmarks
-	for name in accuracy slices history simulation hedges surfaces; do $(BIN)/python benchmarks/$$name.py || exit; done
+	for name in accuracy startup slices history simulation hedges surfaces; do $(BIN)/python benchmarks/$$name.py || exit; done
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

@@ -5,6 +5,8 @@ import re
 import runpy
 import shlex
 import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import matplotlib.pyplot as plt
@@ -36,7 +38,7 @@ def test_every_snippet_runs_and_every_link_leads_somewhere(page, cli, demo_folde
     shutil.copytree(demo_folder, ".", dirs_exist_ok=True)
     text, names = page.read_text(), {"__name__": __name__}
     for language, code in re.findall(r"^```(\w*)\n(.*?)^```", text, re.M | re.S):
-        assert language in ("python", "sh", "toml", "console")
+        assert language in ("python", "sh", "toml", "console", "text")
         if language == "python":
             exec(code, names)
         for line in code.splitlines() if language == "sh" else ():
@@ -62,3 +64,24 @@ def test_every_example_runs(script, tmp_path, monkeypatch, capsys):
     runpy.run_path(script, run_name="__main__")
     plt.close("all")
     assert capsys.readouterr().out
+
+
+def test_the_snippets_pass_strict_type_checking_and_a_misuse_does_not(tmp_path):
+    for page in PAGES:
+        snippets = re.findall(r"^```python\n(.*?)^```", page.read_text(), re.M | re.S)
+        (tmp_path / f"{page.stem.replace('-', '_')}_page.py").write_text("\n".join(snippets))
+    (tmp_path / "misuse.py").write_text(
+        "import aggswap\n"
+        "aggswap.quote('trade.toml', 5000)\n"
+        "hedge: aggswap.Hedge = aggswap.value('trade.toml')\n"
+        "aggswap.backtest('trade.toml', 'chains', settlement=5000).hedged\n"
+        "book: aggswap.Book[aggswap.Quote] = aggswap.quote(aggswap.read_book('book'), 'chains')\n"
+    )
+    # As for an installed package, errors inside aggswap are not the user's.
+    options = ["--strict", "--follow-imports=silent", "--config-file=", f"--cache-dir={ROOT / '.mypy_cache/manual'}"]
+    command = [sys.executable, "-m", "mypy", *options, "."]
+    run = subprocess.run(
+        command, cwd=tmp_path, env={**os.environ, "MYPYPATH": str(ROOT)}, capture_output=True, text=True
+    )
+    faults = re.findall(r"^(\S+:\d+): error", run.stdout, re.M)
+    assert faults == ["misuse.py:2", "misuse.py:3", "misuse.py:4"], run.stdout

@@ -55,9 +55,8 @@ def _slices(market: Market, day: date, wanted: Sequence[tuple[str, date]]) -> tu
             failures.append(str(error))
     if not slices:
         causes = [failure for failure in failures if "has expired" not in failure] or failures
-        raise UnpriceableError(
-            causes[0] + f" None of its {len(failures)} expiries can be priced." * (len(failures) > 1)
-        )
+        others = f" None of its {len(failures)} expiries can be priced." if len(failures) > 1 else ""
+        raise UnpriceableError(causes[0] + others)
     for failure in failures:
         warn(failure)
     return slices, failures

@@ -3,6 +3,7 @@
 Nothing here imports the numerical stack until a command runs.
 """
 
+import gc
 import sys
 import warnings
 
@@ -54,6 +55,7 @@ def _say(kind: str, message: object) -> None:
 
 
 def main() -> None:
+    gc.set_threshold(50_000)  # importing makes many objects and no garbage, and collecting takes a tenth of a quote
     said: set[str] = set()
 
     def show(message: Warning | str, *details: object, **more: object) -> None:

@@ -32,7 +32,7 @@ class Conventional(Termsheet, Contract):
     expected_n: Annotated[int, Field(ge=1, strict=True)] | None = None
     """ExpectedN, fixed at the trade date. By default the count of scheduled returns."""
     periods_per_year: Positive | None = None
-    """By default 252, 52 or 12, as the monitoring is daily, weekly or monthly."""
+    """Annualises the sum. By default 252, 52 or 12, as the monitoring is daily, weekly or monthly."""
 
     def first_level(self, inception: Inception) -> float:
         return inception.spot if self.observes == "spot" and inception.spot else inception.forward

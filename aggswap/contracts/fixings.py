@@ -32,7 +32,8 @@ def _names(swap: Swap) -> dict[ReplicatingStrip, list[str]]:
     names = {}
     for i, strip in enumerate(swap.strips, 1):
         claims = [claim.name for claim in strip.characteristic.claims]
-        names[strip] = [name + f"_{i}" * (i > 1) for name in ("forward", *claims, "A")]
+        suffix = f"_{i}" if i > 1 else ""
+        names[strip] = [name + suffix for name in ("forward", *claims, "A")]
     return names
 
 

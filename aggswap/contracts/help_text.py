@@ -2,9 +2,9 @@
 
 import inspect
 import textwrap
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, dataclass_transform
 
-from pydantic import BaseModel
+from pydantic import BaseModel, Field, PrivateAttr
 from pydantic.fields import FieldInfo
 
 if TYPE_CHECKING:
@@ -17,6 +17,7 @@ _FIRST = ("underlying", "side", "maturity", "quoted_as", "notional", "strike", "
 _AUTOMATIC = ("format", "contract")
 
 
+@dataclass_transform(kw_only_default=True, field_specifiers=(Field, PrivateAttr))
 class HelpfulClass(ModelMetaclass):
     """The metaclass of termsheets. It writes each class's docstring from its fields."""
 

@@ -39,19 +39,20 @@ class Terms(Checked):
     side: Annotated[Literal["long", "short"], AnyCase]
     """"long" receives the floating leg, and "short" pays it."""
     trade_date: Converted[Day | None, DateLike | None] = default(None)
-    """By default the date of the market on which the draft is quoted."""
+    """When the strike is set. By default the date of the market on which the draft is quoted."""
     start_date: Converted[Day | None, DateLike | None] = default(None)
     """The first observation, if later than the trade date."""
     maturity: Converted[Day, DateLike]
     """The last observation: an option expiry, such as 2026-03-20."""
     quoted_as: Annotated[Literal["standardised", "annualised", "raw"], AnyCase] | None = None
-    """The units of strike and notional: "standardised", "annualised" or "raw"."""
+    """The units of strike and notional. "standardised" reads as skewness or kurtosis, "annualised" is per year,
+    and "raw" is a decimal over the swap's whole life."""
     notional: Positive | None = None
-    """Money per unit of the quoted rate."""
+    """Money per unit of the quoted rate, in the currency of the listing."""
     strike: Strike = "fair"
     """"fair", or a number in quoted units."""
     monitoring: Converted[Schedule, str | Sequence[DateLike]] = default("daily")
-    """"daily", "weekly", "monthly" or a list of dates."""
+    """When the floating leg observes the market: "daily", "weekly", "monthly" or a list of dates."""
     fixing: Annotated[Literal["smile", "listed"], AnyCase] = "smile"
     """"smile" integrates over all strikes. "listed" uses the grid's options alone, so the hedge is exact."""
     disrupted_days: Converted[tuple[Day, ...], Sequence[DateLike]] = default(())

@@ -30,7 +30,7 @@ class ZeroCurve:
             raise AggswapError("a zero curve needs one rate for each tenor, and no tenor twice.")
         for rate in self.rates:
             if not abs(rate) < 0.35:
-                hint = f" Did you mean {rate / 100:g}?" * isfinite(rate)
+                hint = f" Did you mean {rate / 100:g}?" if isfinite(rate) else ""
                 raise AggswapError(f"rate is {rate:g}, but rates are decimals, such as 0.05.{hint}")
 
     @classmethod

@@ -37,7 +37,8 @@ def _(result: Backtest) -> Document:
         ("Ignored holidays", result.ignored_days),
         ("Failed fits", result.failed_fits),
     ):
-        notes += [f"{name}: {some(days, 12)}."] * bool(days)
+        if days:
+            notes.append(f"{name}: {some(days, 12)}.")
     daily = [
         [
             str(r.Index),
@@ -60,7 +61,7 @@ def _(result: Backtest) -> Document:
         terms_table(live),
         Table("Day by day", ("Date", "Forward", "Swap", "Hedge", "Residual", "Cost", "Lines"), daily, detail=True),
     ]
-    surface = f", hedged on {result.surface}" * ("surface" in result.attribution)
+    surface = f", hedged on {result.surface}" if "surface" in result.attribution else ""
     return Document(swap_title(live), subtitle(live, f"Backtest from {swap.trade_date}{surface}."), tables)
 
 

@@ -25,7 +25,9 @@ def _(moments: Moments) -> Document:
     aside = []
     for row in moments.rows:
         expiry_slice = row.slice
-        name = f"{expiry_slice.root} {expiry_slice.expiry}".strip() + " (indicative)" * expiry_slice.indicative
+        name = f"{expiry_slice.root} {expiry_slice.expiry}".strip()
+        if expiry_slice.indicative:
+            name += " (indicative)"
         rows.append(
             [name, f"{expiry_slice.forward:,.2f}", *_ranged(row, "log_variance", 2), *_ranged(row, "skewness", 2)]
         )

@@ -230,7 +230,9 @@ def _(result: Backtest) -> list[Chart]:
         charts.in_money(axes.xaxis)
 
     panels = [Chart("Swap against hedge", through_time), _attribution(result, "Attribution of the residual")]
-    return panels + [Chart("Distribution of daily P&L", changes)] * bool(daily["residual"].count() > 2)
+    if daily["residual"].count() > 2:
+        panels.append(Chart("Distribution of daily P&L", changes))
+    return panels
 
 
 @charts_of.register

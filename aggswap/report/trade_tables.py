@@ -60,7 +60,7 @@ def _(quote: Quote) -> Document:
         terms_table(live),
     ]
     forward = live.slices[live.swap.maturity].forward
-    flag = " INDICATIVE: interpolated between listed expiries." * quote.indicative
+    flag = " INDICATIVE: interpolated between listed expiries." if quote.indicative else ""
     return Document(swap_title(live), subtitle(live, f"Quote of {live.day}, forward {forward:,.2f}.{flag}"), tables)
 
 
@@ -180,7 +180,7 @@ def _(risk: Risk) -> Document:
     buckets = [[percent(k, 0), *map(money, values)] for k, values in risk.vega_by_strike.items()]
     low, high = risk.strip_ends or (0.0, 0.0)
     scenarios = [
-        [f"{spot:+.0%}" + " *" * (not low <= spot <= high), *map(money, risk.scenarios[spot, 0.0][:2])]
+        [f"{spot:+.0%}" + ("" if low <= spot <= high else " *"), *map(money, risk.scenarios[spot, 0.0][:2])]
         + [money(risk.scenarios[spot, vol].total) for vol in VOLATILITY_SHOCKS]
         for spot in SPOT_SHOCKS
     ]

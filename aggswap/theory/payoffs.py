@@ -66,8 +66,9 @@ class PowerLog(Payoff):
     @property
     def name(self) -> str:
         named = {(0, 1.0): "F", (1, 0.0): "Y", (1, 1.0): "Z"}
-        general = f"F{self.power:g}" * bool(self.power) + f"P{self.order}" * bool(self.order)
-        return named.get((self.order, self.power), general)
+        of_forward = f"F{self.power:g}" if self.power else ""
+        of_log = f"P{self.order}" if self.order else ""
+        return named.get((self.order, self.power), of_forward + of_log)
 
     def __call__(self, moneyness: FloatArray) -> FloatArray:
         return np.asarray(moneyness**self.power * np.log(moneyness) ** self.order)

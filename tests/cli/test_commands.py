@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.helpers import ROOT, sample
+from tests.helpers import ROOT, one_chain, sample
 
 TERMS, MODEL = ROOT / "termsheets/third_moment.toml", ROOT / "examples/markets/bates.toml"
 CHAINS = ("--market", "chains.csv", "--rate", "0.05")
@@ -104,12 +104,22 @@ def test_bad_input_exits_2_with_its_cause(cli, arguments, message):
     assert message in " ".join(run.err.split())
 
 
-def test_help_starts_without_the_numerical_stack():
-    command = [sys.executable, "-X", "importtime", "-m", "aggswap", "backtest", "--help"]
+@pytest.mark.parametrize(
+    ("arguments", "unwanted"),
+    [
+        (("backtest", "--help"), "numpy QuantLib"),
+        (("new", "third_moment"), "numpy QuantLib"),
+        (("quote", TERMS, "--market", "day.csv"), "pandas numba matplotlib jinja2 joblib"),
+    ],
+    ids=["help", "new", "quote"],
+)
+def test_a_command_imports_only_what_it_needs(arguments, unwanted):
+    one_chain().to_csv("day.csv", index=False)
+    command = [sys.executable, "-X", "importtime", "-m", "aggswap", *arguments]
     run = subprocess.run(command, capture_output=True, text=True, check=True)
     imported = {line.rpartition("|")[2].strip() for line in run.stderr.splitlines()}
     assert "typer" in imported
-    assert not imported & {"numpy", "pandas", "scipy", "QuantLib", "numba", "matplotlib"}
+    assert not imported & set(unwanted.split())
 
 
 def test_a_built_wheel_runs_the_demo_from_any_folder(tmp_path):

@@ -1,3 +1,4 @@
+import pydoc
 from datetime import date
 
 import pytest
@@ -106,3 +107,13 @@ def test_a_listing_defined_in_the_termsheet_sets_the_tickets():
 def test_a_grid_must_surround_the_forward():
     with pytest.raises(aggswap.AggswapError, match="both sides"):
         aggswap.quote(swap(grid={"lowest": 400, "highest": 600, "step": 10}), FLAT)
+
+
+@pytest.mark.parametrize("kind", CONTRACTS.values(), ids=CONTRACTS)
+def test_help_opens_with_what_a_contract_pays_and_explains_every_field(kind):
+    lines = pydoc.render_doc(kind, renderer=pydoc.plaintext).splitlines()
+    assert "The long side receives" in " ".join(lines[:14])
+    assert len(lines) < 130
+    for name in kind.model_fields.keys() - {"format", "contract"}:
+        (place,) = [i for i, line in enumerate(lines) if line.split()[1:2] == [name] and line.startswith(f" |  {name}")]
+        assert len(lines[place + 1].split()) > 3

@@ -25,12 +25,16 @@ def order_list(hedge: Hedge, listings: dict[str, Listing], batch: str, account: 
         listing = listings[line.root]
         option = line.instrument in ("call", "put")
         symbol = future_of(listing).root if line.instrument == "future" else line.root
-        fields += [(11, f"{batch}-{i}"), (67, i), *[(1, account)] * bool(account), (55, symbol)]
+        fields += [(11, f"{batch}-{i}"), (67, i)]
+        if account:
+            fields.append((1, account))
+        fields.append((55, symbol))
         fields += [
             (167, {"future": "FUT", "forward": "FORWARD"}.get(line.instrument, "OPT")),
             (541, f"{last_day(line):%Y%m%d}"),
         ]
-        fields += [(201, int(line.instrument == "call")), (202, plain_decimal(line.strike))] * option
+        if option:
+            fields += [(201, int(line.instrument == "call")), (202, plain_decimal(line.strike))]
         fields += [
             (231, plain_decimal(line.multiplier)),
             (54, 1 if line.side == "buy" else 2),

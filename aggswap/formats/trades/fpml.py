@@ -29,7 +29,8 @@ def fpml_fields(
     trade: Element, root: Element, source: str, party: str | None, strike_units: str | None
 ) -> dict[str, Any]:
     products = [child for child in trade if child.tag not in _AROUND_A_PRODUCT]
-    if strangers := [child.tag for child in products if child.tag not in _PRODUCTS] or ["no product"] * (not products):
+    strangers = [child.tag for child in products if child.tag not in _PRODUCTS] if products else ["no product"]
+    if strangers:
         raise AggswapError(f"{source}: {some(strangers)} is not supported. Only variance and volatility swaps are.")
     kind = "variance" if products[0].tag.startswith("variance") else "volatility"
     legs = [leg for product in products for leg in product.findall(f"{kind}Leg")]

@@ -32,7 +32,8 @@ def read_positions(path: Path) -> tuple[Position, ...]:
             ("quantity", not isnan(quantity)),
         ):
             if not sound:
-                raise column[name].error(i, "but it must be a number" + " above zero" * (name != "quantity") + ".")
+                wanted = "a number" if name == "quantity" else "a number above zero"
+                raise column[name].error(i, f"but it must be {wanted}.")
         signed = quantity if sides[i] == "buy" else -quantity
         positions.append(
             Position(root, expiries[i], cast(Instrument, kinds[i]), strike if option else None, signed, multiplier)

@@ -35,7 +35,7 @@ def read_book(
         if file.suffix.lower() in (".toml", ".xml") or file == Path(path):
             found = _read(file, party, strike_units)
             for i, terms in enumerate(found, 1):
-                name = file.stem + f"-{i}" * (len(found) > 1)
+                name = f"{file.stem}-{i}" if len(found) > 1 else file.stem
                 if book.setdefault(name, terms) is not terms:
                     raise AggswapError(f"{file}: the book has two termsheets named {name}. Rename one.")
     if not book:

@@ -34,6 +34,5 @@ def read_curve(path: Path, spelling: Spelling) -> ZeroCurve:
     try:
         return ZeroCurve(*points)
     except AggswapError as error:
-        raise AggswapError(
-            f"{path}: {error}" + " For percentages, head the column 'rate %'." * ("decimals" in str(error))
-        ) from None
+        hint = " For percentages, head the column 'rate %'." if "decimals" in str(error) else ""
+        raise AggswapError(f"{path}: {error}{hint}") from None
