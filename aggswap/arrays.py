@@ -1,6 +1,7 @@
-"""Array types, and the decorator for compiled loops."""
+"""Array types, compiled loops and the limit on threads."""
 
 from collections.abc import Callable
+from contextlib import AbstractContextManager
 from functools import cache, wraps
 from typing import Any, TypeAlias, TypeVar, cast
 
@@ -35,3 +36,16 @@ def compiled(function: _Function) -> _Function:
         return machine_code()(*arguments)
 
     return cast(_Function, call)
+
+
+def one_thread() -> AbstractContextManager[Any]:
+    """Threads may add a matrix product up in another order. On one thread, every worker gets the same bits."""
+    return cast(AbstractContextManager[Any], _thread_pools().limit(limits=1))
+
+
+@cache
+def _thread_pools() -> Any:
+    """Finding the libraries is slow, and swallows a Ctrl-C that arrives meanwhile, so it is done once."""
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()

@@ -6,9 +6,8 @@ from datetime import date
 from math import exp
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
-from aggswap.arrays import FloatArray
+from aggswap.arrays import FloatArray, one_thread
 from aggswap.backtesting.replay import HedgedSwap, Outcome, Replay
 from aggswap.market.exchanges.calendars import days_between
 from aggswap.market.models.parameters import Model
@@ -72,8 +71,7 @@ class PathSimulator:
             yield day, slices, spot
 
     def run(self, chunk: int, count: int) -> Outcome:
-        # Threaded matrix products may add in another order, and these are too small to gain from threads.
-        with threadpool_limits(1):
+        with one_thread():
             replay = Replay(self.hedged, count)
             for day, slices, spot in self.markets(chunk, count):
                 replay.step(day, slices, {day: spot}, spot)

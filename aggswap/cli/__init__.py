@@ -54,6 +54,10 @@ def _say(kind: str, message: object) -> None:
     print(f"{kind}: {printable(str(message))}", file=sys.stderr)
 
 
+def _was_interrupted(error: BaseException | None) -> bool:
+    return error is not None and (isinstance(error, KeyboardInterrupt) or _was_interrupted(error.__cause__))
+
+
 def main() -> None:
     gc.set_threshold(50_000)  # importing makes many objects and no garbage, and collecting takes a tenth of a quote
     said: set[str] = set()
@@ -75,3 +79,7 @@ def main() -> None:
         except AggswapError as error:
             _say("error", error)
             sys.exit(2)
+        except SystemError as error:  # Ctrl-C inside a compiled loop arrives wrapped in these
+            if not _was_interrupted(error):
+                raise
+            sys.exit(130)

@@ -51,6 +51,6 @@ def _field_text(name: str, info: FieldInfo) -> str:
     return f"{heading}\n{textwrap.indent(meaning, '    ')}"
 
 
-def first_paragraph_only(schema: dict[str, Any]) -> None:
+def first_paragraph_only(schema: dict[str, Any], kind: type) -> None:
     """A JSON Schema describes each field itself, so it needs no list of them."""
-    schema["description"] = schema["description"].partition("\n\n")[0]
+    schema["description"] = (kind.__doc__ or "").partition("\n\n")[0]

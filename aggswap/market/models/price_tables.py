@@ -9,9 +9,8 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
-from aggswap.arrays import ComplexArray, FloatArray, compiled
+from aggswap.arrays import ComplexArray, FloatArray, compiled, one_thread
 from aggswap.market.models.dynamics import Dynamics
 from aggswap.market.models.fourier import filon_weights, lewis_prices
 from aggswap.market.models.model_market import ModelSmile
@@ -51,7 +50,7 @@ def _table(model: Dynamics, years: float) -> FloatArray:
     """``[log strike, variance]``, over the forward: puts outward from the money, then calls."""
     a, b = model.exponents(years)
     variances = _axis(_VARIANCE_OFFSET, _highest_variance(model), _VARIANCE_NODES)[0]
-    with threadpool_limits(1):  # threads may add in another order, and every worker must get the same bits
+    with one_thread():
         return lewis_prices(np.exp(a + b * variances[:, None]), _LOG_STRIKES, _weights()).T.copy()
 
 
