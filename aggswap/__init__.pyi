@@ -5,6 +5,7 @@ from .api.demo import demo
 from .api.fixing import fix
 from .api.hedge_tickets import hedge, write_positions
 from .api.quoting import quote
+from .api.structuring import confirm, structure
 from .api.valuing import risk, value
 from .backtesting.comparisons import Comparison, Sweep
 from .backtesting.efficiency import Efficiency
@@ -41,6 +42,9 @@ from .contracts.conventional import (
 )
 from .contracts.packages import Package
 from .contracts.termsheets import Termsheet
+from .dealing.confirmations import Confirmation
+from .dealing.quotes import Ladder, Quote
+from .dealing.structures import Structure
 from .errors import AggswapError, AggswapWarning
 from .formats.tickets.ticket_files import ticket_text
 from .formats.trades.json_schema import schema
@@ -58,7 +62,6 @@ from .market.quantlib.quantlib_market import QuantLibMarket
 from .pricing.books import Book
 from .pricing.indices import Index
 from .pricing.moments import Moments
-from .pricing.quotes import Quote
 from .pricing.risk import Risk
 from .pricing.valuations import Fixing, Valuation
 from .result import Result
@@ -77,6 +80,7 @@ __all__ = [
     "CentralMomentSwap",
     "Comparison",
     "ConditionalVarianceSwap",
+    "Confirmation",
     "ConventionalCorridorSwap",
     "ConventionalFourthMomentSwap",
     "ConventionalThirdMomentSwap",
@@ -94,6 +98,7 @@ __all__ = [
     "HedgePolicy",
     "Heston",
     "Index",
+    "Ladder",
     "LogVarianceSwap",
     "Market",
     "Moments",
@@ -109,6 +114,7 @@ __all__ = [
     "SecondMomentSwap",
     "SimpleVarianceSwap",
     "Simulation",
+    "Structure",
     "Sweep",
     "Termsheet",
     "ThirdMomentSwap",
@@ -119,6 +125,7 @@ __all__ = [
     "backtest",
     "calibrate",
     "compare",
+    "confirm",
     "demo",
     "efficiency",
     "fix",
@@ -133,6 +140,7 @@ __all__ = [
     "read_termsheet",
     "risk",
     "schema",
+    "structure",
     "sweep",
     "termsheet_text",
     "theory",

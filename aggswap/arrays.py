@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import AbstractContextManager
-from functools import cache, wraps
+from functools import cache, partial, wraps
 from typing import Any, TypeAlias, TypeVar, cast
 
 import numpy as np
@@ -15,27 +15,47 @@ IntArray: TypeAlias = NDArray[np.signedinteger[Any]]
 Values: TypeAlias = Any
 """One float for a real market, or an array with one entry per path for a simulated one."""
 
+_INTERPRETED_ELEMENTS = 12_000
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
 def compiled(function: _Function) -> _Function:
     """Compile a loop with numba, and keep the machine code on disk. numba is imported on the first call."""
-
-    @cache
-    def machine_code() -> Any:
-        import numba
-
-        options = {"error_model": "numpy", "fastmath": {"contract"}}
-        try:
-            return numba.njit(cache=True, **options)(function)
-        except RuntimeError:  # there is nowhere to write the cache
-            return numba.njit(**options)(function)
+    machine_code = cache(partial(_compile, function, fastmath={"contract"}))
 
     @wraps(function)
     def call(*arguments: Any) -> Any:
         return machine_code()(*arguments)
 
     return cast(_Function, call)
+
+
+def compiled_when_busy(function: _Function) -> _Function:
+    """As :func:`compiled`, but the first few small arrays run in Python, so that one quote does not wait for numba.
+
+    No multiplication is fused with an addition, so both ways give the same bits.
+    """
+    machine_code = cache(partial(_compile, function, fastmath=False))
+    elements_seen = 0
+
+    @wraps(function)
+    def call(first: FloatArray, *others: Any) -> Any:
+        nonlocal elements_seen
+        elements_seen += first.size
+        if elements_seen <= _INTERPRETED_ELEMENTS:
+            return function(first, *others)
+        return machine_code()(first, *others)
+
+    return cast(_Function, call)
+
+
+def _compile(function: Callable[..., Any], **options: Any) -> Any:
+    import numba
+
+    try:
+        return numba.njit(cache=True, error_model="numpy", nogil=True, **options)(function)
+    except RuntimeError:  # there is nowhere to write the cache
+        return numba.njit(error_model="numpy", nogil=True, **options)(function)
 
 
 def one_thread() -> AbstractContextManager[Any]:

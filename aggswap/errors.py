@@ -42,3 +42,7 @@ def some(items: Iterable[object], most: int = 5) -> str:
     texts = [f"{item:g}" if isinstance(item, float) else str(item) for item in items]
     rest = f" and {len(texts) - most} more" if len(texts) > most else ""
     return ", ".join(texts[:most]) + rest
+
+
+def missing_extra(name: str, extra: str) -> AggswapError:
+    return AggswapError(f'{name}: it needs the {extra} extra. In the aggswap folder: pip install ".[{extra}]"')

@@ -100,7 +100,9 @@ def real_fits():
             key = (row.slice.as_of, row.slice.root, row.slice.expiry)
             chain = market.chains[key]
             kept = ~np.isin(chain.strikes, row.slice.strikes[:2])
-            cut = replace(chain, **{name: getattr(chain, name)[kept] for name in ("strikes", "calls", "bid", "ask")})
+            cut = replace(
+                chain, sizes=None, **{name: getattr(chain, name)[kept] for name in ("strikes", "calls", "bid", "ask")}
+            )
             moves.append(abs(aggswap.moments(ChainMarket({key: cut}, "cut", market.curve))[0].m4 / row.m4 - 1))
         yield str(market.dates[0]), [row.slice.inside_spread for row in rows], moves
 

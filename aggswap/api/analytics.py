@@ -19,7 +19,7 @@ from aggswap.formats.vendors.model_files import model_text
 from aggswap.market.chains.chain import Chain
 from aggswap.market.chains.chain_market import ChainMarket, matches
 from aggswap.market.curves import ZeroCurve
-from aggswap.market.exchanges.listings import listing_for
+from aggswap.market.exchanges.listings import listing_for, underlyings
 from aggswap.market.interpolation import interpolated_slice
 from aggswap.market.markets import Market
 from aggswap.market.quantlib.calibration import Calibration, calibrate_slices
@@ -80,7 +80,7 @@ def moments(
             warn(f"{' and '.join(r for r, _ in wanted)} both expire on {expiry}, so both are given. Pick with --root.")
         slices, failures = _slices(market, day, wanted)
     elif interpolate:
-        if len(roots := dict(wanted)) > 1:
+        if len(underlyings(roots := dict(wanted))) > 1:
             raise AggswapError(f"{market.source}: it has {' and '.join(roots)}. Pick one to interpolate with --root.")
         slices = [interpolated_slice(market, day, expiry, root)]
         failures = []

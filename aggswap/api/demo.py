@@ -1,4 +1,4 @@
-"""Quote, hedge and backtest a third-moment swap on a generated market."""
+"""One deal on a generated market: structure it, quote it all-in, hedge it and backtest it."""
 
 from pathlib import Path
 from typing import NamedTuple
@@ -6,7 +6,10 @@ from typing import NamedTuple
 from aggswap.api.backtests import backtest
 from aggswap.api.hedge_tickets import hedge
 from aggswap.api.quoting import quote
+from aggswap.api.structuring import confirm, structure
 from aggswap.backtesting.history import Backtest
+from aggswap.dealing.all_in import StrikeChoice
+from aggswap.dealing.structures import Structure
 from aggswap.errors import AggswapError
 from aggswap.formats.text.streams import PathLike
 from aggswap.formats.text.writing import csv_text, write_atomically
@@ -16,22 +19,46 @@ from aggswap.formats.vendors.market_files import read_market
 from aggswap.formats.vendors.model_files import model_text
 from aggswap.formats.vendors.synthetic import SAMPLE_MODEL, synthetic_history
 from aggswap.hedging.hedges import Hedge
-from aggswap.pricing.quotes import Quote
+from aggswap.hedging.policies import HedgePolicy
+
+DEMO_FEE = 1.30
+DEMO_STRIKES = 14
 
 
 class Demo(NamedTuple):
-    quote: Quote
+    quote: Structure
     hedge: Hedge
     backtest: Backtest
     report: Path
 
 
 def demo(folder: PathLike = "aggswap-demo") -> Demo:
-    """Write a synthetic market and a termsheet into ``folder``, run all three, and write their reports.
+    """Write a synthetic market and a draft into ``folder``, run the deal, and write its termsheets and pages.
 
-    Files that are already there are kept and used, so an edited termsheet is priced, not overwritten.
+    The market and the draft are kept if they are there already, so an edited draft is priced, not overwritten.
     """
     root = Path(folder)
+    _write_inputs(root)
+    market = read_market(root / "synthetic-chains", rate=SAMPLE_MODEL.rate)
+    policy = HedgePolicy(fee=DEMO_FEE)
+    draft = read_termsheet(root / "third_moment.toml")
+    deal = structure(draft, market, max_strikes=DEMO_STRIKES, policy=policy, write=root / "structured.toml")
+    price: StrikeChoice = "offer" if draft.side == "short" else "bid"
+    quote(deal.draft, market, policy=policy, at=price, write=root / "struck.toml", client=root / "client.html")
+    struck = read_termsheet(root / "struck.toml")
+    confirm(struck, out=root / "confirmation.html")
+    result = Demo(
+        quote=deal,
+        hedge=hedge(struck, market, policy=policy),
+        backtest=backtest(struck, market, settlement=root / "synthetic-closes.csv", policy=policy),
+        report=root / "backtest.html",
+    )
+    write_atomically(root / "quote.html", deal.to_html())
+    write_atomically(result.report, result.backtest.to_html())
+    return result
+
+
+def _write_inputs(root: Path) -> None:
     try:
         (root / "synthetic-chains").mkdir(parents=True, exist_ok=True)
     except OSError as error:
@@ -44,14 +71,3 @@ def demo(folder: PathLike = "aggswap-demo") -> Demo:
     for name, text in files.items():
         if not (root / name).exists():
             write_atomically(root / name, text)
-    swap = read_termsheet(root / "third_moment.toml").amended(id="Demo on a synthetic market")
-    market = read_market(root / "synthetic-chains", rate=SAMPLE_MODEL.rate)
-    result = Demo(
-        quote(swap, market),
-        hedge(swap, market),
-        backtest(swap, market, settlement=root / "synthetic-closes.csv"),
-        root / "backtest.html",
-    )
-    write_atomically(root / "quote.html", result.quote.to_html())
-    write_atomically(result.report, result.backtest.to_html())
-    return result

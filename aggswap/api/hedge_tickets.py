@@ -17,8 +17,9 @@ from aggswap.api.live_trades import live_swaps_of
 from aggswap.formats.text.streams import PathLike
 from aggswap.formats.text.writing import write_atomically
 from aggswap.formats.trades.position_files import positions_text
-from aggswap.hedging.hedges import Hedge, make_hedge
+from aggswap.hedging.hedges import Hedge
 from aggswap.hedging.policies import HedgePolicy
+from aggswap.hedging.ticketing import make_hedge, warn_of_hedge
 
 
 def hedge(
@@ -34,7 +35,10 @@ def hedge(
     """Today's tickets: the whole hedge, or with ``positions`` only what must change. A book's are netted."""
     market = as_market(market)
     live_swaps = live_swaps_of(as_termsheets(swap), market, fixings, as_dynamics(model))
-    return make_hedge(list(live_swaps.values()), market, as_positions(positions), as_policy(policy, frictionless))
+    policy = as_policy(policy, frictionless)
+    result = make_hedge(list(live_swaps.values()), market, as_positions(positions), policy)
+    warn_of_hedge(result, policy)
+    return result
 
 
 def write_positions(result: Hedge, path: PathLike) -> None:

@@ -5,9 +5,9 @@ from dataclasses import replace
 from datetime import date
 from pathlib import Path
 
-from aggswap.api.fixing import fixing_row
+from aggswap.api.fixing import observe
 from aggswap.api.inputs import SettlementLike, Termsheets
-from aggswap.contracts.fixings import Fixings, differences
+from aggswap.contracts.fixings import Fixings, differences, to_row
 from aggswap.contracts.resolution import draft_error
 from aggswap.contracts.swaps import Swap
 from aggswap.contracts.termsheets import Termsheet
@@ -55,7 +55,7 @@ def _read_if_there(path: Path, swap: Swap) -> Fixings:
 
 def _settled(recorded: Fixings, swap: Swap, market: Market | None, settlement: SettlementLike) -> Fixings:
     """With the last fixing taken from ``settlement``."""
-    final = fixing_row(swap, swap.maturity, market, settlement)
+    final = to_row(swap, *observe(swap, swap.maturity, market, settlement))
     if differences(recorded.rows.get(swap.maturity, final), final):
         raise AggswapError(f"{recorded.source}: it has another settlement price. Change that with `fix --restate`.")
     return replace(recorded, rows={**recorded.rows, swap.maturity: final})

@@ -1,6 +1,7 @@
-"""Quote a swap or a book, and strike it."""
+"""Quote a swap, a ladder of tenors or a book, and strike it."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from functools import partial
 from math import exp
 from pathlib import Path
 from typing import overload
@@ -17,19 +18,27 @@ from aggswap.api.inputs import (
     as_termsheets,
 )
 from aggswap.backtesting.simulation import run_simulation
+from aggswap.contracts.swaps import StruckSwap
+from aggswap.contracts.tenors import is_tenor
 from aggswap.contracts.termsheets import Termsheet
+from aggswap.dealing.all_in import Dealer, StrikeChoice, dealt, warn_of_quote
+from aggswap.dealing.illustrations import client_termsheet
+from aggswap.dealing.quotes import Ladder, Quote
+from aggswap.dealing.rebalancing import TradingCost
 from aggswap.errors import AggswapError
 from aggswap.formats.text.streams import PathLike
 from aggswap.formats.text.writing import write_atomically
-from aggswap.formats.trades.termsheet_writer import struck_text
 from aggswap.hedging.policies import HedgePolicy
+from aggswap.hedging.ticketing import make_hedge
 from aggswap.market.interpolation import InterpolatingMarket
 from aggswap.market.markets import Market
 from aggswap.market.models.model_market import ModelMarket
+from aggswap.market.models.parameters import Model
 from aggswap.pricing.books import Book
 from aggswap.pricing.drafts import open_draft
 from aggswap.pricing.live_swaps import LiveSwap
-from aggswap.pricing.quotes import Quote, make_quote
+
+_REBALANCING_PATHS = 4000
 
 
 @overload
@@ -44,6 +53,8 @@ def quote(
     margin: float = ...,
     policy: HedgePolicy | None = ...,
     write: PathLike | None = ...,
+    at: StrikeChoice | None = ...,
+    client: PathLike | None = ...,
 ) -> Quote: ...
 @overload
 def quote(
@@ -57,7 +68,22 @@ def quote(
     margin: float = ...,
     policy: HedgePolicy | None = ...,
     write: PathLike | None = ...,
+    at: StrikeChoice | None = ...,
+    client: PathLike | None = ...,
 ) -> Book[Quote]: ...
+@overload
+def quote(
+    swap: TermsLike,
+    market: MarketLike,
+    *,
+    tenors: Sequence[str],
+    model: ModelLike | None = ...,
+    interpolate: bool = ...,
+    rebalancing_cost: bool = ...,
+    tail_reserve: float = ...,
+    margin: float = ...,
+    policy: HedgePolicy | None = ...,
+) -> Ladder: ...
 def quote(
     swap: BookLike,
     market: MarketLike,
@@ -69,49 +95,101 @@ def quote(
     margin: float = 0.0,
     policy: HedgePolicy | None = None,
     write: PathLike | None = None,
-) -> Quote | Book[Quote]:
-    """The fair rate on the trade date, with a bid and an offer from crossing the spreads on the opening hedge.
+    at: StrikeChoice | None = None,
+    client: PathLike | None = None,
+    tenors: Sequence[str] | None = None,
+) -> Quote | Book[Quote] | Ladder:
+    """The fair rate on the trade date, the cost of the opening tickets, and the all-in bid and offer.
 
-    ``model`` prices what options cannot replicate. ``interpolate`` allows an indicative quote between expiries.
-    The two-way price can add the ``rebalancing_cost`` of ``policy`` under the model, a ``tail_reserve`` (a
-    fraction of the tails' value) and a ``margin`` (in quoted units). ``write`` saves the struck termsheet; for a
-    book it is a folder.
+    The all-in price adds fees and expected rebalancing under ``policy``, then a ``tail_reserve`` (a fraction of the
+    tails' value) and a ``margin`` (in quoted units). Rebalancing is estimated from the chain, or simulated under
+    ``model`` if ``rebalancing_cost`` is set. ``model`` also prices what options cannot replicate.
+
+    ``write`` saves the termsheet struck ``at`` "mid", the all-in "bid" or "offer", or a number in quoted units.
+    ``client`` saves a page for the other party. For a book, both are folders. ``tenors`` such as ``["1m", "3m"]``
+    give a ladder, and ``interpolate`` allows an indicative quote between two expiries.
     """
     book = as_termsheets(swap)
     market = as_market(market)
+    policy = policy or HedgePolicy()
+    simulated = partial(_simulated_rebalancing, _model_for_costs(model or market), policy) if rebalancing_cost else None
+    dealer = Dealer(policy=policy, tail_reserve=tail_reserve, margin=margin, rebalancing=simulated)
+    if tenors is not None:
+        if book.is_book or write or client or at is not None:
+            raise AggswapError("--tenors quotes one draft, and strikes none. Leave out --write, --at and --client.")
+        book = _by_tenor(next(iter(book.by_name.values())), tenors)
+    if interpolate:
+        market = InterpolatingMarket(market)
     dynamics = as_dynamics(model)
+
     quotes = {}
+    pages = {}
     for name, terms in book.by_name.items():
-        if market.as_of and terms.trade_date not in (None, market.as_of):
-            raise AggswapError(
-                f"{terms.source}: trade_date is {terms.trade_date}, but --as-of is {market.as_of}. "
-                "A quote is for the trade date; use `value` to mark a live trade."
-            )
-        draft = open_draft(terms, InterpolatingMarket(market) if interpolate else market, dynamics)
-        cost = _rebalancing_cost(draft.struck(), model or market, policy) if rebalancing_cost else None
-        quotes[name] = make_quote(draft, cost, tail_reserve, margin)
+        check_as_of(terms, market)
+        draft = open_draft(terms, market, dynamics)
+        result = dealer.quote(draft, market)
+        quotes[name] = result if at is None else dealt(result, draft, market, at)
+        warn_of_quote(quotes[name])
+        if client:
+            is_agreed = at is not None or isinstance(draft.swap, StruckSwap)
+            pages[name] = client_termsheet(quotes[name].live if is_agreed else draft.struck_at(result.all_in_rate))
+    files: dict[Path, str] = {}
     if write:
-        _write_struck(quotes, Path(write), book)
+        files |= _paths(_struck_texts(quotes), Path(write), ".toml", book)
+    if client:
+        files |= _paths({name: page.to_html() for name, page in pages.items()}, Path(client), ".html", book)
+    for path, text in files.items():
+        write_atomically(path, text)
+    if tenors is not None:
+        return Ladder(quotes=quotes)
     return Book(results=quotes) if book.is_book else next(iter(quotes.values()))
 
 
-def _write_struck(quotes: Mapping[str, Quote], target: Path, book: Termsheets) -> None:
+def check_as_of(terms: Termsheet, market: Market) -> None:
+    if market.as_of and terms.trade_date not in (None, market.as_of):
+        raise AggswapError(
+            f"{terms.source}: trade_date is {terms.trade_date}, but --as-of is {market.as_of}. "
+            "A quote is for the trade date; use `value` to mark a live trade."
+        )
+
+
+def _by_tenor(terms: Termsheet, tenors: Sequence[str]) -> Termsheets:
+    tenors = [tenor.strip() for tenor in (tenors.split(",") if isinstance(tenors, str) else tenors)]
+    if faulty := [tenor for tenor in tenors or [""] if not is_tenor(tenor)]:
+        raise AggswapError(f"--tenors has {faulty[0]!r}, but it takes tenors such as 2w,1m,3m,1y.")
+    if terms.inception:
+        raise AggswapError(f"{terms.source}: it is already struck, so it has one maturity. Give its draft.")
+    return Termsheets({tenor: terms.amended(maturity=tenor) for tenor in tenors}, is_book=True)
+
+
+def _struck_texts(quotes: Mapping[str, Quote]) -> dict[str, str]:
+    from aggswap.formats.trades.termsheet_writer import edited_text
 
     if any(result.indicative for result in quotes.values()):
         raise AggswapError("an indicative quote cannot be struck, as no options expire with it. Move the maturity.")
-    texts = {name: struck_text(result.struck) for name, result in quotes.items()}
-    if book.is_book and target.parent.is_dir() and not target.exists():
+    return {name: edited_text(result.struck) for name, result in quotes.items()}
+
+
+def _paths(texts: Mapping[str, str], target: Path, suffix: str, book: Termsheets) -> dict[Path, str]:
+    """A book's files go into the folder ``target``, which is made if its parent exists."""
+    if not book.is_book:
+        return {target: next(iter(texts.values()))}
+    if target.parent.is_dir() and not target.exists():
         target.mkdir()
-    for name, text in texts.items():
-        write_atomically(target / f"{name}.toml" if book.is_book else target, text)
+    return {target / f"{name}{suffix}": text for name, text in texts.items()}
 
 
-def _rebalancing_cost(live: LiveSwap, source: ModelLike, policy: HedgePolicy | None) -> float:
-    """The model's dynamics and spreads, from the market's own forward and on the swap's own strikes."""
+def _model_for_costs(source: ModelLike) -> Model:
     if isinstance(source, Market) and not isinstance(source, ModelMarket):
         raise AggswapError("--rebalancing-cost is an expectation under a model. Give one with --model.")
-    model = as_model(source)
+    return as_model(source)
+
+
+def _simulated_rebalancing(model: Model, policy: HedgePolicy, live: LiveSwap) -> TradingCost:
+    """With the model's dynamics and spreads, from the market's own forward and on the swap's own strikes."""
     forward = float(live.slices[live.swap.maturity].forward)
     spot = forward * exp(-model.carry * (live.swap.maturity - live.day).days / 365)
     market = ModelMarket(model.model_copy(update={"as_of": live.day, "spot": spot, "strikes": None}))
-    return run_simulation(live.terms, market, policy or HedgePolicy(), paths=4000).rebalancing_cost
+    run = run_simulation(live.terms, market, policy, paths=_REBALANCING_PATHS)
+    opening_fees = make_hedge([open_draft(live.terms, market).struck()], market, (), policy).fees / live.discount
+    return TradingCost(run.rebalancing_cost, -run.attribution["fees"] - opening_fees)

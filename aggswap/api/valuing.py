@@ -22,8 +22,8 @@ from aggswap.contracts.termsheets import Termsheet
 from aggswap.dates import DateLike, as_optional_date
 from aggswap.errors import AggswapError, some, warn
 from aggswap.formats.text.streams import PathLike
-from aggswap.hedging.hedges import make_hedge
 from aggswap.hedging.policies import HedgePolicy
+from aggswap.hedging.ticketing import make_hedge
 from aggswap.market.basis import future_basis
 from aggswap.pricing.books import Book
 from aggswap.pricing.risk import Risk, measure_risk

@@ -67,5 +67,5 @@ class IdealHedges:
         if now.day == strip.expiry:
             on_grid = strip.interpolants.payoff(forward)
             return (exact, np.where((forward >= strikes[0]) & (forward <= strikes[-1]), exact, on_grid), on_grid)
-        options = slices[strip.expiry].smile.otm(strikes)
+        options = slices[strip.expiry].marks(strikes)
         return exact, self._smoothed[strip].price(forward, options), strip.interpolants.price(forward, options)

@@ -14,6 +14,7 @@ from aggswap.contracts.settlements import settlement_prices
 from aggswap.contracts.swaps import StruckSwap, Swap
 from aggswap.contracts.termsheets import Termsheet
 from aggswap.errors import AggswapError, ModelNeededError, UnpriceableError, some, warn
+from aggswap.hedging.participation import warn_of_size
 from aggswap.hedging.policies import HedgePolicy
 from aggswap.hedging.ticket_lines import TicketLine, order_lines
 from aggswap.market.exchanges.calendars import days_between
@@ -137,6 +138,7 @@ def run_history(
         warn(f"{market.source}: quotes dated {some(ignored)} are ignored, as {swap.listing.root} was closed.")
     if failed:
         warn(f"{surface} could not be fitted on {some(failed)}, so the hedge kept its last holdings.")
+    warn_of_size([line for lines in trades.values() for line in lines], live.slices.values(), policy.participation)
     outcome = replay.outcome()
     return Backtest(
         live=live,
@@ -194,7 +196,7 @@ def _row(
         else:
             expected = float(replay.accrual.floating(swap.strike))
     swap_value = float(swap.pnl(expected))
-    hedge_value = float(replay.account.value(slices)[0])
+    hedge_value = float(replay.account.value()[0])
     return {
         "date": now.day,
         "forward": float(next(f for strip, f in now.forwards.items() if strip.expiry == swap.maturity)),

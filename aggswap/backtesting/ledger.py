@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from aggswap.arrays import BoolArray, FloatArray, Values, compiled
+from aggswap.arrays import BoolArray, FloatArray, Values, compiled_when_busy
 from aggswap.hedging.orders import Holdings, Orders
 from aggswap.market.exchanges.listings import Listing
 from aggswap.market.slices import Slice
@@ -23,6 +23,7 @@ class Ledger:
         for lots, calls, prices in orders.options:
             premium = _book_options(self.held.calls, self.held.puts, lots, calls, prices)
             self.cash -= self.listing.multiplier * premium / expiry_slice.discount
+        self.cash -= orders.fees / expiry_slice.discount
         if orders.forward:
             units = orders.forward.lots * self.listing.forward_lot
             self.held.forwards += units
@@ -51,7 +52,7 @@ class Ledger:
         return np.asarray(self.cash + self.held.forwards * forward + self.listing.multiplier * options)
 
 
-@compiled
+@compiled_when_busy
 def _book_options(
     calls: FloatArray, puts: FloatArray, lots: FloatArray, is_call: BoolArray, prices: FloatArray
 ) -> FloatArray:

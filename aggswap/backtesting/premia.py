@@ -141,7 +141,7 @@ def _series(market: Market, root: str, expiry: date, days: list[date], settlemen
             for c in MOMENTS.values()
         ]
         seen.append(day)
-        values.append([strip.observe(expiry_slice.smile) for strip in strips])
+        values.append([strip.observe(expiry_slice) for strip in strips])
     if settlement and seen:
         seen.append(expiry)
         values.append([strip.settle(settlement) for strip in strips])

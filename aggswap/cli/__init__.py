@@ -10,7 +10,7 @@ import warnings
 import typer
 
 from aggswap import __version__
-from aggswap.cli import backtest_commands, market_commands, sample_commands, trade_commands
+from aggswap.cli import backtest_commands, deal_commands, market_commands, sample_commands, trade_commands
 from aggswap.errors import AggswapError, AggswapWarning, printable
 
 app = typer.Typer(
@@ -21,24 +21,12 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 for command in (
-    *(
-        sample_commands.demo,
-        sample_commands.new,
-        trade_commands.quote,
-        trade_commands.hedge,
-        trade_commands.fix,
-        trade_commands.value,
-        trade_commands.risk,
-    ),
+    *(sample_commands.demo, sample_commands.new),
+    *(deal_commands.structure, deal_commands.quote, deal_commands.confirm),
+    *(trade_commands.hedge, trade_commands.fix, trade_commands.value, trade_commands.risk),
     *(backtest_commands.backtest, backtest_commands.compare, backtest_commands.sweep),
-    *(
-        market_commands.moments,
-        market_commands.index,
-        market_commands.calibrate,
-        market_commands.premia,
-        sample_commands.convert,
-        sample_commands.schema,
-    ),
+    *(market_commands.moments, market_commands.index, market_commands.calibrate, market_commands.premia),
+    *(sample_commands.convert, sample_commands.schema),
 ):
     app.command()(command)
 

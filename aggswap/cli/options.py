@@ -62,6 +62,8 @@ PositionsFile = Annotated[Path | None, Option(help="What is already held.")]
 Settlement = Annotated[
     str | None, Option(metavar="PRICE_OR_FILE", help="The settlement price, or a file of closes by date.")
 ]
+TailReserve = Annotated[float, Option(help="Charge this fraction of the tails' value.")]
+Margin = Annotated[float, Option(help="Charge this on each side, in quoted units.")]
 Frictionless = Annotated[bool, Option("--frictionless", help="Fractional lots, no costs, and trades at the marks.")]
 
 
@@ -142,6 +144,9 @@ class PolicyOptions:
     ] = None
     forward: Annotated[str | None, Option(help="How to trade the forward: forward, future or combination.")] = None
     future_price: Annotated[float | None, Option(help="The future's price. By default it is implied.")] = None
+    fee: Annotated[float | None, Option(help="Money per lot, about 1.30 for SPX. By default the listing's.")] = None
+    spread_share: Annotated[float, Option(help="The part of the half-spread that is paid, from 0 to 1.")] = 1.0
+    participation: Annotated[float, Option(help="The most of an option's open interest that a line may take.")] = 0.25
     fractional: Annotated[bool, Option("--fractional", help="Fractional lots, at real spreads.")] = False
 
     def make(self, vehicle: str = "forward") -> "aggswap.HedgePolicy":

@@ -11,13 +11,14 @@ from aggswap.cli.options import TermsheetOptions, grouped
 
 
 def demo(folder: Annotated[Path, Argument(help="Where to put its files.")] = Path("aggswap-demo")) -> None:
-    """Quote, hedge and backtest a swap on a synthetic market."""
+    """Structure, quote, hedge and backtest a swap on a synthetic market."""
+    from aggswap.report.story import deal_story
+
     result = aggswap.demo(folder)
-    shared = f"{folder}/third_moment.toml --market {folder}/synthetic-chains --rate 0.05"
-    print("This market is synthetic: one path of a Bates model, with spreads and ticks.")
-    for name, more in (("quote", ""), ("hedge", ""), ("backtest", f" --settlement {folder}/synthetic-closes.csv")):
-        print(f"\n$ aggswap {name} {shared}{more}\n{getattr(result, name).summary()}")
-    print(f"\nThe quote's page is {folder / 'quote.html'}. The report is {result.report}")
+    print("This market is synthetic: one path of a Bates model, with spreads, ticks and open interest.\n")
+    print(deal_story(result.quote, result.hedge, result.backtest))
+    print(f"\nFor the client: {folder / 'client.html'} and {folder / 'confirmation.html'}")
+    print(f"For the desk: {folder / 'quote.html'} and {result.report}")
 
 
 def new(contract: Annotated[str | None, Argument(help="Leave it out to list the samples.")] = None) -> None:

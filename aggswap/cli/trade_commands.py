@@ -1,4 +1,4 @@
-"""quote, hedge, fix, value and risk."""
+"""hedge, fix, value and risk."""
 
 from pathlib import Path
 from typing import Annotated
@@ -20,39 +20,6 @@ from aggswap.cli.options import (
     write,
 )
 from aggswap.errors import AggswapError
-
-
-@grouped
-def quote(
-    terms: TermsheetOptions,
-    source: MarketOptions,
-    output: OutputOptions,
-    policy: PolicyOptions,
-    model: ModelFile = None,
-    struck: Annotated[Path | None, Option("--write", help="Save the struck termsheet; for a book, a folder.")] = None,
-    interpolate: Annotated[
-        bool, Option("--interpolate", help="Give an indicative quote between two expiries.")
-    ] = False,
-    rebalancing_cost: Annotated[
-        bool, Option("--rebalancing-cost", help="Charge its expectation under the model.")
-    ] = False,
-    tail_reserve: Annotated[float, Option(help="Charge this fraction of the tails' value.")] = 0.0,
-    margin: Annotated[float, Option(help="Charge this on each side, in quoted units.")] = 0.0,
-) -> None:
-    """The fair rate, with a bid and an offer."""
-    output.show(
-        aggswap.quote(
-            terms.one_or_book(),
-            source.read(),
-            model=model,
-            interpolate=interpolate,
-            rebalancing_cost=rebalancing_cost,
-            tail_reserve=tail_reserve,
-            margin=margin,
-            policy=policy.make(),
-            write=struck,
-        )
-    )
 
 
 @grouped
@@ -106,6 +73,7 @@ def fix(
     settlement: Settlement = None,
     disrupted: Annotated[bool, Option("--disrupted", help="Declare the day disrupted.")] = False,
     restate: Annotated[bool, Option("--restate", help="Replace a different value for the day.")] = False,
+    worksheet: Annotated[Path | None, Option(metavar="FILE.xlsx", help="Save the working, or as CSV.")] = None,
 ) -> None:
     """Record one day's observation."""
     output.show(
@@ -117,6 +85,7 @@ def fix(
             settlement=source.settlement(settlement),
             disrupted=disrupted,
             restate=restate,
+            worksheet=worksheet,
         )
     )
 

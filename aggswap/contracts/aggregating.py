@@ -9,6 +9,8 @@ from pydantic import Field, Tag, model_validator
 
 from aggswap.arrays import FloatArray
 from aggswap.contracts.aggregating_leg import AggregatingLeg
+from aggswap.contracts.bounded_leg import BoundedLeg
+from aggswap.contracts.bounds import Bounds
 from aggswap.contracts.contract import Contract
 from aggswap.contracts.fields import Inception
 from aggswap.contracts.legs import Leg
@@ -50,13 +52,19 @@ class LogVarianceSwap(Aggregating, VarianceTermsheet):
     """Neuberger's log variance, the paper's LV."""
 
     contract: Literal["log_variance"] = "log_variance"
+    in_words: ClassVar[str] = "the realised variance of the forward, measured so that options replicate it exactly"
     formula: ClassVar[str] = "2 (eʳ − 1 − r), for the log return r of the forward"
 
     def characteristic(self, inception: Inception) -> Characteristic:
         return families.LOG_VARIANCE
 
 
-class _Moment(Aggregating):
+class _Moment(Aggregating, Bounds):
+    def leg(self, inception: Inception, strips: tuple[ReplicatingStrip, ...], dates: tuple[date, ...]) -> Leg:
+        if payout := self.bounded(inception, dates):
+            return BoundedLeg(strips=strips, dates=dates, size=self.size(inception), payout=payout)
+        return super().leg(inception, strips, dates)
+
     def characteristic(self, inception: Inception) -> Characteristic:
         return families.CentralMoment(self.degree)
 
@@ -65,6 +73,7 @@ class SecondMomentSwap(_Moment, VarianceTermsheet):
     """The variance of the log return, the paper's RV."""
 
     contract: Literal["second_moment"] = "second_moment"
+    in_words: ClassVar[str] = "the realised variance of the underlying's log return to maturity"
     formula: ClassVar[str] = "(ΔY)², for the price Y of the log contract"
 
 
@@ -72,6 +81,10 @@ class ThirdMomentSwap(_Moment):
     """The third central moment of the log return, the paper's RTM."""
 
     contract: Literal["third_moment"] = "third_moment"
+    in_words: ClassVar[str] = (
+        "the realised third moment, or skew, of the underlying's log return. It is negative when the market falls"
+        " as implied volatility rises, and very negative after a crash"
+    )
     formula: ClassVar[str] = "(ΔY)³ + 3 Δv₂ ΔY, for the price Y of the log contract and the implied variance v₂"
 
     @property
@@ -83,6 +96,10 @@ class FourthMomentSwap(_Moment):
     """The fourth central moment of the log return, the paper's RFM."""
 
     contract: Literal["fourth_moment"] = "fourth_moment"
+    in_words: ClassVar[str] = (
+        "the realised fourth moment, or kurtosis, of the underlying's log return. It is small in a calm market, "
+        "and very large after a big move in either direction"
+    )
     formula: ClassVar[str] = "(ΔY)⁴ + 6 v₂ (ΔY)² + 4 Δv₃ ΔY, for the price Y of the log contract and implied moments vⱼ"
 
     @property
@@ -94,6 +111,7 @@ class CentralMomentSwap(_Moment):
     """A central moment of any order, from the paper's (a) and (b)."""
 
     contract: Literal["central_moment"] = "central_moment"
+    in_words: ClassVar[str] = "a realised central moment of the underlying's log return, of the order stated"
     order: Annotated[int, Field(ge=2, le=16, strict=True)]
     """The order of the moment, from 2 to 16."""
     formula: ClassVar[str] = (
@@ -109,6 +127,7 @@ class PowerVarianceSwap(Aggregating, VarianceTermsheet):
     """Bondarenko's variance weighted by a power of the forward."""
 
     contract: Literal["power_variance"] = "power_variance"
+    in_words: ClassVar[str] = "realised variance, weighted by the stated power of the forward"
     power: Annotated[Number, Field(ge=-4, le=6)]
     """0 is log variance, 1 entropy variance and 2 simple variance."""
     formula: ClassVar[str] = "ΔA − A′ ΔF, with A″ = 2 Fᵖ⁻² and the forward F in units of its inception level"
@@ -121,6 +140,7 @@ class EntropyVarianceSwap(Aggregating, VarianceTermsheet):
     """The aggregating twin of the gamma swap."""
 
     contract: Literal["entropy_variance"] = "entropy_variance"
+    in_words: ClassVar[str] = "realised variance, weighted by the level of the forward"
     formula: ClassVar[str] = (
         "2 F (r eʳ − eʳ + 1), for the opening forward F, in units of its inception level, and its log return r"
     )
@@ -133,6 +153,7 @@ class SimpleVarianceSwap(Aggregating, VarianceTermsheet):
     """Martin's simple variance."""
 
     contract: Literal["simple_variance"] = "simple_variance"
+    in_words: ClassVar[str] = "the sum of the squared changes in the forward"
     formula: ClassVar[str] = "(ΔF / F₀)²"
 
     def characteristic(self, inception: Inception) -> Characteristic:
@@ -160,6 +181,7 @@ class CorridorVarianceSwap(Aggregating, Barriers):
     """Log variance earned while the forward is between two barriers."""
 
     contract: Literal["corridor_variance"] = "corridor_variance"
+    in_words: ClassVar[str] = "the variance realised while the forward is between the barriers"
     formula: ClassVar[str] = "ΔA − A′ ΔF, with A″ = 2 / F² inside the corridor and 0 outside"
 
     def characteristic(self, inception: Inception) -> Characteristic:
@@ -179,6 +201,7 @@ class UpVarianceSwap(_OneBarrier):
     """Log variance earned above a barrier."""
 
     contract: Literal["up_variance"] = "up_variance"
+    in_words: ClassVar[str] = "the variance realised while the forward is above the barrier"
 
     def characteristic(self, inception: Inception) -> Characteristic:
         return families.CorridorVariance(lower=self.moneyness(inception))
@@ -188,6 +211,7 @@ class DownVarianceSwap(_OneBarrier):
     """Log variance earned below a barrier."""
 
     contract: Literal["down_variance"] = "down_variance"
+    in_words: ClassVar[str] = "the variance realised while the forward is below the barrier"
 
     def characteristic(self, inception: Inception) -> Characteristic:
         return families.CorridorVariance(upper=self.moneyness(inception))
@@ -207,6 +231,7 @@ class NeubergerGeometricSwap(Aggregating):
     """Any member of Neuberger's geometric family, by the paper's Corollary 4."""
 
     contract: Literal["neuberger_geometric"] = "neuberger_geometric"
+    in_words: ClassVar[str] = "a weighted sum of the forward's returns and of changes in implied variance"
     c5: Number = 0.0
     """Of the log return r."""
     c6_log: Number = 0.0
@@ -243,6 +268,9 @@ class ArithmeticThirdMomentSwap(ThirdMomentSwap):
     """Neuberger's third moment of price changes, in units of the inception forward."""
 
     contract: Literal["arithmetic_third_moment"] = "arithmetic_third_moment"  # type: ignore[assignment]
+    in_words: ClassVar[str] = (
+        "the realised third moment, or skew, of changes in the forward. It is very negative after a crash"
+    )
     formula: ClassVar[str] = (
         "(ΔF)³ + 3 Δv ΔF, for the forward F in units of its inception level and its implied variance v"
     )
@@ -255,6 +283,7 @@ class GeneralisedVarianceSwap(Aggregating, VarianceTermsheet):
     """Bondarenko's variance for any convex function of moneyness. From Python only."""
 
     contract: Literal["generalised_variance"] = "generalised_variance"
+    in_words: ClassVar[str] = "realised variance, weighted by a function of the forward"
     convex: Callable[[FloatArray], FloatArray]
     """The function A, of the forward over its inception level. It takes and returns arrays."""
     formula: ClassVar[str] = "ΔA − A′ ΔF, for the function A given"

@@ -53,5 +53,5 @@ class AggregatingLeg(Leg):
         rates = np.empty(context.paths)
         for block in np.array_split(np.arange(context.paths), 1 + context.paths // _PATHS_AT_ONCE):
             smile = PathSmile(dynamics, forwards[block], years, paths.variance[block], span)
-            rates[block] = strip.remaining(strip.observe(smile))
+            rates[block] = strip.remaining(strip.price(smile))
         return Estimate(0.0, 0.0, {"model": float(rates.mean())}, float(rates.std() / np.sqrt(len(rates))))

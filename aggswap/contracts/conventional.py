@@ -8,6 +8,7 @@ from typing import Annotated, ClassVar, Literal, Self
 from pydantic import Field, model_validator
 
 from aggswap.contracts.aggregating import Barriers
+from aggswap.contracts.bounds import Bounds
 from aggswap.contracts.contract import Contract
 from aggswap.contracts.conventional_leg import ConventionalLeg
 from aggswap.contracts.fields import Inception
@@ -51,18 +52,19 @@ class Conventional(Termsheet, Contract):
     def summed(self, inception: Inception) -> ReturnSum:
         return PowerSum(self.degree)
 
-    def payout(self) -> Payout:
+    def payout(self, inception: Inception, dates: tuple[date, ...]) -> Payout:
         return Payout()
 
     def leg(self, inception: Inception, strips: tuple[ReplicatingStrip, ...], dates: tuple[date, ...]) -> Leg:
+        payout = self.payout(inception, dates)
         return ConventionalLeg(
             strips=strips,
             dates=dates,
             size=self.size(inception),
-            hedge_ratio=self.payout().hedge_ratio(inception.reference_variance),
+            hedge_ratio=payout.hedge_ratio(inception.reference_variance),
             observes_spot=self.observes == "spot",
             summed=self.summed(inception),
-            payout=self.payout(),
+            payout=payout,
             expected_n=self.periods(dates),
         )
 
@@ -80,7 +82,7 @@ class _Squares(Conventional, VarianceTermsheet):
     def uncapped_payout(self) -> Payout:
         return Payout()
 
-    def payout(self) -> Payout:
+    def payout(self, inception: Inception, dates: tuple[date, ...]) -> Payout:
         return Capped(self.uncapped_payout(), self.cap) if self.cap else self.uncapped_payout()
 
 
@@ -88,6 +90,7 @@ class ConventionalVarianceSwap(_Squares):
     """The market's variance swap."""
 
     contract: Literal["conventional_variance"] = "conventional_variance"
+    in_words: ClassVar[str] = "the sum of the squared log returns between closes"
     formula: ClassVar[str] = "r², for the log return r"
 
 
@@ -95,6 +98,7 @@ class GammaSwap(_Squares):
     """Squared returns weighted by the level."""
 
     contract: Literal["gamma"] = "gamma"
+    in_words: ClassVar[str] = "the sum of the squared log returns between closes, each weighted by the closing level"
     formula: ClassVar[str] = "r² P / P₀, for the log return r and the closing level P"
 
     @model_validator(mode="after")
@@ -119,6 +123,7 @@ class ConventionalCorridorSwap(_Squares, Barriers):
     """Squared returns count only between two inclusive barriers."""
 
     contract: Literal["conventional_corridor"] = "conventional_corridor"
+    in_words: ClassVar[str] = "the sum of the squared log returns between closes, on the days in the corridor"
     barrier_test: Annotated[Literal["previous", "latest", "both"], AnyCase] = "previous"
     """Which level must be in the corridor for a return to count."""
     formula: ClassVar[str] = "r² if the level is in the corridor, for the log return r"
@@ -135,6 +140,9 @@ class ConditionalVarianceSwap(ConventionalCorridorSwap):
     """A corridor whose strike also accrues only on the days in range."""
 
     contract: Literal["conditional_variance"] = "conditional_variance"  # type: ignore[assignment]
+    in_words: ClassVar[str] = (
+        "the sum of the squared log returns on the days in the corridor. The strike is owed only for those days"
+    )
     formula: ClassVar[str] = "r² if the level is in the corridor, and the strike's share for one period if it is not"
 
     def uncapped_payout(self) -> Payout:
@@ -145,6 +153,9 @@ class VolatilitySwap(_Squares):
     """Pays realised volatility. It is hedged with the variance that has the same vega at inception."""
 
     contract: Literal["volatility"] = "volatility"
+    in_words: ClassVar[str] = (
+        "realised volatility: the square root of the sum of the squared log returns between closes"
+    )
     formula: ClassVar[str] = "r², for the log return r; the swap pays the root of the sum"
 
     @property
@@ -163,7 +174,10 @@ class VolatilitySwap(_Squares):
         return Volatility()
 
 
-class _HigherPowers(Conventional):
+class _HigherPowers(Conventional, Bounds):
+    def payout(self, inception: Inception, dates: tuple[date, ...]) -> Payout:
+        return self.bounded(inception, dates) or Payout()
+
     def characteristic(self, inception: Inception) -> Characteristic:
         return families.CentralMoment(self.degree)
 
@@ -172,6 +186,7 @@ class ConventionalThirdMomentSwap(_HigherPowers):
     """The sum of cubed log returns, for comparison with the third-moment swap."""
 
     contract: Literal["conventional_third_moment"] = "conventional_third_moment"
+    in_words: ClassVar[str] = "the sum of the cubed log returns between closes"
     formula: ClassVar[str] = "r³, for the log return r"
 
     @property
@@ -183,6 +198,7 @@ class ConventionalFourthMomentSwap(_HigherPowers):
     """The sum of fourth powers of log returns, for comparison with the fourth-moment swap."""
 
     contract: Literal["conventional_fourth_moment"] = "conventional_fourth_moment"
+    in_words: ClassVar[str] = "the sum of the fourth powers of the log returns between closes"
     formula: ClassVar[str] = "r⁴, for the log return r"
 
     @property

@@ -7,11 +7,18 @@ import numpy as np
 
 from aggswap.arrays import Values
 from aggswap.contracts.future_returns import FutureReturns
-from aggswap.contracts.legs import HOW_TO_GIVE_A_MODEL, Estimate, Leg, LegAccrual, StrikeOrFair, replicated
+from aggswap.contracts.legs import (
+    Estimate,
+    Leg,
+    LegAccrual,
+    StrikeOrFair,
+    model_needed,
+    replicated,
+)
 from aggswap.contracts.observations import Observation, PricingContext
 from aggswap.contracts.payouts import Payout, expected_payout
 from aggswap.contracts.return_sums import ReturnSum
-from aggswap.errors import AggswapError, ModelNeededError, warn
+from aggswap.errors import AggswapError, warn
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -56,10 +63,11 @@ class ConventionalLeg(Leg):
             return expected_sum
         # The model gives the shape of what remains, and the market's options give its mean.
         market_mean = running + expected_sum.remaining
-        modelled_twin = future.twin_under(context.dynamics, future.strips[0].listed)
-        model_mean = market_mean - lines["replication"] + modelled_twin
         future_totals, future_counts = forecast.sums()
-        totals = past + market_mean / model_mean * future_totals
+        if "replication" in lines:
+            modelled_twin = future.twin_under(context.dynamics, future.strips[0].listed)
+            future_totals = market_mean / (market_mean - lines["replication"] + modelled_twin) * future_totals
+        totals = past + future_totals
         return expected_payout(self.payout, expected_sum, totals, (counted + future_counts) / self.expected_n, strike)
 
     def _without_a_model(
@@ -67,9 +75,7 @@ class ConventionalLeg(Leg):
     ) -> Estimate:
         cause = "a sum of higher powers" if self.summed.order > 2 else self.payout.model_dependence()
         if cause:
-            raise ModelNeededError(
-                f"{cause} cannot be replicated with options, so it needs a model. {HOW_TO_GIVE_A_MODEL}"
-            )
+            raise model_needed(cause)
         if not self.payout.adjustments():
             return expected_sum
         share = (counted + self._periods_in_range(future)) / self.expected_n

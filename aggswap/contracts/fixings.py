@@ -13,6 +13,8 @@ from aggswap.contracts.observations import Observation
 from aggswap.contracts.strips import ReplicatingStrip
 from aggswap.contracts.swaps import Swap
 from aggswap.errors import AggswapError, some
+from aggswap.market.grids import find_strikes
+from aggswap.market.slices import Slice
 
 FixingRow = Mapping[str, float]
 """A disrupted day has an empty row."""
@@ -27,7 +29,7 @@ class Fixings:
     """Rows that the user put above the header, which are written back."""
 
 
-def _names(swap: Swap) -> dict[ReplicatingStrip, list[str]]:
+def column_names_by_strip(swap: Swap) -> dict[ReplicatingStrip, list[str]]:
     """The forward, each claim, and ``A`` for the static payoff. Later strips are numbered."""
     names = {}
     for i, strip in enumerate(swap.strips, 1):
@@ -37,25 +39,55 @@ def _names(swap: Swap) -> dict[ReplicatingStrip, list[str]]:
     return names
 
 
+def _mid_columns(swap: Swap) -> dict[ReplicatingStrip, list[str]]:
+    """What a fixing at mids states besides: the discount factor, the parity strike, and how many of the grid's
+    strikes had no usable quote and were marked on the smile."""
+    if swap.marks != "mids":
+        return {}
+    stated = ("discount", "parity_strike", "strikes_on_smile")
+    suffixes = {strip: names[0].removeprefix("forward") for strip, names in column_names_by_strip(swap).items()}
+    return {strip: [name + suffix for name in stated] for strip, suffix in suffixes.items()}
+
+
 def columns(swap: Swap) -> list[str]:
-    return ["spot", *(name for names in _names(swap).values() for name in names)]
+    groups = (*column_names_by_strip(swap).values(), *_mid_columns(swap).values())
+    return ["spot", *(name for names in groups for name in names)]
+
+
+def strikes_on_smile(strip: ReplicatingStrip, expiry_slice: Slice) -> list[float]:
+    """The grid's strikes that should be marked at their mids, and have no usable quote."""
+    if expiry_slice.mids is None:
+        return []
+    strikes = strip.strikes[1:-1]
+    return [float(strike) for strike in strikes[~find_strikes(expiry_slice.mids.strikes, strikes)[1]]]
 
 
 def fingerprint(swap: Swap) -> str:
     """Of the terms that decide what a fixing's numbers are. Side, size, strike and monitoring are not among them."""
     parts = [swap.listing.root, str(swap.trade_date), f"{swap.tails.max_slope:g}", f"{swap.tails.scale:g}"]
-    for strip, names in _names(swap).items():
+    for strip, names in column_names_by_strip(swap).items():
         probe = strip.characteristic.static(np.array([0.71, 0.97, 1.23]))
         parts += [str(strip.expiry), *names, *(f"{number:.6g}" for number in (strip.forward, *probe))]
         parts += [f"{strike:g}" for strike in strip.strikes] if strip.listed else []
+    if swap.marks == "mids":
+        parts.append("mids")
     return "t" + hashlib.sha256(" ".join(parts).encode()).hexdigest()[:11]
 
 
-def to_row(swap: Swap, observation: Observation) -> FixingRow:
+def to_row(swap: Swap, observation: Observation, slices: Mapping[date, Slice]) -> FixingRow:
     row = {"spot": float(observation.spot)} if observation.spot and observation.values else {}
-    for strip, names in _names(swap).items():
+    for strip, names in column_names_by_strip(swap).items():
         if strip in observation.values:
             row |= zip(names, [float(observation.forwards[strip]), *observation.values[strip].tolist()], strict=True)
+    for strip, names in _mid_columns(swap).items():
+        expiry_slice = slices.get(strip.expiry)
+        if expiry_slice and expiry_slice.mids:
+            stated = (
+                expiry_slice.discount,
+                expiry_slice.mids.parity_strike,
+                len(strikes_on_smile(strip, expiry_slice)),
+            )
+            row |= zip(names, map(float, stated), strict=True)
     return row
 
 
@@ -71,7 +103,7 @@ def differences(old: FixingRow, new: FixingRow) -> list[str]:
 def accrual_from(swap: Swap, fixings: Fixings, until: date) -> Accrual:
     """The accrual through ``until``. That day's own fixing may be missing, unless it is the maturity."""
     accrual = Accrual(swap)
-    names = _names(swap)
+    names = column_names_by_strip(swap)
     due = [day for day in swap.dates if day <= until and (day not in swap.disrupted or day in swap.expiries)]
     missing = [day for day in due if day not in fixings.rows and (day < until or day in swap.expiries)]
     if missing:

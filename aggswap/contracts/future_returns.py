@@ -67,7 +67,7 @@ class FutureReturns:
     def twin_under(self, dynamics: Dynamics, listed: bool) -> float:
         """The twin's fair rate under the model, on its grid if ``listed`` and otherwise over all strikes."""
         values = {
-            strip: replace(strip, listed=listed).observe(self.context.model_smile(strip, dynamics))
+            strip: replace(strip, listed=listed).price(self.context.model_smile(strip, dynamics))
             for strip in self.strips
         }
         return float(replicated(self.strips, values))

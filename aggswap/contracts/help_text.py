@@ -34,7 +34,9 @@ def _help_text(kind: Any) -> str:
     paragraphs = [inspect.cleandoc(kind.__doc__ or kind.__name__)]
     if formula := getattr(kind, "formula", None):
         pays = "The long side receives notional × (floating leg − strike), both in quoted units."
-        paragraphs.append(textwrap.fill(f"{pays} Each period, the floating leg adds {formula}.", 100))
+        paragraphs.append(
+            textwrap.fill(f"{pays} The floating leg is {kind.in_words}. Each period adds {formula}.", 100)
+        )
     fields = {name: info for name, info in kind.model_fields.items() if name not in _AUTOMATIC}
     names = sorted(fields, key=lambda name: _FIRST.index(name) if name in _FIRST else len(_FIRST))
     paragraphs.append("\n".join(["Fields", "------", *(_field_text(name, fields[name]) for name in names)]))

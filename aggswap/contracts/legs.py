@@ -10,6 +10,7 @@ from typing import Literal, TypeAlias
 from aggswap.arrays import FloatArray, Values
 from aggswap.contracts.observations import Observation, PricingContext
 from aggswap.contracts.strips import ReplicatingStrip
+from aggswap.errors import ModelNeededError
 
 HOW_TO_GIVE_A_MODEL = "Give one with --model; `aggswap calibrate` fits one to a chain."
 
@@ -92,3 +93,7 @@ class Leg(ABC):
 def replicated(strips: Iterable[ReplicatingStrip], values: Mapping[ReplicatingStrip, FloatArray]) -> Values:
     """What the strips are expected to add from here on, given their values."""
     return sum(strip.weight * strip.remaining(values[strip]) for strip in strips)
+
+
+def model_needed(cause: str | None) -> ModelNeededError:
+    return ModelNeededError(f"{cause} cannot be replicated with options, so it needs a model. {HOW_TO_GIVE_A_MODEL}")

@@ -1,22 +1,23 @@
 """Weighted sums of contracts."""
 
 from collections.abc import Mapping, Sequence
+from datetime import date
 from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import Field, TypeAdapter, ValidationError, model_validator
 
 from aggswap.contracts.catalogue import SINGLE_CONTRACTS, parse_contract
-from aggswap.contracts.terms import Amounts
+from aggswap.contracts.terms import Amounts, LegWeight
 from aggswap.contracts.termsheets import Termsheet
 from aggswap.validation import Converted, Number, TomlTable
 
 _Legs = Annotated[tuple[dict[str, Any], ...], Field(min_length=1, max_length=50)]
-_INHERITED = ("start_date", "maturity", "quoted_as", "monitoring", "fixing", "grid")
+_INHERITED = ("start_date", "maturity", "quoted_as", "monitoring", "fixing", "grid", "start_grid")
 
 
 _PACKAGE_ONLY = (
-    *("underlying", "side", "trade_date", "notional", "strike", "vega_notional", "strike_vol", "cap"),
-    *("tails", "disrupted_days", "payment_lag"),
+    *("underlying", "side", "trade_date", "notional", "strike", "vega_notional", "strike_vol", "cap", "floor"),
+    *("tails", "marks", "disrupted_days", "payment_lag"),
 )
 
 
@@ -27,9 +28,10 @@ class Package(Termsheet):
     """
 
     contract: Literal["package"] = "package"
+    in_words: ClassVar[str] = "the weighted sum of the floating legs of the contracts listed"
     legs: Converted[_Legs, Sequence[TomlTable]]
-    """Tables, each with a contract, a weight and that contract's own fields. A leg takes start_date,
-    maturity, quoted_as, monitoring, fixing and grid from the package unless it gives its own."""
+    """Tables, each with a contract, a weight and that contract's own fields. One weight may be "vega_neutral". A leg
+    takes start_date, maturity, quoted_as, monitoring, fixing and the grids from the package unless it gives its own."""
     formula: ClassVar[str] = "the weighted sum of its legs' own"
 
     def amounts(self) -> Amounts:
@@ -39,12 +41,16 @@ class Package(Termsheet):
 
     @model_validator(mode="after")
     def _legs_are_sound(self) -> Self:
-        last = max(terms.maturity for _, terms in self.parts())
-        if last != self.maturity:
-            raise ValueError(f"maturity is {self.maturity}, but the last leg ends on {last}. Make them the same")
+        weights, legs = zip(*self.parts(), strict=True)
+        if weights.count("vega_neutral") > min(1, len(legs) - 1):
+            raise ValueError('only one leg can have weight = "vega_neutral", and it needs another leg to offset')
+        if all(isinstance(terms.maturity, date) for terms in (self, *legs)):
+            last = max(leg.expiry for leg in legs)
+            if last != self.maturity:
+                raise ValueError(f"maturity is {self.maturity}, but the last leg ends on {last}. Make them the same")
         return self
 
-    def parts(self) -> list[tuple[float, Termsheet]]:
+    def parts(self) -> list[tuple[LegWeight, Termsheet]]:
         parts = []
         for i, leg in enumerate(self.legs, 1):
             fields = dict(leg)
@@ -53,14 +59,20 @@ class Package(Termsheet):
                 raise ValueError(f"{where}: a leg cannot have its own {misplaced[0]}. Remove it")
             if fields.get("contract") in ("package", "volatility", "conditional_variance"):
                 raise ValueError(f"{where}: {fields['contract']} is not a linear contract, so it cannot be a leg")
-            try:
-                weight = TypeAdapter(Number).validate_python(fields.pop("weight", None))
-            except ValidationError:
-                raise ValueError(f"{where}: weight must be a number, such as 1 or -0.5") from None
+            weight = _weight(fields.pop("weight", None), where)
             shared = {name: getattr(self, name) for name in (*_INHERITED, "underlying", "side", "trade_date")}
             terms = parse_contract({**shared, "notional": 1.0, **fields}, where, SINGLE_CONTRACTS)
             parts.append((weight, terms.named(f"{self.source}: {where}")))
         return parts
+
+
+def _weight(given: object, where: str) -> LegWeight:
+    if str(given).lower().replace("-", "_").replace(" ", "_") == "vega_neutral":
+        return "vega_neutral"
+    try:
+        return TypeAdapter(Number).validate_python(given)
+    except ValidationError:
+        raise ValueError(f'{where}: weight must be a number, such as 1 or -0.5, or "vega_neutral"') from None
 
 
 CONTRACTS: dict[str, type[Termsheet]] = {**SINGLE_CONTRACTS, "package": Package}

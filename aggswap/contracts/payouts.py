@@ -6,7 +6,7 @@ share of the expected periods that counted.
 
 from dataclasses import dataclass
 from itertools import accumulate
-from math import hypot, sqrt
+from math import hypot, inf, sqrt
 
 import numpy as np
 from scipy.optimize import newton
@@ -100,6 +100,28 @@ class Capped(Payout):
 
     def model_dependence(self) -> str | None:
         return self.uncapped.model_dependence() or "a cap"
+
+
+@dataclass(frozen=True)
+class Bounded(Payout):
+    """Pays the sum, but no less than ``floor`` and no more than ``cap``."""
+
+    floor: float = -inf
+    cap: float = inf
+
+    def pay(self, total: Values, share: Values, strike: float) -> Values:
+        return np.clip(total, self.floor, self.cap)
+
+    def adjustments(self) -> dict[str, Payout]:
+        steps: dict[str, Payout] = {}
+        if self.cap < inf:
+            steps["cap"] = Bounded(cap=self.cap)
+        if self.floor > -inf:
+            steps["floor"] = self
+        return steps
+
+    def model_dependence(self) -> str | None:
+        return "a cap" if self.cap < inf else "a floor"
 
 
 def expected_payout(

@@ -4,7 +4,7 @@
 terms into a swap, in which nothing is optional.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from datetime import date
 from typing import TypeVar
@@ -32,8 +32,8 @@ _ANY_LEVELS = Inception(forward=1.0, discount=1.0, reference_variance=1.0)
 def is_complete(terms: Terms) -> bool:
     """Whether nothing but the strike is left to the trade date's market."""
     if not isinstance(terms, Contract):
-        return all(is_complete(part) for _, part in terms.parts())
-    return bool(terms.trade_date and terms.inception and terms.grid)
+        return all(weight != "vega_neutral" and is_complete(part) for weight, part in terms.parts())
+    return bool(terms.trade_date and terms.inception and terms.grid) and isinstance(terms.maturity, date)
 
 
 def draft_error(terms: Terms) -> AggswapError:
@@ -48,7 +48,7 @@ def option_expiries(terms: Terms) -> list[date]:
     if not isinstance(terms, Contract):
         return sorted({expiry for _, part in terms.parts() for expiry in option_expiries(part)})
     start = _short_expiry(terms)
-    return [start, terms.maturity] if start else [terms.maturity]
+    return [start, terms.expiry] if start else [terms.expiry]
 
 
 def _short_expiry(terms: Contract) -> date | None:
@@ -60,18 +60,16 @@ def _short_expiry(terms: Contract) -> date | None:
 
 
 def _observation_dates(terms: Terms, trade_date: date) -> tuple[date, ...]:
-    return schedule(terms.listing, terms.start_date or trade_date, terms.maturity, terms.monitoring)
+    return schedule(terms.listing, terms.start_date or trade_date, terms.expiry, terms.monitoring)
 
 
 def completed(terms: _Terms, slices: Mapping[date, Slice]) -> _Terms:
     """With the grid and the inception levels taken from the trade date's ``slices``, by expiry."""
     if not isinstance(terms, Contract):
-        legs = []
-        for given, (_, part) in zip(dict(terms)["legs"], terms.parts(), strict=True):
-            levels = completed(part, slices).model_dump(include={"grid", "inception", "expected_n"}, exclude_none=True)
-            legs.append({**given, **levels})
-        return terms.model_copy(update={"legs": tuple(legs)})
-    expiry_slice = slices[terms.maturity]
+        parts = (completed(part, slices) for _, part in terms.parts())
+        names = {"grid", "inception", "expected_n"}
+        return with_legs(terms, [part.model_dump(include=names, exclude_none=True) for part in parts])
+    expiry_slice = slices[terms.expiry]
     dates = _observation_dates(terms, expiry_slice.as_of)
     changes = terms.schedule_terms(dates)
     if not is_complete(terms):
@@ -80,6 +78,12 @@ def completed(terms: _Terms, slices: Mapping[date, Slice]) -> _Terms:
         changes["grid"] = grid
         changes["inception"] = terms.inception or _inception(terms, grid.values(), dates, slices)
     return terms.model_copy(update=changes)
+
+
+def with_legs(package: _Terms, changes: Sequence[Mapping[str, object]]) -> _Terms:
+    """A copy of a package, with some terms of each leg changed."""
+    legs = [{**leg, **own} for leg, own in zip(dict(package)["legs"], changes, strict=True)]
+    return package.model_copy(update={"legs": tuple(legs)})
 
 
 def _check_grid(terms: Terms, strikes: FloatArray, forward: float) -> None:
@@ -93,9 +97,9 @@ def _check_grid(terms: Terms, strikes: FloatArray, forward: float) -> None:
 def _inception(
     terms: Contract, strikes: FloatArray, dates: tuple[date, ...], slices: Mapping[date, Slice]
 ) -> Inception:
-    last = slices[terms.maturity]
+    last = slices[terms.expiry]
     second_moment = ReplicatingStrip(CentralMoment(2), last.forward, last.discount, strikes, terms.fixing == "listed")
-    variance = float(second_moment.remaining(second_moment.observe(last.smile)))
+    variance = float(second_moment.remaining(second_moment.observe(last)))
     share_observed = (dates[-1] - dates[0]) / (dates[-1] - last.as_of)
     inception = Inception(
         forward=float(last.forward),
@@ -105,10 +109,12 @@ def _inception(
     )
     if start := _short_expiry(terms):
         first = slices[start]
+        start_strikes = terms.start_grid.values() if terms.start_grid else first.strikes
+        _check_grid(terms, start_strikes, first.forward)
         levels = {
             "start_forward": float(first.forward),
             "start_discount": first.discount,
-            "start_strikes": tuple(first.strikes.tolist()),
+            "start_strikes": tuple(start_strikes.tolist()),
         }
         return inception.model_copy(update=levels)
     return inception
@@ -128,8 +134,9 @@ def resolve(terms: Terms) -> Swap:
         units=units,
         notional=amounts.notional if terms.side == "long" else -amounts.notional,
         tails=terms.tails.settings(),
+        marks=terms.marks,
         disrupted=frozenset(terms.disrupted_days),
-        payment_date=terms.listing.advance(terms.maturity, terms.payment_lag),
+        payment_date=terms.listing.advance(terms.expiry, terms.payment_lag),
     )
     return swap if amounts.strike == "fair" else swap.struck_at(units.raw(amounts.strike))
 
@@ -138,6 +145,8 @@ def _legs_and_units(terms: Terms, trade_date: date) -> tuple[tuple[Leg, ...], Un
     if not isinstance(terms, Contract):
         weighted: list[Leg] = []
         for weight, part in terms.parts():
+            if weight == "vega_neutral":
+                raise draft_error(terms)
             legs, units = _legs_and_units(part, trade_date)
             weighted += [replace(leg, weight=weight * units.scale) for leg in legs]
         return tuple(weighted), Units("package units")

@@ -58,6 +58,10 @@ class ReturnSum(ABC):
         """Whether a period between two levels counts."""
         return np.ones_like(latest)
 
+    def weight(self, level: Values) -> Values:
+        """Of a period that ends at ``level``."""
+        return 1.0
+
     def tested_dates(self, dates: tuple[date, ...]) -> tuple[date, ...]:
         """For each period, the date whose level decides whether it counts."""
         return dates[:-1]
@@ -76,9 +80,6 @@ class PowerSum(ReturnSum):
     order: int = 2
     level_power: ClassVar[float] = 0.0
     """The power of the level that :meth:`weight` is proportional to."""
-
-    def weight(self, level: Values) -> Values:
-        return 1.0
 
     def terms(self, previous: Values, latest: Values) -> FloatArray:
         term = self.weight(latest) * np.log(latest / previous) ** self.order

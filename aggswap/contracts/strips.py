@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from aggswap.arrays import FloatArray, Values
+from aggswap.market.slices import Slice
 from aggswap.market.smiles.smile import Smile
 from aggswap.theory.characteristics import Characteristic
 from aggswap.theory.interpolants import Interpolants
@@ -44,7 +45,14 @@ class ReplicatingStrip:
     def interpolants(self) -> Interpolants:
         return Interpolants.of(self.payoffs, self.strikes, self.forward)
 
-    def observe(self, smile: Smile) -> FloatArray:
+    def observe(self, expiry_slice: Slice) -> FloatArray:
+        """The values at the slice's marks."""
+        if self.listed:
+            return self.interpolants.price(expiry_slice.forward, expiry_slice.marks(self.strikes))
+        return self.price(expiry_slice.smile)
+
+    def price(self, smile: Smile) -> FloatArray:
+        """The values on a smile."""
         if self.listed:
             return self.interpolants.price(smile.forward, smile.otm(self.strikes))
         return np.array([payoff.expect(smile, self.forward) for payoff in self.payoffs])

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from datetime import date
 from functools import cached_property
+from typing import Literal
 
 import numpy as np
 
@@ -30,6 +31,7 @@ class Swap:
     notional: float
     """As the termsheet gives it, negative for the short side."""
     tails: Tails
+    marks: Literal["smile", "mids"]
     disrupted: frozenset[date]
     payment_date: date
 
@@ -68,9 +70,8 @@ class Swap:
         values = {}
         for strip in self.strips:
             if strip.expiry in slices:
-                smile = slices[strip.expiry].smile
-                forwards[strip] = smile.forward
-                values[strip] = strip.observe(smile)
+                forwards[strip] = slices[strip.expiry].forward
+                values[strip] = strip.observe(slices[strip.expiry])
             elif strip.expiry == day and day in settlements:
                 forwards[strip] = settlements[day]
                 values[strip] = strip.settle(settlements[day])

@@ -3,17 +3,22 @@
 from collections.abc import Sequence
 from datetime import date
 from itertools import pairwise
-from typing import Annotated, ClassVar, Literal, NamedTuple, Self
+from pathlib import PurePath
+from typing import Annotated, ClassVar, Literal, NamedTuple, Self, TypeAlias
 
 from pydantic import Field, PrivateAttr, model_validator
 
 from aggswap.contracts.fields import Inception, Strike, TailTerms, Underlying
 from aggswap.contracts.schedules import Schedule
+from aggswap.contracts.tenors import Maturity
 from aggswap.dates import DateLike
-from aggswap.errors import some
+from aggswap.errors import AggswapError, some
 from aggswap.market.exchanges.listings import Listing, listing_for
 from aggswap.market.grids import Grid
 from aggswap.validation import AnyCase, Checked, Converted, Day, Positive, TomlTable, default
+
+_UNNAMED = "the termsheet"
+LegWeight: TypeAlias = float | Literal["vega_neutral"]
 
 
 class Amounts(NamedTuple):
@@ -42,8 +47,9 @@ class Terms(Checked):
     """When the strike is set. By default the date of the market on which the draft is quoted."""
     start_date: Converted[Day | None, DateLike | None] = default(None)
     """The first observation, if later than the trade date."""
-    maturity: Converted[Day, DateLike]
-    """The last observation: an option expiry, such as 2026-03-20."""
+    maturity: Converted[Maturity, DateLike]
+    """The last observation: an option expiry, such as 2026-03-20. In a draft, a tenor such as "3m" takes the
+    nearest listed expiry."""
     quoted_as: Annotated[Literal["standardised", "annualised", "raw"], AnyCase] | None = None
     """The units of strike and notional. "standardised" reads as skewness or kurtosis, "annualised" is per year,
     and "raw" is a decimal over the swap's whole life."""
@@ -55,25 +61,46 @@ class Terms(Checked):
     """When the floating leg observes the market: "daily", "weekly", "monthly" or a list of dates."""
     fixing: Annotated[Literal["smile", "listed"], AnyCase] = "smile"
     """"smile" integrates over all strikes. "listed" uses the grid's options alone, so the hedge is exact."""
+    marks: Annotated[Literal["smile", "mids"], AnyCase] = "smile"
+    """What listed fixings price the grid's options at: the fitted "smile", or the quoted "mids", which a
+    spreadsheet can check."""
     disrupted_days: Converted[tuple[Day, ...], Sequence[DateLike]] = default(())
     """Observation dates that are dropped, so that the next period spans them."""
     payment_lag: Annotated[int, Field(ge=0, le=30, strict=True)] = 2
     """Trading days from maturity to payment."""
     grid: Converted[Grid | None, Grid | TomlTable | None] = default(None)
     """The strikes of the hedge and of listed fixings. By default those bid on the trade date."""
+    start_grid: Converted[Grid | None, Grid | TomlTable | None] = default(None)
+    """The same, for the options that expire on start_date, where a forward start is hedged with them."""
     tails: Converted[TailTerms, TailTerms | TomlTable] = default(TailTerms())
     """How fitted smiles continue beyond the last bid."""
     inception: Converted[Inception | None, Inception | TomlTable | None] = default(None)
     """The trade date's forward, discount factor and variance. `quote --write` records them."""
 
-    _source: str = PrivateAttr("the termsheet")
+    _source: str = PrivateAttr(_UNNAMED)
     formula: ClassVar[str]
     """One period's floating leg, for reports."""
+    in_words: ClassVar[str] = "the sum of the amounts that the formula gives"
+    """What the floating leg is, for a client."""
 
     @property
     def source(self) -> str:
         """What messages call these terms."""
         return self._source
+
+    @property
+    def name(self) -> str:
+        """What pages call the trade: its id, or else its file's name, or else its contract."""
+        if self.id:
+            return self.id
+        return self.contract if self._source == _UNNAMED else PurePath(self._source).stem
+
+    @property
+    def expiry(self) -> date:
+        """The maturity as a date. A tenor is refused, since only a market can make it one."""
+        if isinstance(self.maturity, str):
+            raise AggswapError(f'{self.source}: maturity is "{self.maturity}", so this is a draft. Quote it first.')
+        return self.maturity
 
     @property
     def listing(self) -> Listing:
@@ -82,7 +109,7 @@ class Terms(Checked):
             return listing_for(self.underlying, self.trade_date)
         return self.underlying
 
-    def parts(self) -> Sequence[tuple[float, "Terms"]]:
+    def parts(self) -> Sequence[tuple[LegWeight, "Terms"]]:
         """A package's legs, each with its weight. A single contract has none."""
         return ()
 
@@ -99,25 +126,33 @@ class Terms(Checked):
 
     @model_validator(mode="after")
     def _dates_in_order(self) -> Self:
-        given = [(name, day) for name in ("trade_date", "start_date", "maturity") if (day := getattr(self, name))]
+        given = [(name, getattr(self, name)) for name in ("trade_date", "start_date", "maturity")]
+        given = [(name, day) for name, day in given if isinstance(day, date)]
         for (earlier, first), (later, second) in pairwise(given):
             if first > second or (first == second and later == "maturity"):
                 raise ValueError(f"{later} is {second}, but it must come after {earlier}, {first}")
         start = self.start_date or self.trade_date or date.min
-        if start > date.min and (self.maturity - start).days > 366 * 30:
+        end = self.maturity if isinstance(self.maturity, date) else date.max
+        if start > date.min and end < date.max and (end - start).days > 366 * 30:
             raise ValueError(f"maturity is {self.maturity}, over 30 years away. Check the year")
         monitored = [day for day in self.monitoring if isinstance(day, date)]
         for name, day in [*given, *(("monitoring", day) for day in monitored)]:
             if not self.listing.is_open(day):
                 near = " and ".join(str(self.listing.advance(day, step)) for step in (-1, 1))
                 raise ValueError(f"{name} has {day}, when {self.listing.root} does not trade. The nearest are {near}")
-        if outside := [day for day in monitored if not start <= day <= self.maturity]:
+        if outside := [day for day in monitored if not start <= day <= end]:
             raise ValueError(f"monitoring has {some(outside)}, outside the swap's life. Remove it")
-        if outside := [day for day in self.disrupted_days if not start < day < self.maturity]:
+        if outside := [day for day in self.disrupted_days if not start < day < end]:
             raise ValueError(f"disrupted_days has {some(outside)}, but only days inside the life can be dropped")
         return self
 
     @model_validator(mode="after")
     def _amounts_agree(self) -> Self:
         self.amounts()
+        return self
+
+    @model_validator(mode="after")
+    def _mids_are_listed(self) -> Self:
+        if self.marks == "mids" and self.fixing != "listed":
+            raise ValueError('marks = "mids" needs fixing = "listed", since only listed strikes have mids')
         return self

@@ -26,7 +26,7 @@ class Units:
         return copysign(sqrt(abs(raw) * self.scale), raw) if self.root else raw * self.scale
 
     def raw(self, quoted: float) -> float:
-        return (quoted**2 if self.root else quoted) / self.scale
+        return (quoted * abs(quoted) if self.root else quoted) / self.scale
 
     def money_per_raw(self, notional: float, raw_strike: float) -> float:
         """A vega notional becomes a variance amount on division by twice the strike."""

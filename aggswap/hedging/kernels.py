@@ -3,10 +3,10 @@ and become vector instructions."""
 
 import numpy as np
 
-from aggswap.arrays import BoolArray, FloatArray, compiled
+from aggswap.arrays import BoolArray, FloatArray, compiled_when_busy
 
 
-@compiled
+@compiled_when_busy
 def shortfall(target: FloatArray, calls: FloatArray, puts: FloatArray) -> tuple[FloatArray, BoolArray]:
     """The options still to be traded, and which paths hold none yet."""
     gap = np.empty_like(calls)
@@ -19,7 +19,7 @@ def shortfall(target: FloatArray, calls: FloatArray, puts: FloatArray) -> tuple[
     return gap, held == 0
 
 
-@compiled
+@compiled_when_busy
 def size_orders(
     gap: FloatArray, bid: FloatArray, ask: FloatArray, least: float, centre: int, slack: FloatArray
 ) -> FloatArray:
@@ -45,7 +45,7 @@ def size_orders(
     return lots
 
 
-@compiled
+@compiled_when_busy
 def limit_prices(
     lots: FloatArray, bid: FloatArray, ask: FloatArray, tick: float, large_tick: float, large_from: float
 ) -> FloatArray:
@@ -65,7 +65,7 @@ def limit_prices(
     return prices
 
 
-@compiled
+@compiled_when_busy
 def slippage(lots: FloatArray, prices: FloatArray, marks: FloatArray, discount: float) -> FloatArray:
     """``[path]``: what ``prices``, paid today, give up against undiscounted ``marks``, in points at expiry."""
     total = np.zeros(len(lots))
@@ -76,7 +76,7 @@ def slippage(lots: FloatArray, prices: FloatArray, marks: FloatArray, discount: 
     return total
 
 
-@compiled
+@compiled_when_busy
 def puts_held(puts: FloatArray, lots: FloatArray, strikes: FloatArray, forwards: FloatArray) -> FloatArray:
     """``[path]``: all the puts, once ``lots`` of the out-of-the-money options are added."""
     total = np.zeros(len(lots))
@@ -86,7 +86,7 @@ def puts_held(puts: FloatArray, lots: FloatArray, strikes: FloatArray, forwards:
     return total
 
 
-@compiled
+@compiled_when_busy
 def unhedged_delta(
     gap: FloatArray, lots: FloatArray, marks: FloatArray, strikes: FloatArray, forwards: FloatArray
 ) -> FloatArray:
@@ -106,4 +106,14 @@ def unhedged_delta(
             total[path] += (gap[path, j] - lots[path, j]) * (marks[path, j] + max(forward - strike, 0.0) - lever * rise)
     for path in range(len(forwards)):
         total[path] = total[path] / forwards[path] + gap[path, 0] - lots[path, 0]
+    return total
+
+
+@compiled_when_busy
+def lots_traded(lots: FloatArray) -> FloatArray:
+    """``[path]``: purchases and sales together."""
+    total = np.zeros(len(lots))
+    for j in range(lots.shape[1]):
+        for path in range(len(lots)):
+            total[path] += abs(lots[path, j])
     return total

@@ -44,3 +44,5 @@ class Orders(NamedTuple):
     future: LinearOrders | None
     cost: FloatArray
     """``[path]``: what the prices give up against the marks, in money at expiry."""
+    fees: FloatArray
+    """``[path]``, in money paid today."""

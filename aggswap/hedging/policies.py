@@ -9,6 +9,7 @@ from typing import Literal
 from aggswap.contracts.schedules import FREQUENCIES, schedule
 from aggswap.contracts.swaps import Swap
 from aggswap.errors import AggswapError, suggest
+from aggswap.market.exchanges.listings import Listing
 
 Vehicle = Literal["forward", "future", "combination"]
 VEHICLES = ("forward", "future", "combination")
@@ -18,7 +19,7 @@ VEHICLES = ("forward", "future", "combination")
 class HedgePolicy:
     whole_lots: bool = True
     costs: bool = True
-    """Whether trades cross the spread. Otherwise they are at the marks."""
+    """Whether trades pay spreads and fees. Otherwise they are at the marks."""
     rebalance: str | None = None
     """"daily", "weekly", "monthly" or "never". By default at every observation."""
     trade_options: str | None = None
@@ -27,11 +28,17 @@ class HedgePolicy:
     """The no-trade band's width. Options are traded only where a unit of spread removes at least twice this,
     times the swap's size, of one day's tracking variance. About 1 halves the cost of rebalancing."""
     max_lines: int | None = None
-    """The most lines in one expiry's tickets, the forward's included."""
+    """The most lines in one expiry's tickets, the forward's included. Later days keep to the strikes held."""
     forward: Vehicle = "forward"
     """An over-the-counter forward, the listing's future, or a call against a put."""
     future_price: float | None = None
     """On the first date traded. By default it is implied by the carry between expiries."""
+    fee: float | None = None
+    """Money per lot of an option or a future. By default the listing's, or else none."""
+    spread_share: float = 1.0
+    """The part of the half-spread that is paid: 0 trades at the mid, and 1 at the bid or the ask."""
+    participation: float = 0.25
+    """The largest share of an option's open interest that one line may take without a warning."""
 
     def __post_init__(self) -> None:
         rules = (*FREQUENCIES, "never")
@@ -44,6 +51,9 @@ class HedgePolicy:
             ("band", Real),
             ("max_lines", Integral),
             ("future_price", Real),
+            ("fee", Real),
+            ("spread_share", Real),
+            ("participation", Real),
         ):
             if (value := getattr(self, name)) is not None and not isinstance(value, kind):
                 raise AggswapError(
@@ -55,6 +65,24 @@ class HedgePolicy:
             raise AggswapError(f"max_lines counts the forward, so it must be at least {self.forward_lines + 1}.")
         if self.future_price is not None and not (self.forward == "future" and 0 < self.future_price < inf):
             raise AggswapError("future_price must be above zero, and goes with --forward future.")
+        if self.fee is not None and not 0 <= self.fee < inf:
+            raise AggswapError(f"fee is {self.fee:g}, but it is money per lot, so it must be zero or more.")
+        if not 0 <= self.spread_share <= 1:
+            raise AggswapError(f"spread_share is {self.spread_share:g}, but it must be from 0 to 1, such as 0.5.")
+        if not 0 < self.participation <= 1:
+            raise AggswapError(
+                f"participation is {self.participation:g}, but it is a share of open interest, such as 0.25. "
+                "It must be above 0 and at most 1."
+            )
+
+    def fee_for(self, listing: Listing) -> float | None:
+        """None if neither the policy nor the listing gives a fee."""
+        return listing.fee if self.fee is None else self.fee
+
+    @property
+    def has_a_rule(self) -> bool:
+        """Whether some trades are left out on purpose."""
+        return bool(self.rebalance or self.trade_options or self.band or self.max_lines)
 
     @property
     def forward_lines(self) -> int:

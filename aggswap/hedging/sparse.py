@@ -1,35 +1,36 @@
 """A few strikes, in whole lots, that track a strip of many."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations
 
 import numpy as np
 
 from aggswap.arrays import BoolArray, FloatArray
-from aggswap.market.slices import Slice
+from aggswap.market.smiles.smile import Smile
 from aggswap.theory.interpolants import Interpolants, butterfly_probabilities
 
 _SHORTLIST = 6
 
 
+@dataclass(frozen=True, eq=False)
 class StripTracker:
     """Tracking error is the standard deviation of a payoff at expiry under the implied density, after the
     best forward. Errors and costs are per point of multiplier, in money at expiry."""
 
-    def __init__(self, expiry_slice: Slice, strikes: FloatArray, wanted: FloatArray, least_bid: float) -> None:
-        self.expiry_slice = expiry_slice
-        self.strikes = strikes
-        self.wanted = wanted
-        bid, ask = expiry_slice.quotes.bid_ask(strikes, strikes >= expiry_slice.forward)
-        self._can_buy: BoolArray = ask > 0
-        self._can_sell: BoolArray = bid >= least_bid
-        self.half_spread = np.nan_to_num(ask - bid) / (2 * expiry_slice.discount)
+    smile: Smile
+    strikes: FloatArray
+    wanted: FloatArray
+    """The lots to track, by strike."""
+    can_buy: BoolArray
+    can_sell: BoolArray
+    cost_of_a_lot: FloatArray
 
     @cached_property
     def _moments(self) -> tuple[FloatArray, FloatArray]:
         """The options' covariance once the forward is regressed out, and each call's slope on the forward."""
-        smile = self.expiry_slice.smile
+        smile = self.smile
         strikes = self.strikes
         levels = np.unique(np.concatenate([strikes, (strikes[1:] + strikes[:-1]) / 2, smile.nodes()[::3]]))
         levels = levels[np.diff(levels, prepend=0.0) > 1e-6 * levels]
@@ -45,14 +46,14 @@ class StripTracker:
 
     def can_trade(self, lots: FloatArray | float) -> BoolArray:
         """Whether each strike has the quote that ``lots`` need: an offer to buy at, or else a bid to sell at."""
-        return np.where(lots > 0, self._can_buy, self._can_sell)
+        return np.where(lots > 0, self.can_buy, self.can_sell)
 
     def error(self, lots: FloatArray) -> float:
         miss = lots - self.wanted
         return float(np.sqrt(max(float(miss @ self._moments[0] @ miss), 0.0)))
 
     def cost(self, lots: FloatArray) -> float:
-        return float(np.abs(lots) @ self.half_spread)
+        return float(np.abs(lots) @ self.cost_of_a_lot)
 
     def delta(self, lots: FloatArray) -> float:
         """The forward, in lots, that best tracks the calls that ``lots`` leave untraded."""
@@ -72,6 +73,12 @@ class StripTracker:
     def _solve(self, chosen: list[int], targets: FloatArray) -> FloatArray:
         block = self._moments[0][np.ix_(chosen, chosen)]
         return np.linalg.solve(block + np.diag(1e-11 * np.diag(block) + 1e-300), targets)
+
+    def projection(self, chosen: list[int]) -> FloatArray:
+        """``[strike wanted, strike traded]``: the lots on ``chosen`` that best track one lot of each strike."""
+        matrix = np.zeros((len(self.strikes), len(self.strikes)))
+        matrix[:, chosen] = self._solve(chosen, self._moments[0][chosen]).T
+        return matrix
 
     def evenly_spaced(self, count: int, refitted: bool = False) -> FloatArray:
         """The yardstick: the strip on ``count`` strikes across what can be traded, or their least-squares lots."""
@@ -93,7 +100,7 @@ class StripTracker:
 
     def _spread_out(self, count: int) -> list[int]:
         """The best knots for a linear spline have density ``(p g''²)^(1/5)``, for density p and payoff g."""
-        smile = self.expiry_slice.smile
+        smile = self.smile
         widths = np.gradient(self.strikes)
         masses = np.maximum(butterfly_probabilities(self.strikes, smile.forward, smile.otm(self.strikes)), 0.0)
         usable = self.can_trade(self.wanted)

@@ -3,15 +3,19 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date
-from typing import Literal
+from math import ceil, floor, inf, isnan
+from typing import Any, Literal
 
 import numpy as np
 
-from aggswap.hedging.orders import Orders
+from aggswap.hedging.orders import LinearOrders, OptionOrders, Orders
+from aggswap.hedging.policies import HedgePolicy
 from aggswap.hedging.trader import Trader
 from aggswap.market.exchanges.futures import future_of, future_symbol
 from aggswap.market.slices import Slice
 from aggswap.pricing.positions import Instrument, Position
+
+_DUST = 1e-10
 
 
 @dataclass(frozen=True)
@@ -27,9 +31,25 @@ class TicketLine:
     quantity: float
     multiplier: float
     price: float
-    """The limit, as the exchange quotes it: in coin for options priced in coin."""
+    """The expected fill, as the exchange quotes it: in coin for options priced in coin."""
     premium: float
     """Money paid today, negative if received."""
+    limit: float
+    """The price, moved outward to a valid tick. It differs only if less than the whole half-spread is paid."""
+    fee: float
+    """Money paid today."""
+    open_interest: float | None = None
+    """It and the two sizes below are in lots, and None where the market does not say."""
+    volume: float | None = None
+    quoted_size: float | None = None
+    """At the ask for a purchase, and at the bid for a sale."""
+
+    @property
+    def participation(self) -> float | None:
+        """The line's share of the option's open interest, which is infinite if there is none."""
+        if self.open_interest is None:
+            return None
+        return self.quantity / self.open_interest if self.open_interest else inf
 
     @property
     def position(self) -> Position:
@@ -37,42 +57,88 @@ class TicketLine:
         signed = self.quantity if self.side == "buy" else -self.quantity
         return Position(self.root, self.expiry, self.instrument, strike, signed, self.multiplier)
 
+    def to_dict(self) -> dict[str, Any]:
+        return {**vars(self), "participation": self.participation}
+
+
+LINE_FIELDS = (*TicketLine.__dataclass_fields__, "participation")
+
 
 def order_lines(trader: Trader, expiry_slice: Slice, orders: Orders) -> Iterator[TicketLine]:
+    """The lines of a real market's orders, which have one path."""
+    listing = trader.listing
+    for order in orders.options:
+        yield from _option_lines(trader, expiry_slice, order)
+    if orders.forward and abs(orders.forward.lots[0]) > _DUST:
+        symbol = f"{listing.root:<6}{expiry_slice.expiry:%y%m%d}FWD"
+        yield _linear_line(trader, expiry_slice.expiry, "forward", symbol, listing.forward_lot, orders.forward)
+    if orders.future and abs(orders.future.lots[0]) > _DUST:
+        symbol = future_symbol(listing, expiry_slice.expiry)
+        yield _linear_line(trader, expiry_slice.expiry, "future", symbol, future_of(listing).multiplier, orders.future)
+
+
+def _option_lines(trader: Trader, expiry_slice: Slice, order: OptionOrders) -> Iterator[TicketLine]:
     listing = trader.listing
     strikes = trader.netted_strips.strikes
-    policy = trader.policy
-
-    def line(
-        kind: Instrument, symbol: str, strike: float, lots: float, size: float, price: float, paid: float
-    ) -> TicketLine:
-        quantity = round(abs(lots)) if policy.whole_lots else abs(float(lots))
-        side: Literal["buy", "sell"] = "buy" if lots > 0 else "sell"
-        price = round(float(price), 8) if policy.costs else float(price)
-        return TicketLine(
-            kind, symbol, listing.root, expiry_slice.expiry, strike or price, side, quantity, size, price, float(paid)
+    liquidity = expiry_slice.quotes.liquidity(strikes, order.calls[0])
+    for j in np.flatnonzero(np.abs(order.lots[0]) > _DUST):
+        lots = float(order.lots[0, j])
+        call = bool(order.calls[0, j])
+        price = _tidy(order.prices[0, j] / expiry_slice.unit, trader.policy)
+        tick = listing.large_tick if listing.large_tick and price >= listing.large_tick_from else listing.tick
+        yield TicketLine(
+            instrument="call" if call else "put",
+            symbol=listing.symbol(expiry_slice.expiry, call, strikes[j]),
+            root=listing.root,
+            expiry=expiry_slice.expiry,
+            strike=float(strikes[j]),
+            side="buy" if lots > 0 else "sell",
+            quantity=_quantity(lots, trader.policy),
+            multiplier=listing.multiplier,
+            price=price,
+            premium=float(lots * listing.multiplier * order.prices[0, j]),
+            limit=_limit(price, lots, tick),
+            fee=abs(lots) * trader.fee,
+            open_interest=_if_known(liquidity.open_interest[j]),
+            volume=_if_known(liquidity.volume[j]),
+            quoted_size=_if_known(liquidity.ask_size[j] if lots > 0 else liquidity.bid_size[j]),
         )
 
-    for lots, calls, prices in orders.options:
-        for j in np.flatnonzero(np.abs(lots[0]) > 1e-10):
-            strike = float(strikes[j])
-            call = bool(calls[0, j])
-            price = prices[0, j]
-            symbol = listing.symbol(expiry_slice.expiry, call, strike)
-            paid = lots[0, j] * listing.multiplier * price
-            yield line(
-                "call" if call else "put",
-                symbol,
-                strike,
-                lots[0, j],
-                listing.multiplier,
-                price / expiry_slice.unit,
-                paid,
-            )
-    if (order := orders.forward) and abs(order.lots[0]) > 1e-10:
-        symbol = f"{listing.root:<6}{expiry_slice.expiry:%y%m%d}FWD"
-        yield line("forward", symbol, 0.0, order.lots[0], listing.forward_lot, order.prices[0], 0.0)
-    if (order := orders.future) and abs(order.lots[0]) > 1e-10:
-        symbol = future_symbol(listing, expiry_slice.expiry)
-        size = future_of(listing).multiplier
-        yield line("future", symbol, 0.0, order.lots[0], size, order.prices[0], 0.0)
+
+def _linear_line(
+    trader: Trader, expiry: date, instrument: Instrument, symbol: str, multiplier: float, order: LinearOrders
+) -> TicketLine:
+    lots = float(order.lots[0])
+    price = _tidy(order.prices[0], trader.policy)
+    return TicketLine(
+        instrument=instrument,
+        symbol=symbol,
+        root=trader.listing.root,
+        expiry=expiry,
+        strike=price,
+        side="buy" if lots > 0 else "sell",
+        quantity=_quantity(lots, trader.policy),
+        multiplier=multiplier,
+        price=price,
+        premium=0.0,
+        limit=_limit(price, lots, trader.listing.forward_tick),
+        fee=abs(lots) * trader.fee if instrument == "future" else 0.0,
+    )
+
+
+def _quantity(lots: float, policy: HedgePolicy) -> float:
+    return round(abs(lots)) if policy.whole_lots else abs(lots)
+
+
+def _tidy(price: float, policy: HedgePolicy) -> float:
+    """Without the binary noise of a multiple of a tick."""
+    return round(float(price), 8) if policy.costs else float(price)
+
+
+def _limit(price: float, lots: float, tick: float) -> float:
+    ticks = ceil(price / tick - 1e-6) if lots > 0 else floor(price / tick + 1e-6)
+    return round(ticks * tick, 8)
+
+
+def _if_known(size: float) -> float | None:
+    return None if isnan(size) else float(size)

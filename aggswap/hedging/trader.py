@@ -10,7 +10,15 @@ from aggswap.arrays import BoolArray, FloatArray
 from aggswap.contracts.strips import ReplicatingStrip
 from aggswap.errors import AggswapError
 from aggswap.hedging.bands import worthwhile_trades
-from aggswap.hedging.kernels import limit_prices, puts_held, shortfall, size_orders, slippage, unhedged_delta
+from aggswap.hedging.kernels import (
+    limit_prices,
+    lots_traded,
+    puts_held,
+    shortfall,
+    size_orders,
+    slippage,
+    unhedged_delta,
+)
 from aggswap.hedging.orders import Holdings, LinearOrders, OptionOrders, Orders
 from aggswap.hedging.policies import HedgePolicy
 from aggswap.hedging.sparse import StripTracker
@@ -22,8 +30,8 @@ from aggswap.pricing.netting import NettedStrips
 
 @dataclass(frozen=True, eq=False)
 class Trader:
-    """Options already held stay. New trades use what is out of the money today, and the forward makes up
-    the difference by parity."""
+    """Options already held are kept. New trades use today's out-of-the-money option at each strike, and the
+    forward trade corrects for the mix of puts and calls."""
 
     netted_strips: NettedStrips
     """Weighted in lots of options."""
@@ -35,63 +43,106 @@ class Trader:
     """The future's price over the forward."""
 
     @cached_property
-    def _centre(self) -> int:
+    def centre(self) -> int:
         return int(np.searchsorted(self.netted_strips.strikes, self.netted_strips.centre))
+
+    @property
+    def fee(self) -> float:
+        return (self.policy.fee_for(self.listing) or 0.0) if self.policy.costs else 0.0
 
     def orders(
         self, holdings: Mapping[ReplicatingStrip, FloatArray], held: Holdings, expiry_slice: Slice, options: bool = True
     ) -> Orders:
         """``holdings`` are the contracts' ``b``. Without ``options``, only the forward is traded."""
         strikes = self.netted_strips.strikes
-        policy = self.policy
         multiplier = self.listing.multiplier
         forward = np.atleast_1d(expiry_slice.forward)
-        marks = np.atleast_2d(expiry_slice.smile.otm(strikes))
+        marks = np.atleast_2d(expiry_slice.marks(strikes))
         target = self.netted_strips.exposure(holdings)
-        wanted = target.options if target.options.ndim == 2 else target.options + np.zeros_like(marks)
-        gap, opening = shortfall(wanted, held.calls, held.puts)
+        target_options = target.options if target.options.ndim == 2 else target.options + np.zeros_like(marks)
+        gap, opening = shortfall(target_options, held.calls, held.puts)
 
-        placed: list[OptionOrders] = []
-        lots = gap if options else np.zeros_like(gap)
+        placed = []
         cost = np.zeros(len(forward))
-        tracker = None
         if options:
             calls = (strikes[:, None] >= forward).T
             wanted = self._banded(gap, calls, expiry_slice, marks, opening)
-            if policy.max_lines:
-                tracker = self.tracker(expiry_slice, wanted[0])
-                wanted = tracker.best(policy.max_lines - policy.forward_lines, policy.whole_lots)[None]
+            if self.policy.max_lines:
+                wanted = self._on_few_strikes(wanted[0], held, expiry_slice, self.policy.max_lines)[None]
             placed.append(self._place(wanted, calls, expiry_slice, marks, opening))
-            lots = placed[0].lots
             cost += multiplier * self._slippage(placed[0], expiry_slice, marks)
+        lots = placed[0].lots if options else np.zeros_like(gap)
 
         # The slope below the lowest strike is the forward less the puts. What options leave undone is delta-hedged.
-        puts = puts_held(held.puts, lots, strikes, forward)
-        undone = unhedged_delta(gap, lots, marks, strikes, forward)
-        if tracker:
+        if options and self.policy.max_lines:
             undone = np.array([self.tracker(expiry_slice, gap[0]).delta(lots[0])])
-        units = multiplier * (target.slope + puts + undone) - held.forwards
-        if policy.forward == "future" or held.futures.any():
+        else:
+            undone = unhedged_delta(gap, lots, marks, strikes, forward)
+        units = multiplier * (target.slope + puts_held(held.puts, lots, strikes, forward) + undone) - held.forwards
+        if self.policy.forward == "future" or held.futures.any():
             units -= held.futures * self._future_units(expiry_slice)
+        return self._with_forward(placed, cost, units, expiry_slice, marks)
 
-        if policy.forward == "combination":
-            for order, intrinsic in self._combination(units / multiplier, expiry_slice, marks):
+    def _with_forward(
+        self, placed: list[OptionOrders], cost: FloatArray, units: FloatArray, expiry_slice: Slice, marks: FloatArray
+    ) -> Orders:
+        """Complete the orders with ``units`` of the forward, in the policy's instrument."""
+        mark = np.atleast_1d(expiry_slice.forward)
+        forward = future = None
+        if self.policy.forward == "combination":
+            for order, intrinsic in self._combination(units / self.listing.multiplier, expiry_slice, marks):
                 placed.append(order)
-                cost += multiplier * self._slippage(order, expiry_slice, marks + intrinsic)
-            return Orders(tuple(placed), None, None, cost)
-        future = policy.forward == "future"
-        lot, mark = (
-            (self._future_units(expiry_slice), forward * self.basis) if future else (self.listing.forward_lot, forward)
-        )
-        linear = self._linear(units / lot, mark)
-        cost += linear.lots * (linear.prices - mark) * (lot / self.basis if future else lot)
-        return Orders(tuple(placed), None if future else linear, linear if future else None, cost)
+                cost += self.listing.multiplier * self._slippage(order, expiry_slice, marks + intrinsic)
+        elif self.policy.forward == "future":
+            lot = self._future_units(expiry_slice)
+            future = self._linear(units / lot, mark * self.basis)
+            cost += future.lots * (future.prices - mark * self.basis) * (lot / self.basis)
+        else:
+            forward = self._linear(units / self.listing.forward_lot, mark)
+            cost += forward.lots * (forward.prices - mark) * self.listing.forward_lot
+        fees = np.zeros_like(cost)
+        if self.fee:
+            listed_lots = sum(lots_traded(order.lots) for order in placed) + (np.abs(future.lots) if future else 0.0)
+            fees += self.fee * listed_lots
+        return Orders(tuple(placed), forward, future, cost, fees)
 
-    def tracker(self, expiry_slice: Slice, wanted: FloatArray) -> StripTracker:
-        return StripTracker(expiry_slice, self.netted_strips.strikes, wanted, self._least_bid(expiry_slice))
+    def _on_few_strikes(self, wanted: FloatArray, held: Holdings, expiry_slice: Slice, max_lines: int) -> FloatArray:
+        """The first day chooses among all the strikes. Later days keep to those held, and add the strike nearest
+        the forward only when the forward has left their range."""
+        strikes = self.netted_strips.strikes
+        among = (held.calls + held.puts)[0] != 0
+        if not among.any():
+            among[:] = True
+        elif not strikes[among][0] <= expiry_slice.forward <= strikes[among][-1]:
+            among[np.abs(strikes - expiry_slice.forward).argmin()] = True
+        tracker = self.tracker(expiry_slice, wanted, among)
+        return tracker.best(max_lines - self.policy.forward_lines, self.policy.whole_lots)
+
+    def tracker(self, expiry_slice: Slice, wanted: FloatArray, among: BoolArray | None = None) -> StripTracker:
+        """``among`` marks the strikes that it may trade, by default all."""
+        strikes = self.netted_strips.strikes
+        bid, ask = expiry_slice.quotes.bid_ask(strikes, strikes >= expiry_slice.forward)
+        allowed = np.ones(len(strikes), dtype=bool) if among is None else among
+        return StripTracker(
+            smile=expiry_slice.smile,
+            strikes=strikes,
+            wanted=wanted,
+            can_buy=allowed & (ask > 0),
+            can_sell=allowed & (bid >= self._least_bid(expiry_slice)),
+            cost_of_a_lot=self._cost_of_a_lot(np.nan_to_num(ask - bid), expiry_slice),
+        )
+
+    def _cost_of_a_lot(self, spread: FloatArray, expiry_slice: Slice) -> FloatArray:
+        """In points at expiry. The rules weigh it even when the orders are then filled at the marks."""
+        fee = (self.policy.fee_for(self.listing) or 0.0) / self.listing.multiplier
+        return (self.policy.spread_share * spread / 2 + fee) / expiry_slice.discount
 
     def _least_bid(self, expiry_slice: Slice) -> float:
         return self.listing.tick * expiry_slice.unit * (1 - 1e-6)
+
+    def band_scale(self, years: float) -> float:
+        """The tracking variance to expiry that is worth one point of cost. A day bears its share of that variance."""
+        return self.policy.band * self.size * max(252 * years, 1.0) / self.listing.multiplier
 
     def _banded(
         self, gap: FloatArray, calls: BoolArray, expiry_slice: Slice, marks: FloatArray, opening: BoolArray
@@ -101,8 +152,8 @@ class Trader:
             return gap
         bid, ask = self._quotes(calls, expiry_slice)
         offer, bid = (self._limits(np.full_like(gap, side), bid, ask, expiry_slice) for side in (1.0, -1.0))
-        scale = self.policy.band * self.size * max(252 * expiry_slice.years, 1.0) / self.listing.multiplier
-        to_buy = np.where(offer > 0, scale * (offer - bid) / (2 * expiry_slice.discount), np.inf)
+        scale = self.band_scale(expiry_slice.years)
+        to_buy = np.where(offer > 0, scale * self._cost_of_a_lot(offer - bid, expiry_slice), np.inf)
         to_sell = np.where(bid > 0, to_buy, np.inf)
         trades = worthwhile_trades(
             gap, marks, self.netted_strips.strikes, np.atleast_1d(expiry_slice.forward), to_buy, to_sell
@@ -121,17 +172,25 @@ class Trader:
         slack = np.where(opening | bool(self.policy.max_lines), 0.5, 1 - 1e-9) * self.policy.whole_lots
         if not self.policy.costs:
             free = np.ones_like(wanted)
-            lots = size_orders(wanted, free, free, 0.0, self._centre, slack) if self.policy.whole_lots else wanted
+            lots = size_orders(wanted, free, free, 0.0, self.centre, slack) if self.policy.whole_lots else wanted
             return OptionOrders(lots, calls, marks * expiry_slice.discount)
         bid, ask = self._quotes(calls, expiry_slice)
-        lots = size_orders(wanted, bid, ask, self._least_bid(expiry_slice), self._centre, slack)
-        return OptionOrders(lots, calls, self._limits(lots, bid, ask, expiry_slice))
+        lots = size_orders(wanted, bid, ask, self._least_bid(expiry_slice), self.centre, slack)
+        return OptionOrders(lots, calls, self._prices(lots, bid, ask, expiry_slice))
 
     def _limits(self, lots: FloatArray, bid: FloatArray, ask: FloatArray, expiry_slice: Slice) -> FloatArray:
         listing = self.listing
         unit = expiry_slice.unit
         ticks = (listing.tick * unit, (listing.large_tick or listing.tick) * unit, listing.large_tick_from * unit)
         return limit_prices(lots, bid, ask, *ticks)
+
+    def _prices(self, lots: FloatArray, bid: FloatArray, ask: FloatArray, expiry_slice: Slice) -> FloatArray:
+        """The expected fills: the policy's share of the way from the mid to the far side of the spread."""
+        far = self._limits(lots, bid, ask, expiry_slice)
+        if self.policy.spread_share == 1:
+            return far
+        mid = np.where(lots != 0, (bid + ask) / 2, 0.0)
+        return np.asfortranarray(mid + self.policy.spread_share * (far - mid))
 
     def _slippage(self, order: OptionOrders, expiry_slice: Slice, marks: FloatArray) -> FloatArray | float:
         return slippage(order.lots, order.prices, marks, expiry_slice.discount) if self.policy.costs else 0.0
@@ -141,10 +200,13 @@ class Trader:
         return future_of(self.listing).multiplier * self.basis / expiry_slice.discount
 
     def _linear(self, lots: FloatArray, mark: FloatArray) -> LinearOrders:
-        lots = np.rint(lots) if self.policy.whole_lots else lots
+        if self.policy.whole_lots:
+            lots = np.rint(lots)
+        if not self.policy.costs:
+            return LinearOrders(lots, mark)
         tick = self.listing.forward_tick
-        prices = tick * np.where(lots > 0, np.ceil(mark / tick), np.floor(mark / tick)) if self.policy.costs else mark
-        return LinearOrders(lots, prices)
+        far = tick * np.where(lots > 0, np.ceil(mark / tick), np.floor(mark / tick))
+        return LinearOrders(lots, far - (1 - self.policy.spread_share) * (far - mark))
 
     def _combination(
         self, wanted: FloatArray, expiry_slice: Slice, marks: FloatArray
@@ -168,7 +230,7 @@ class Trader:
         for sign, calls, (bid, ask) in zip((1, -1), sides, quotes, strict=True):
             intrinsic = np.asfortranarray(np.maximum(sign * (forward - strikes), 0.0))
             prices = (
-                self._limits(sign * lots, bid, ask, expiry_slice)
+                self._prices(sign * lots, bid, ask, expiry_slice)
                 if self.policy.costs
                 else (marks + intrinsic) * expiry_slice.discount
             )

@@ -10,17 +10,17 @@ from aggswap.market.basis import future_basis
 from aggswap.market.markets import Market
 from aggswap.market.slices import Slice
 from aggswap.pricing.netting import NettedStrips
+from aggswap.pricing.positions import Position
 
 
 def trader_for(
     swaps: Sequence[StruckSwap],
     expiry_slice: Slice,
-    market: Market | None,
+    market: Market,
     policy: HedgePolicy,
-    held: Sequence[float] = (),
-    futures: bool = False,
+    positions: Sequence[Position] = (),
 ) -> Trader:
-    """``held`` are the strikes of options in hand, and ``futures`` says whether futures are."""
+    """``positions`` are those held in this root and expiry."""
     listing = swaps[0].listing
     if any(swap.listing != listing for swap in swaps):
         raise AggswapError(f"the book defines {listing.root} in two different ways. Make the listings the same.")
@@ -37,6 +37,12 @@ def trader_for(
             raise AggswapError(
                 f"future_price is {policy.future_price:g}, but the forward is {expiry_slice.forward:.6g}."
             )
-    elif market and (futures or policy.forward == "future"):
+    elif policy.forward == "future" or any(p.instrument == "future" for p in positions):
         basis = future_basis(market, expiry_slice, listing)
-    return Trader(NettedStrips(weights, held), listing, policy, sum(swap.size for swap in swaps), basis)
+    return Trader(
+        NettedStrips(weights, [p.strike for p in positions if p.strike]),
+        listing,
+        policy,
+        sum(swap.size for swap in swaps),
+        basis,
+    )

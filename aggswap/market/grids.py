@@ -5,7 +5,7 @@ from typing import Self
 import numpy as np
 from pydantic import model_validator
 
-from aggswap.arrays import FloatArray
+from aggswap.arrays import BoolArray, FloatArray, IntArray
 from aggswap.validation import Checked, Positive
 
 MOST_STRIKES = 5000
@@ -55,3 +55,9 @@ def typical_strikes(forward: float, deviation: float) -> FloatArray:
     steps = 10 ** np.floor(np.log10(rough)) * np.array([1, 2, 2.5, 5, 10])
     step = steps[np.abs(np.log(steps / rough)).argmin()]
     return np.asarray(np.round(step * np.arange(np.ceil(lowest / step), highest / step), 9))
+
+
+def find_strikes(listed: FloatArray, wanted: FloatArray) -> tuple[IntArray, BoolArray]:
+    """Each wanted strike's place among the ascending ``listed`` ones, and whether it is there at all."""
+    places = np.minimum(np.searchsorted(listed, wanted * (1 - 1e-12)), len(listed) - 1)
+    return places, np.abs(listed[places] - wanted) <= 1e-9 * wanted

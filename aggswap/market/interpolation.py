@@ -2,14 +2,15 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, datetime
 from functools import cached_property
 
 import numpy as np
 
 from aggswap.arrays import FloatArray
 from aggswap.errors import AggswapError
-from aggswap.market.exchanges.listings import Listing
+from aggswap.market.chains.chain_market import matches
+from aggswap.market.exchanges.listings import Listing, listing_for
 from aggswap.market.markets import Market, nearest
 from aggswap.market.slices import Slice
 from aggswap.market.smiles.black import black_price
@@ -25,17 +26,21 @@ def interpolated_slice(
     """The listed slice if there is one. Otherwise spreads are typical of the later expiry's."""
     if market.lists(day, maturity, root):
         return market.slice(day, maturity, root, tails)
-    expiries = [e for _, e in market.expiries(day) if e > day and market.lists(day, e, root)]
-    before = [e for e in expiries if e < maturity]
-    after = [e for e in expiries if e > maturity]
+    listing = root if isinstance(root, Listing) else listing_for(root or "")
+    target = datetime.combine(maturity, listing.expiry_time)
+    offered = _settlement_times(market, day, root)
+    before = [moment for moment in offered if moment < target]
+    after = [moment for moment in offered if moment >= target]
     if not before or not after:
         raise AggswapError(
             f"{market.source}: {maturity} is not between two expiries, and is not extrapolated. "
-            + nearest(maturity, expiries)
+            + nearest(maturity, [moment.date() for moment in offered])
         )
-    near = market.slice(day, before[-1], root, tails)
-    far = market.slice(day, after[0], root, tails)
-    weight = (maturity - near.expiry) / (far.expiry - near.expiry)
+    start = max(before)
+    end = min(after)
+    near = market.slice(day, start.date(), offered[start], tails)
+    far = market.slice(day, end.date(), offered[end], tails)
+    weight = (target - start) / (end - start)
     smile = InterpolatedSmile(near.smile, far.smile, weight)
     discount = near.discount ** (1 - weight) * far.discount**weight
     half = far.half_spreads(far.strikes)
@@ -43,7 +48,7 @@ def interpolated_slice(
     lowest, highest = (1 - weight) * near.strikes[[0, -1]] + weight * far.strikes[[0, -1]]
     strikes = np.union1d(near.strikes, far.strikes)
     return Slice(
-        root=far.root,
+        root=listing.root if isinstance(root, Listing) and far.root else far.root,
         as_of=day,
         expiry=maturity,
         years=near.years + weight * (far.years - near.years),
@@ -55,6 +60,24 @@ def interpolated_slice(
         inside_spread=min(near.inside_spread, far.inside_spread),
         indicative=True,
     )
+
+
+def _settlement_times(market: Market, day: date, root: Listing | str | None) -> dict[datetime, Listing | str | None]:
+    """When each expiry that can serve settles, with the root to ask for. A termsheet's listing may use every root
+    on its index, as SPXW may use SPX. A root given by name stands alone."""
+    times: dict[datetime, Listing | str | None] = {}
+    for name, expiry in market.expiries(day):
+        listing = listing_for(name)
+        if expiry <= day:
+            continue
+        if isinstance(root, Listing) and matches(name, root):
+            times[datetime.combine(expiry, root.expiry_time)] = root
+        elif isinstance(root, Listing):
+            if root.index and listing.index == root.index:
+                times[datetime.combine(expiry, listing.expiry_time)] = name
+        elif matches(name, root):
+            times[datetime.combine(expiry, listing.expiry_time)] = name or root
+    return times
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,7 +122,8 @@ class InterpolatingMarket(Market):
         return self._market.expiries(day)
 
     def lists(self, day: date, expiry: date, root: Listing | str | None = None) -> bool:
-        return self._market.lists(day, expiry, root)
+        offered = [moment.date() for moment in _settlement_times(self._market, day, root)]
+        return self._market.lists(day, expiry, root) or (bool(offered) and min(offered) < expiry < max(offered))
 
     def slice(self, day: date, expiry: date, root: Listing | str | None = None, tails: Tails | None = None) -> Slice:
         return interpolated_slice(self._market, day, expiry, root, tails)

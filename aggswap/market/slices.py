@@ -3,17 +3,45 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import date
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from aggswap.arrays import BoolArray, FloatArray, Values
+from aggswap.market.grids import find_strikes
 from aggswap.market.smiles.smile import Smile
+
+
+class Liquidity(NamedTuple):
+    """In lots, and NaN where the market does not say."""
+
+    open_interest: FloatArray
+    volume: FloatArray
+    bid_size: FloatArray
+    ask_size: FloatArray
+
+    @classmethod
+    def unknown(cls, count: int) -> "Liquidity":
+        return cls(*np.full((len(cls._fields), count), np.nan))
 
 
 class OptionQuotes(Protocol):
     def bid_ask(self, strikes: FloatArray, calls: BoolArray) -> tuple[FloatArray, FloatArray]:
         """Bids and asks in points, paid today. NaN where there is no usable quote."""
+
+    def liquidity(self, strikes: FloatArray, calls: BoolArray) -> Liquidity: ...
+
+
+@dataclass(frozen=True, eq=False)
+class MidMarks:
+    """What it takes to mark options at their quoted mids, and not on the smile."""
+
+    parity_strike: float
+    """Where the call and the put give the forward."""
+    strikes: FloatArray
+    """Those whose out-of-the-money option has a usable quote."""
+    excess: FloatArray
+    """Of each mid over the smile's price, undiscounted."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,10 +63,23 @@ class Slice:
     set_aside: Mapping[str, tuple[float, ...]] = field(default_factory=dict)
     """The strikes of the quotes that were not used, by reason."""
     indicative: bool = False
+    mids: MidMarks | None = None
 
     @property
     def forward(self) -> Values:
         return self.smile.forward
+
+    def marks(self, strikes: FloatArray) -> FloatArray:
+        """Undiscounted out-of-the-money prices, at which options are fixed and valued."""
+        prices = self.smile.otm(strikes)
+        if self.mids is None:
+            return prices
+        places, found = find_strikes(self.mids.strikes, strikes)
+        return prices + np.where(found, self.mids.excess[places], 0.0)
+
+    def open_interest(self, strikes: FloatArray) -> FloatArray:
+        """Of the out-of-the-money options."""
+        return self.quotes.liquidity(strikes, strikes >= self.forward).open_interest
 
     def half_spreads(self, strikes: FloatArray) -> FloatArray:
         """Of the out-of-the-money options, undiscounted. An unquoted strike takes its neighbours'."""

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from aggswap.arrays import BoolArray, FloatArray, compiled
+from aggswap.arrays import BoolArray, FloatArray, compiled_when_busy
+from aggswap.market.slices import Liquidity
 from aggswap.market.smiles.smile import Smile
 from aggswap.validation import Checked, NonNegative
 
@@ -38,8 +39,11 @@ class ModelQuotes:
         bid, ask = _spread(np.atleast_2d(marks), np.atleast_2d(calls), forwards, strikes, listed, *terms)
         return (bid, ask) if max(marks.ndim, calls.ndim) == 2 else (bid[0], ask[0])
 
+    def liquidity(self, strikes: FloatArray, calls: BoolArray) -> Liquidity:
+        return Liquidity.unknown(len(strikes))
 
-@compiled
+
+@compiled_when_busy
 def _spread(
     marks: FloatArray,
     calls: BoolArray,

@@ -2,16 +2,26 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Generic, TypeVar
+from typing import TYPE_CHECKING, Any, Generic, Protocol, TypeVar
 
-from aggswap.pricing.quotes import Quote
-from aggswap.pricing.valuations import Valuation
+from aggswap.pricing.live_swaps import LiveSwap
 from aggswap.result import Result
 
 if TYPE_CHECKING:
     import pandas as pd
 
-_Each = TypeVar("_Each", Quote, Valuation)
+
+class _Valued(Protocol):
+    """A quote or a valuation."""
+
+    @property
+    def live(self) -> LiveSwap: ...
+    @property
+    def present_value(self) -> float: ...
+    def to_dict(self) -> dict[str, Any]: ...
+
+
+_Each = TypeVar("_Each", bound=_Valued, covariant=True)
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)

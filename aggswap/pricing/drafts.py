@@ -10,7 +10,7 @@ import numpy as np
 from aggswap.contracts.accruals import Accrual
 from aggswap.contracts.legs import Estimate
 from aggswap.contracts.observations import PricingContext
-from aggswap.contracts.resolution import completed, option_expiries, resolve
+from aggswap.contracts.resolution import completed, option_expiries, resolve, with_legs
 from aggswap.contracts.strips import ReplicatingStrip
 from aggswap.contracts.swaps import StruckSwap, Swap
 from aggswap.contracts.termsheets import Termsheet
@@ -18,7 +18,9 @@ from aggswap.errors import AggswapError, some, warn
 from aggswap.market.markets import Market
 from aggswap.market.models.dynamics import Dynamics
 from aggswap.market.slices import Slice
-from aggswap.pricing.live_swaps import LiveSwap, MarkedSwap
+from aggswap.pricing.live_swaps import LiveSwap, MarkedSwap, marked_slices
+from aggswap.pricing.maturities import with_listed_maturities
+from aggswap.pricing.repricing import rate_vega
 
 _LEAST_SHARE_FITTED = 0.8
 
@@ -60,18 +62,50 @@ def dated(terms: Termsheet, day: date) -> Termsheet:
     return terms if terms.trade_date else terms.amended(trade_date=day)
 
 
-def open_draft(terms: Termsheet, market: Market, dynamics: Dynamics | None = None) -> DraftSwap:
-    """Resolve the terms on their trade date. The market is asked once for each expiry's slice."""
+def scheduled(terms: Termsheet, market: Market) -> Termsheet:
+    """With a trade date that the market has, and maturities that are dates."""
     day = terms.trade_date or market.today()
     terms = dated(terms, day)
     _check_trade_date(terms, day, market)
-    tails = terms.tails.settings()
-    slices = {expiry: market.slice(day, expiry, terms.listing, tails) for expiry in option_expiries(terms)}
+    return with_listed_maturities(terms, day, market)
+
+
+def open_draft(terms: Termsheet, market: Market, dynamics: Dynamics | None = None) -> DraftSwap:
+    """Resolve the terms on their trade date. The market is asked once for each expiry's slice."""
+    terms = scheduled(terms, market)
+    day = terms.trade_date or market.today()
+    slices = marked_slices(market, day, option_expiries(terms), terms.listing, terms.tails.settings(), terms.marks)
+    draft = draft_on(terms, slices, dynamics or market.dynamics)
+    for strip in draft.swap.strips:
+        _check_levels(draft.swap, strip, slices[strip.expiry])
+    return draft
+
+
+def draft_on(terms: Termsheet, slices: Mapping[date, Slice], dynamics: Dynamics | None) -> DraftSwap:
+    """Dated terms, resolved on the trade date's slices."""
     terms = completed(terms, slices)
-    swap = resolve(terms)
-    for strip in swap.strips:
-        _check_levels(swap, strip, slices[strip.expiry])
-    return DraftSwap.on(terms, swap, slices, dynamics or market.dynamics)
+    weights = [weight for weight, _ in terms.parts()]
+    if "vega_neutral" in weights:
+        terms = _made_vega_neutral(terms, weights.index("vega_neutral"), slices, dynamics)
+    return DraftSwap.on(terms, resolve(terms), slices, dynamics)
+
+
+def _made_vega_neutral(
+    package: Termsheet, place: int, slices: Mapping[date, Slice], dynamics: Dynamics | None
+) -> Termsheet:
+    """With the weight of the leg at ``place`` that leaves no sensitivity to a parallel shift of volatility."""
+
+    def weighted(weight: float) -> Termsheet:
+        return with_legs(package, [{"weight": weight} if i == place else {} for i in range(len(package.parts()))])
+
+    def vega(terms: Termsheet) -> float:
+        return rate_vega(DraftSwap.on(terms, resolve(terms), slices, dynamics))
+
+    of_the_rest = vega(weighted(0.0))
+    of_the_leg = vega(weighted(1.0)) - of_the_rest
+    if abs(of_the_leg) <= 1e-6 * abs(of_the_rest) or not of_the_leg:
+        raise AggswapError(f"{package.source}: legs[{place + 1}] has no vega to offset with. Give it a number.")
+    return weighted(float(f"{-of_the_rest / of_the_leg:.8g}"))
 
 
 def _check_trade_date(terms: Termsheet, day: date, market: Market) -> None:

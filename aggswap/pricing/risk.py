@@ -51,6 +51,7 @@ class Risk(Result):
     day at unchanged forward and volatilities. ``rho`` is per percentage point, with spot held.
     """
 
+    live_swaps: tuple[LiveSwap, ...]
     as_of: date
     greeks: Mapping[str, Exposures]
     vega_by_strike: Mapping[float, Exposures]
@@ -122,7 +123,7 @@ class _Repricer:
             strikes = np.array([p.strike for p in options])
             calls = np.array([p.instrument == "call" for p in options])
             if options:
-                prices = after.smile.otm(strikes) + np.maximum(np.where(calls, 1, -1) * (after.forward - strikes), 0.0)
+                prices = after.marks(strikes) + np.maximum(np.where(calls, 1, -1) * (after.forward - strikes), 0.0)
                 hedge += after.discount * prices @ [p.quantity * p.multiplier for p in options]
             for p in held:  # forwards are taken as struck at today's level
                 scale = {"forward": after.discount, "future": self.bases.get(key, 1.0)}.get(p.instrument, 0.0)
@@ -161,6 +162,7 @@ def measure_risk(live_swaps: Sequence[LiveSwap], positions: Sequence[Position], 
     }
     moves = [p.strike / book.slices[p.root, p.expiry].forward - 1 for p in positions if p.strike]
     return Risk(
+        live_swaps=tuple(live_swaps),
         as_of=live_swaps[0].day,
         greeks=greeks,
         vega_by_strike=buckets,

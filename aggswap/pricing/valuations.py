@@ -7,6 +7,7 @@ from typing import Any
 
 from aggswap.contracts.fixings import FixingRow
 from aggswap.contracts.legs import Estimate
+from aggswap.contracts.termsheets import Termsheet
 from aggswap.pricing.live_swaps import LiveSwap
 from aggswap.result import Result
 
@@ -64,11 +65,19 @@ class Valuation(Result):
 class Fixing(Result):
     """The row that `fix` recorded."""
 
+    terms: Termsheet
     day: date
     row: FixingRow
     action: str
     """"recorded", "unchanged" or "restated"."""
     history: Mapping[date, FixingRow]
+    on_smile: tuple[float, ...]
+    """Strikes that should be marked at their mids, and had no usable quote."""
 
     def to_dict(self) -> dict[str, Any]:
-        return {"date": str(self.day), "status": "observed" if self.row else "disrupted", **self.row}
+        return {
+            "date": str(self.day),
+            "status": "observed" if self.row else "disrupted",
+            **self.row,
+            "on_smile": list(self.on_smile),
+        }

@@ -4,7 +4,7 @@ from aggswap.backtesting.comparisons import Comparison, Sweep
 from aggswap.backtesting.history import Backtest
 from aggswap.backtesting.simulation import Simulation
 from aggswap.errors import some
-from aggswap.report.describe import describe, subtitle, swap_title, terms_table
+from aggswap.report.describe import describe, terms_table, trade_document
 from aggswap.report.documents import Document, Table, figure, label, money, percent, rate
 
 _STATISTICS = {
@@ -59,10 +59,16 @@ def _(result: Backtest) -> Document:
         ),
         Table("Attribution", ("", swap.listing.currency, "Of the fair rate"), attribution),
         terms_table(live),
-        Table("Day by day", ("Date", "Forward", "Swap", "Hedge", "Residual", "Cost", "Lines"), daily, detail=True),
+        Table(
+            "Day by day",
+            ("Date", "Forward", "Swap", "Hedge", "Residual", "Cost", "Lines"),
+            daily,
+            detail=True,
+            appendix=True,
+        ),
     ]
     surface = f", hedged on {result.surface}" if "surface" in result.attribution else ""
-    return Document(swap_title(live), subtitle(live, f"Backtest from {swap.trade_date}{surface}."), tables)
+    return trade_document(live.terms, f"Backtest from {swap.trade_date}{surface}.", tables)
 
 
 @describe.register
@@ -99,7 +105,7 @@ def _(result: Simulation) -> Document:
         Table("Attribution", ("", "Mean", "Std deviation"), lines, note),
         terms_table(live),
     ]
-    return Document(swap_title(live), subtitle(live, f"{result.paths:,} simulated paths, seed {result.seed}."), tables)
+    return trade_document(live.terms, f"{result.paths:,} simulated paths, seed {result.seed}.", tables)
 
 
 @describe.register
@@ -114,7 +120,7 @@ def _(result: Comparison) -> Document:
     header = ("Surface", "Opening rate", "Residual", "Mispricing", "Hedge error", "Costs", "Failed fits")
     note = "Mispricing is the strike against the termsheet's own fixings. Hedge error is from the surface's holdings."
     text = f"Surfaces from {live.day}. Rates are {live.swap.units.label}, and P&L is in {live.swap.listing.currency}."
-    return Document(swap_title(live), subtitle(live, text), [Table("", header, rows, note)])
+    return trade_document(live.terms, text, [Table("", header, rows, note)])
 
 
 @describe.register
@@ -137,4 +143,4 @@ def _(result: Sweep) -> Document:
         "Rebalancing",
     )
     text = f"{first.paths:,} paths for each value, seed {first.seed}."
-    return Document(swap_title(first.live), subtitle(first.live, text), [Table("", header, rows)])
+    return trade_document(first.live.terms, text, [Table("", header, rows)])

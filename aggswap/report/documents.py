@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from math import floor, isfinite, log10
+from math import floor, inf, isfinite, log10
 from typing import Any
 
 from aggswap.contracts.units import Units
@@ -18,6 +18,10 @@ class Table:
     """How many leading columns are text, and so aligned left."""
     detail: bool = False
     """Shown on a page, but not in a terminal."""
+    appendix: bool = False
+    """On a page, it follows the charts."""
+    paragraphs: Sequence[str] = ()
+    """Prose that comes before the rows."""
 
 
 @dataclass(frozen=True)
@@ -32,6 +36,9 @@ class Document:
     title: str
     subtitle: str
     tables: Sequence[Table]
+    trade: str = ""
+    """The name of the trade or trades, which heads every page."""
+    footer: str = "The figures are estimates from the market data given, and are not an offer to trade."
 
 
 def money(amount: float | None) -> str:
@@ -66,8 +73,20 @@ _LABELS = {
     "discrete_monitoring": "Discrete monitoring ε",
     "strike": "Off-market strike",
     "whole_lots": "Whole lots and zero bids",
+    "spreads": "Opening spreads",
 }
 
 
 def label(key: str) -> str:
     return _LABELS.get(key, key.replace("_", " ").capitalize())
+
+
+def participation(share: float | None) -> str:
+    """A share of open interest."""
+    if share is None:
+        return "unchecked"
+    return "none open" if share == inf else f"{share:,.0%}"
+
+
+def prose(title: str, *paragraphs: str, appendix: bool = False) -> Table:
+    return Table(title, (), (), paragraphs=paragraphs, appendix=appendix)

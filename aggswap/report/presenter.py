@@ -5,7 +5,7 @@ matplotlib and jinja2 are imported only for a plot or a page.
 
 from typing import TYPE_CHECKING
 
-from aggswap.report import backtest_tables, market_tables, trade_tables
+from aggswap.report import backtest_tables, client_tables, deal_tables, market_tables, trade_tables
 from aggswap.report.summaries import summary
 from aggswap.result import Result
 
@@ -13,7 +13,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 __all__ = ["fragment", "page", "plot", "summary"]
-_REGISTERED = (backtest_tables, market_tables, trade_tables)  # importing each registers its results' tables
+# Importing each of these registers the tables of its results.
+_REGISTERED = (backtest_tables, client_tables, deal_tables, market_tables, trade_tables)
 
 
 def plot(result: Result) -> "Figure":

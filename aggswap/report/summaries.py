@@ -10,12 +10,13 @@ from aggswap.result import Result
 
 def summary(result: Result) -> str:
     document = describe(result)
-    parts = ["\n".join(filter(None, (document.title, document.subtitle)))]
-    parts += [_table(table) for table in document.tables if not table.detail]
+    heading = f"{document.trade}: {document.title}" if document.trade else document.title
+    parts = ["\n".join(filter(None, (heading, document.subtitle)))]
+    parts += [table_text(table) for table in document.tables if not table.detail]
     return printable("\n\n".join(parts))
 
 
-def _table(table: Table) -> str:
+def table_text(table: Table) -> str:
     """Cells are never wrapped or cut, so that a number is whole in a terminal of any width."""
     rows = [table.header, *table.rows] if table.header else table.rows
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
@@ -28,6 +29,6 @@ def _table(table: Table) -> str:
     ]
     if table.header:
         lines.insert(1, "-" * min(sum(widths) + 2 * (len(widths) - 1), 120))
-    return "\n".join(
-        [*filter(None, [table.title]), *("  " + line for line in [*lines, *textwrap.wrap(table.note, 98)])]
-    )
+    before = [line for paragraph in table.paragraphs for line in textwrap.wrap(paragraph, 98)]
+    body = [f"  {line}" for line in (*before, *lines, *textwrap.wrap(table.note, 98))]
+    return "\n".join([table.title, *body] if table.title else body)

@@ -1,16 +1,15 @@
 """Tables for quotes, tickets, values and risk."""
 
-from itertools import accumulate
 from typing import Any
 
-from aggswap.hedging.hedges import Hedge, make_hedge
-from aggswap.hedging.policies import HedgePolicy
+from aggswap.dealing.quotes import Quote
+from aggswap.errors import some
+from aggswap.hedging.hedges import Hedge
 from aggswap.pricing.books import Book
-from aggswap.pricing.quotes import Quote
 from aggswap.pricing.risk import SPOT_SHOCKS, VOLATILITY_SHOCKS, Risk
 from aggswap.pricing.valuations import Fixing, Valuation
-from aggswap.report.describe import describe, subtitle, swap_title, terms_table
-from aggswap.report.documents import Document, Table, figure, label, level, money, percent, rate
+from aggswap.report.describe import book_document, describe, terms_table, trade_document
+from aggswap.report.documents import Document, Table, figure, label, level, money, participation, percent, rate
 
 _CLAIMS = {"F": "forward", "Y": "log", "Z": "entropy", "P2": "squared log", "P3": "cubed log"}
 _GREEKS = {
@@ -23,106 +22,73 @@ _GREEKS = {
 }
 
 
-def opening_hedge(quote: Quote) -> Hedge:
-    return make_hedge([quote.live], None, (), HedgePolicy())
-
-
-@describe.register
-def _(quote: Quote) -> Document:
-    live = quote.live
-    units = quote.live.swap.units
-    rates = (quote.bid_rate, quote.fair_rate, quote.offer_rate)
-    rows = [[label(units.label), *(rate(r, units) for r in rates)]]
-    if units.label != "raw":
-        rows.append(["Over the swap's life", *(figure(r, 5) for r in rates)])
-    note = f"Tail share {percent(quote.tail_share)}: the part of the rate from strikes beyond the last bid."
-    if quote.set_aside:
-        note += f" Quotes set aside: {', '.join(f'{n} {reason}' for reason, n in quote.set_aside.items())}."
-    if quote.stderr:
-        error = units.quoted(quote.fair_rate + quote.stderr) - units.quoted(quote.fair_rate)
-        note += f" Standard error {figure(error, 2)}."
-
-    def steps(start: float, parts: Any) -> list[list[str]]:
-        levels = [units.quoted(total) for total in accumulate(parts.values(), initial=start)]
-        return [
-            [label(name), figure(after - before), money(part * abs(live.swap.amount))]
-            for (name, part), before, after in zip(parts.items(), levels, levels[1:], strict=False)
-        ]
-
-    def total(name: str, raw: float) -> list[str]:
-        return [name, figure(units.quoted(raw)), money(raw * abs(live.swap.amount))]
-
-    build_up = [*steps(0.0, quote.build_up), total("= Fair rate", quote.fair_rate)]
-    build_up += [*steps(quote.fair_rate, quote.charges), total("= Offer", quote.offer_rate)]
-    tables = [
-        Table("Price", ("", "Bid", "Fair", "Offer"), rows, note),
-        Table("Build-up", ("", label(units.label), live.swap.listing.currency), build_up),
-        terms_table(live),
-    ]
-    forward = live.slices[live.swap.maturity].forward
-    flag = " INDICATIVE: interpolated between listed expiries." if quote.indicative else ""
-    return Document(swap_title(live), subtitle(live, f"Quote of {live.day}, forward {forward:,.2f}.{flag}"), tables)
-
-
 def ticket_table(hedge: Hedge) -> Table:
-    rows = [
-        [
+    is_checked = hedge.max_participation is not None
+    rows = []
+    for line in hedge.lines:
+        is_option = line.instrument in ("call", "put")
+        row = [
             line.side,
             line.symbol,
             line.instrument,
             level(line.quantity) if float(line.quantity).is_integer() else figure(line.quantity),
             level(line.multiplier),
-            level(line.strike) if line.instrument in ("call", "put") else "",
+            level(line.strike) if is_option else "",
             f"{line.price:,.2f}" if round(line.price, 2) == line.price else figure(line.price, 6).rstrip("0"),
-            f"{line.premium:,.0f}" if line.instrument in ("call", "put") else "",
+            f"{line.premium:,.0f}" if is_option else "",
         ]
-        for line in hedge.lines
+        if is_checked:
+            row += [f"{line.open_interest:,.0f}", participation(line.participation)] if is_option else ["", ""]
+        rows.append(row)
+    header = ["Side", "Symbol", "Kind", "Lots", "Multiplier", "Strike", "Price", "Premium"]
+    notes = [
+        f"{len(rows)} lines.",
+        f"Net premium {'paid' if hedge.premium > 0 else 'received'} {money(abs(hedge.premium))}.",
+        f"The spreads cost {money(hedge.cost)}" + (f", and the fees {money(hedge.fees)}." if hedge.fees else "."),
+        f"Tracking error against the full strip {money(hedge.tracking_error)}.",
     ]
-    note = (
-        f"{len(rows)} lines. Net premium {'paid' if hedge.premium > 0 else 'received'} {money(abs(hedge.premium))}. "
-        f"The spreads cost {money(hedge.cost)}. "
-        f"Tracking error against the full strip {money(hedge.tracking_error)}"
-    )
     if (even := hedge.even_tracking_error or 0.0) > 1:
-        note += f", which is {hedge.tracking_error / even:.2f} of that of evenly spaced strikes"
-    header = ("Side", "Symbol", "Kind", "Lots", "Multiplier", "Strike", "Limit", "Premium")
-    return Table("Tickets", header, rows, note + ".", words=3)
+        notes.append(f"That is {hedge.tracking_error / even:.2f} of the error of evenly spaced strikes.")
+    if is_checked:
+        header += ["Open interest", "Share"]
+    elif rows:
+        notes.append("The market gives no open interest, so size is unchecked.")
+    return Table("Tickets", header, rows, " ".join(notes), words=3, appendix=True)
 
 
 @describe.register
 def _(hedge: Hedge) -> Document:
-    static_strip = hedge.static_strip()
-    holdings = hedge.dynamic_holdings()
-    every = max(len(static_strip) // 10, 1)
+    strip = hedge.static_strip_rows()
+    every = max(len(strip) // 10, 1)
     static = [
-        [str(r.expiry), level(r.strike), f"{r.moneyness:.3f}", figure(r.weight), figure(r.lots)]
-        for r in static_strip.itertuples()
+        [
+            str(row["expiry"]),
+            level(row["strike"]),
+            f"{row['moneyness']:.3f}",
+            figure(row["weight"]),
+            figure(row["lots"]),
+        ]
+        for row in strip[::every]
     ]
     dynamic = [
         [
-            str(r.expiry),
-            _CLAIMS.get(r.claim, r.claim),
-            figure(r.price),
-            figure(r.b + 0.0),
-            money(r.units),
-            str(r.until),
+            str(row["expiry"]),
+            _CLAIMS.get(row["claim"], row["claim"]),
+            figure(row["price"]),
+            figure(row["b"] + 0.0),
+            money(row["units"]),
+            str(row["until"]),
         ]
-        for r in holdings.itertuples()
+        for row in hedge.dynamic_holdings_rows()
     ]
-    note = f"One in {every} of its {len(static_strip)} strikes; --json has them all." if every > 1 else ""
+    note = f"One in {every} of its {len(strip)} strikes; --json has them all." if every > 1 else ""
     tables = [
-        Table("Static strip", ("Expiry", "Strike", "k", "γ(k)", "Lots"), static[::every], note),
+        Table("Static strip", ("Expiry", "Strike", "k", "γ(k)", "Lots"), static, note),
         Table("Dynamic holdings", ("Expiry", "Contract", "Price u", "b", "Units held", "Until"), dynamic, words=2),
         ticket_table(hedge),
     ]
-    live = hedge.live_swaps[0]
-    many = len(hedge.live_swaps) > 1
-    text = f"Hedge of {hedge.as_of}. The tickets are the net of the two legs, less what is held."
-    return Document(
-        f"A book of {len(hedge.live_swaps)} swaps" if many else swap_title(live),
-        text if many else subtitle(live, text),
-        tables,
-    )
+    subtitle = f"Hedge of {hedge.as_of}. The tickets are the net of the two legs, less what is held."
+    return book_document(hedge.live_swaps, subtitle, tables)
 
 
 @describe.register
@@ -142,35 +108,36 @@ def _(valuation: Valuation) -> Document:
         Table("Legs", ("", label(swap.units.label), "Over the swap's life"), legs),
         terms_table(live),
     ]
-    return Document(swap_title(live), subtitle(live, f"Valued on {live.day}."), tables)
+    return trade_document(live.terms, f"Valued on {live.day}.", tables)
 
 
 @describe.register
 def _(fixing: Fixing) -> Document:
     rows = [[name, repr(number)] for name, number in fixing.row.items()] or [["status", "disrupted"]]
-    return Document(f"Fixing of {fixing.day}", f"{fixing.action.capitalize()}.", [Table("", (), rows)])
+    note = f"Marked on the smile, for want of a quote: {some(fixing.on_smile, 20)}." if fixing.on_smile else ""
+    return trade_document(fixing.terms, f"Fixing of {fixing.day}: {fixing.action}.", [Table("", (), rows, note)])
 
 
 @describe.register(Book)
 def _(book: Book[Any]) -> Document:
+    are_quotes = isinstance(next(iter(book.results.values())), Quote)
     rows = []
     for name, result in book.results.items():
         swap = result.live.swap
-        quoted = isinstance(result, Quote)
-        rates = (result.bid_rate, result.fair_rate, result.offer_rate) if quoted else (result.estimate.total,)
-        rows.append([name, result.live.terms.side, swap.units.label, str(swap.maturity)])
-        rows[-1] += [*(rate(r, swap.units) for r in (*rates, swap.strike)), money(result.present_value)]
-    header = (
-        "Swap",
-        "Side",
-        "Units",
-        "Maturity",
-        *(("Bid", "Fair", "Offer") if quoted else ("Floating",)),
-        "Strike",
-        "Value",
-    )
+        if are_quotes:
+            rates = [result.all_in_bid_rate, result.fair_rate, result.all_in_offer_rate]
+        else:
+            rates = [result.estimate.total]
+        maturity = f"{swap.maturity} INDICATIVE" if are_quotes and result.indicative else str(swap.maturity)
+        words = [name, result.live.terms.side, swap.units.label, maturity]
+        rows.append([*words, *(rate(r, swap.units) for r in (*rates, swap.strike)), money(result.present_value)])
+    prices = ("All-in bid", "Fair", "All-in offer") if are_quotes else ("Floating",)
+    header = ("Swap", "Side", "Units", "Maturity", *prices, "Strike", "Value")
     note = "Total value " + " and ".join(f"{name} {money(total)}" for name, total in book.present_values.items()) + "."
-    return Document(f"A book of {len(rows)} swaps", "", [Table("", header, rows, note, words=4)])
+    if are_quotes and any(quote.fee is None for quote in book.results.values()):
+        note += " No fee was given, so none is charged."
+    table = Table("", header, rows, note, words=4)
+    return Document(f"A book of {len(rows)} swaps", "", [table], trade=some(book.results))
 
 
 @describe.register
@@ -195,4 +162,4 @@ def _(risk: Risk) -> Document:
         Table("Vega by strike", ("Strike / forward", *header[1:]), buckets),
         Table("Scenarios", columns, scenarios, note),
     ]
-    return Document(f"Risk on {risk.as_of}", "Changes in present value.", tables)
+    return book_document(risk.live_swaps, f"Risk on {risk.as_of}, as changes in present value.", tables)

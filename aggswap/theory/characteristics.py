@@ -31,6 +31,13 @@ class Characteristic(ABC):
         """Holdings of each claim until the next observation; by default Theorem 3's ``-grad a``."""
         return -gradient(self.a, u)
 
+    def a_text(self) -> str:
+        """The formula of ``a``, in the claims' names."""
+        return "a function of the claims that the parties have agreed"
+
+    def b_text(self) -> str:
+        return "minus the derivative of a with respect to each claim"
+
     @cached_property
     def static(self) -> Payoff:
         """``a(u_T)`` as a payoff: the part of the hedge that is bought once and held."""
@@ -63,6 +70,9 @@ class Custom(Characteristic):
 
     def a(self, u: FloatArray) -> FloatArray:
         return np.asarray(self.level(u), dtype=float)
+
+    def b_text(self) -> str:
+        return "functions of the claims that the parties have agreed" if self.holdings else super().b_text()
 
     def b(self, u: FloatArray) -> FloatArray:
         if self.holdings is None:

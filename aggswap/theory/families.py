@@ -9,7 +9,7 @@ import numpy as np
 
 from aggswap.arrays import FloatArray
 from aggswap.theory.characteristics import Characteristic
-from aggswap.theory.payoffs import ENTROPY, FORWARD, LOG, Combination, Payoff, PowerLog
+from aggswap.theory.payoffs import ENTROPY, FORWARD, LOG, Combination, Payoff, PowerLog, linear_text
 
 
 @dataclass(frozen=True)
@@ -36,6 +36,13 @@ class CentralMoment(Characteristic):
         for i in range(2, m):
             total = (total - comb(m, i) * u[i - 1]) * minus_y
         return np.asarray(total)
+
+    def a_text(self) -> str:
+        m = self.order
+        first, *higher = (claim.name for claim in self.claims)
+        terms = [((m - 1) * (-1) ** m, f"{first}^{m}")]
+        terms += [(-comb(m, i) * (-1) ** (m - i), f"{name} {first}^{m - i}") for i, name in enumerate(higher, 2)]
+        return linear_text((c, text.removesuffix("^1")) for c, text in terms)
 
     def b(self, u: FloatArray) -> FloatArray:
         m = self.order
@@ -92,6 +99,9 @@ class PowerVariance(ForwardOnly):
     def a(self, u: FloatArray) -> FloatArray:
         return self.static(u[0])
 
+    def a_text(self) -> str:
+        return f"{self.static.text}, at k = F"
+
     def b(self, u: FloatArray) -> FloatArray:
         if self.power == 1:
             return np.asarray(-2 * (np.log(u) + 1))
@@ -108,6 +118,9 @@ class CorridorVariance(ForwardOnly):
     def a(self, u: FloatArray) -> FloatArray:
         inside = np.clip(u[0], self.lower, self.upper)
         return np.asarray(2 * (1 - u[0] / inside - np.log(inside)))
+
+    def a_text(self) -> str:
+        return f"2 (1 − F / c − ln c), where c is F held between {self.lower:.15g} and {self.upper:.15g}"
 
     def b(self, u: FloatArray) -> FloatArray:
         return np.asarray(2 / np.clip(u, self.lower, self.upper))
@@ -134,6 +147,15 @@ class Geometric(Characteristic):
         forward, log, entropy = u
         slope = self.c5 + 2 * self.c6_log - 2 * self.c6_entropy
         return np.asarray(slope * np.log(forward) + 4 * self.c8 * log**2 + 2 * self.c6_entropy * entropy / forward)
+
+    def a_text(self) -> str:
+        slope = self.c5 + 2 * self.c6_log - 2 * self.c6_entropy
+        return linear_text([(slope, "ln F"), (4 * self.c8, "Y^2"), (2 * self.c6_entropy, "Z / F")])
+
+    def b_text(self) -> str:
+        of_forward = linear_text([(self.c7, "F^−1"), (-2 * self.c9, "Z / F^2")])
+        of_log = linear_text([(-2 * self.c6_log, ""), (-8 * self.c8, "Y")])
+        return f"{of_forward} of F; {of_log} of Y; and {linear_text([(2 * self.c9, 'F^−1')])} of Z"
 
     def b(self, u: FloatArray) -> FloatArray:
         forward, log, entropy = u

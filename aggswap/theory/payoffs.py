@@ -1,7 +1,7 @@
 """European payoffs, as functions of moneyness ``k = F_T / F_0``, and their expectations."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from math import comb
 from typing import Protocol
@@ -31,6 +31,11 @@ class Payoff(ABC):
     def name(self) -> str:
         """What a fixings file calls its price."""
         return "A"
+
+    @property
+    def text(self) -> str:
+        """Its formula, in moneyness ``k``."""
+        return "a function of k that the parties have agreed"
 
     @abstractmethod
     def __call__(self, moneyness: FloatArray) -> FloatArray: ...
@@ -70,6 +75,12 @@ class PowerLog(Payoff):
         of_log = f"P{self.order}" if self.order else ""
         return named.get((self.order, self.power), of_forward + of_log)
 
+    @property
+    def text(self) -> str:
+        of_forward = {0.0: "", 1.0: "k"}.get(self.power, f"k^{self.power:g}")
+        of_log = {0: "", 1: "ln k"}.get(self.order, f"(ln k)^{self.order}")
+        return f"{of_forward} {of_log}".strip()
+
     def __call__(self, moneyness: FloatArray) -> FloatArray:
         return np.asarray(moneyness**self.power * np.log(moneyness) ** self.order)
 
@@ -103,6 +114,10 @@ class Combination(Payoff):
     constant: float = 0.0
     name: str = "A"
 
+    @property
+    def text(self) -> str:
+        return linear_text([*((c, payoff.text) for c, payoff in self.terms), (self.constant, "")])
+
     def __call__(self, moneyness: FloatArray) -> FloatArray:
         return np.asarray(sum((c * payoff(moneyness) for c, payoff in self.terms), self.constant))
 
@@ -122,3 +137,13 @@ class Function(Payoff):
 
     def __call__(self, moneyness: FloatArray) -> FloatArray:
         return np.asarray(self.function(moneyness), dtype=float)
+
+
+def linear_text(terms: Iterable[tuple[float, str]]) -> str:
+    """A sum of multiples, written out. Terms with a zero coefficient are left out."""
+    text = ""
+    for coefficient, name in terms:
+        if coefficient:
+            size = "" if abs(coefficient) == 1 and name else f"{abs(coefficient):.15g} "
+            text += f" {'+' if coefficient > 0 else '−'} {size}{name}".rstrip()
+    return text.removeprefix(" +").strip() or "0"

@@ -45,7 +45,7 @@ from tests.helpers import FLAT, MATURITY, NEAR, ROOT, TODAY, swap
         ("third_moment", {"grid": {"lowest": 1, "highest": 1e9, "step": 1}}, "5000 steps"),
         ("third_moment", {"grid": {"low": 1}}, "grid.low is not a field here. Did you mean lowest?"),
         ("central_moment", {}, "order is missing"),
-        ("log_variance", {"cap": 2.5}, "cap is a term of conventional_variance"),
+        ("log_variance", {"cap": 2.5}, "cap is a term of second_moment, and not of log_variance"),
         ("log_variance", {"vega_notional": 1, "notional": 1}, "vega_notional contradicts notional"),
         (
             "log_variance",

@@ -10,7 +10,7 @@ from itertools import chain, islice
 from pathlib import Path
 from typing import Any
 
-from aggswap.errors import AggswapError, warn
+from aggswap.errors import AggswapError, missing_extra, warn
 from aggswap.formats.text.cells import TextRow
 from aggswap.formats.text.json_records import json_rows
 from aggswap.formats.text.streams import MB, Stream, decode, encoding, seekable, streams
@@ -146,16 +146,12 @@ def _frame_rows(frames: Iterable[Any]) -> Iterator[TextRow]:
                 yield line, cells
 
 
-def _missing_extra(name: str, extra: str) -> AggswapError:
-    return AggswapError(f'{name}: reading it needs the {extra} extra. In the aggswap folder: pip install ".[{extra}]"')
-
-
 def _parquet_rows(stream: Stream) -> Iterator[TextRow]:
     try:
         import pyarrow
         import pyarrow.parquet
     except ImportError:
-        raise _missing_extra(stream.name, "parquet") from None
+        raise missing_extra(stream.name, "parquet") from None
     try:
         data = seekable(stream)
         size = data.seek(0, io.SEEK_END)
@@ -171,7 +167,7 @@ def _sheets(stream: Stream, recognise: Recogniser) -> Iterator[RawTable]:
     try:
         import openpyxl
     except ImportError:
-        raise _missing_extra(stream.name, "excel") from None
+        raise missing_extra(stream.name, "excel") from None
 
     def rows(name: str, sheet: Any) -> Iterator[TextRow]:
         try:

@@ -40,7 +40,7 @@ def order_list(hedge: Hedge, listings: dict[str, Listing], batch: str, account: 
             (54, 1 if line.side == "buy" else 2),
             (38, plain_decimal(line.quantity)),
         ]
-        fields += [(40, 2), (44, plain_decimal(line.price)), (59, 0)]
+        fields += [(40, 2), (44, plain_decimal(line.limit)), (59, 0)]
     body = _joined(fields)
     message = _joined([(8, "FIX.4.4"), (9, len(body))]) + body
     return message + _joined([(10, f"{sum(message.encode()) % 256:03}")])

@@ -36,5 +36,5 @@ def basket_row(line: TicketLine, listing: Listing, tag: str, account: str, refer
             right,
             listing.exchange,
         ]
-    order = [listing.currency, "DAY", "LMT", plain_decimal(line.price), tag, account, reference]
+    order = [listing.currency, "DAY", "LMT", plain_decimal(line.limit), tag, account, reference]
     return [line.side.upper(), line.quantity, *contract, *order, line.multiplier, series]

@@ -1,14 +1,13 @@
 """A hedge's tickets in the format asked for."""
 
 import hashlib
-from dataclasses import astuple
 
 from aggswap.errors import AggswapError, suggest
 from aggswap.formats.text.writing import csv_text
 from aggswap.formats.tickets.fix_messages import order_list
 from aggswap.formats.tickets.ibkr_basket import BASKET_HEADER, basket_row
 from aggswap.hedging.hedges import Hedge
-from aggswap.hedging.ticket_lines import TicketLine
+from aggswap.hedging.ticket_lines import LINE_FIELDS
 from aggswap.validation import FORMAT
 
 FORMATS = ("csv", "ibkr", "fix")
@@ -21,16 +20,15 @@ def ticket_text(
     if format not in FORMATS:
         raise AggswapError(f"{format} is not a ticket format. {suggest(format, FORMATS)}")
     if format == "csv":
-        return csv_text(
-            [["format", *TicketLine.__dataclass_fields__], *([FORMAT, *astuple(line)] for line in hedge.lines)]
-        )
+        return csv_text([["format", *LINE_FIELDS], *([FORMAT, *line.to_dict().values()] for line in hedge.lines)])
     if any(not (s.trader.policy.whole_lots and s.trader.policy.costs) for s in hedge.expiry_hedges):
         raise AggswapError(
             f"a {format} file needs whole lots on valid ticks. Leave out --frictionless and --fractional."
         )
     listings = {live.swap.listing.root: live.swap.listing for live in hedge.live_swaps}
     # The same tickets get the same identifiers, so that a broker can refuse a file that is loaded twice.
-    batch = f"AGG{hedge.as_of:%y%m%d}{hashlib.sha256(repr(hedge.lines).encode()).hexdigest()[:6]}"
+    content = repr([(line.symbol, line.side, line.quantity, line.limit) for line in hedge.lines])
+    batch = f"AGG{hedge.as_of:%y%m%d}{hashlib.sha256(content.encode()).hexdigest()[:6]}"
     if format == "fix":
         return order_list(hedge, listings, batch, account, sender, target)
     tag = (hedge.live_swaps[0].terms.id if len(hedge.live_swaps) == 1 else None) or batch

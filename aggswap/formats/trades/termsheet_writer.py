@@ -24,23 +24,25 @@ def termsheet_text(terms: Termsheet) -> str:
     return tomlkit.dumps(document)
 
 
-def struck_text(struck: Termsheet) -> str:
-    """The draft's own text, comments and all, with what was left to the market filled in."""
-    if struck.text:
-        document = tomlkit.parse(struck.text)
-        _merge(document, _struck_fields(struck))
-        text = tomlkit.dumps(document)
-        if _reads_as(text, struck):  # it does not if the terms were changed in Python after they were read
-            return text
-    return termsheet_text(struck.model_copy(update={"tails": type(struck.tails)(**struck.tails.model_dump())}))
+def edited_text(terms: Termsheet) -> str:
+    """The text that the terms were read from, comments and all, with the terms that have changed put in."""
+    if terms.inception or any(part.inception for _, part in terms.parts()):
+        # A struck trade states its tails in full, so that no change of a default can alter its fixings.
+        terms = terms.model_copy(update={"tails": type(terms.tails)(**terms.tails.model_dump())})
+    if not terms.text:
+        return termsheet_text(terms)
+    document = tomlkit.parse(terms.text)
+    _merge(document, _changes(termsheet(parse_toml(terms.text, terms.source), terms.source), terms))
+    text = tomlkit.dumps(document)
+    return text if _reads_as(text, terms) else termsheet_text(terms)
 
 
-def _struck_fields(struck: Termsheet) -> dict[str, Any]:
-    """The terms that a draft may leave to the trade date."""
-    names = {"trade_date", struck.amounts().strike_field, "expected_n", "grid", "inception", "tails", "legs"}
-    fields = struck.model_dump(include=names, exclude_none=True)
-    fields["tails"] = fields.pop("tails")  # after the levels, where a reader expects the small print
-    return fields
+def _changes(before: Termsheet, after: Termsheet) -> dict[str, Any]:
+    """None stands for a term that has been removed."""
+    old = before.model_dump(exclude_unset=True)
+    new = after.model_dump(exclude_unset=True)
+    changes = {name: value for name, value in new.items() if value != old.get(name)}
+    return dict(sorted(changes.items(), key=lambda change: change[0] == "tails"))  # the small print goes last
 
 
 def _reads_as(text: str, terms: Termsheet) -> bool:
@@ -60,8 +62,10 @@ def _merge(table: Any, fields: Mapping[str, Any]) -> None:
     for field, value in fields.items():
         name = own.get(field, field)
         if value is None:
-            continue
-        if isinstance(value, Mapping):
+            table.pop(name, None)
+        elif isinstance(value, Mapping):
+            if field.endswith("grid") and value.get("strikes"):
+                value = {"lowest": None, "highest": None, "step": None, **value}
             if name not in table:
                 table[name] = (
                     tomlkit.inline_table() if isinstance(table, tomlkit.items.InlineTable) else tomlkit.table()

@@ -16,7 +16,9 @@ from aggswap.formats.text.cells import Column, Spelling, TextRow, tidy
 from aggswap.formats.text.raw_tables import RawTable
 from aggswap.formats.vendors.chain_store import QUOTE, ChainStore
 from aggswap.formats.vendors.layouts import Layout
+from aggswap.formats.vendors.sizes import read_sizes
 from aggswap.formats.vendors.symbols import Symbol, parse_symbol
+from aggswap.market.chains.chain_market import Key
 from aggswap.market.exchanges.listings import LISTINGS, listing_for, third_friday
 
 _NUMBERS = ("bid", "ask", "call_bid", "call_ask", "put_bid", "put_ask", "close", "vol", "strike", "spot", "forward")
@@ -129,7 +131,18 @@ class ChainReader:
             if basis == "coin":
                 found["bid"] *= found["forward"]
                 found["ask"] *= found["forward"]
+            for name in self.layout.in_units:
+                found[name] /= self._lot_size(columns, int(parts[0][0]), key)
             store.add(key, basis, found)
+
+    def _lot_size(self, columns: dict[str, Column], row: int, key: Key) -> float:
+        stated = self.spelling.numbers(columns["lot_size"])[row] if "lot_size" in columns else np.nan
+        return float(stated) if stated > 0 else listing_for(key[1], key[0]).multiplier
+
+    def _warn_of_size(self, column: Column, text: str) -> None:
+        self.reading.warn_once(
+            f"size {column.name}", f"{self.table.name}: {column.name} has {text[:30]!r}, which is taken as zero."
+        )
 
     def _strikes(self, columns: dict[str, Column]) -> FloatArray:
         if "strike" not in columns:
@@ -169,8 +182,11 @@ class ChainReader:
                 self.reading.warn_once(
                     "closes", f"{self.table.name}: it has closes and no spreads, so trading will look nearly free."
                 )
+            prefix = bid.removesuffix("bid") if bid.endswith("_bid") else ""
+            for name, counts in read_sizes(columns, prefix, self.spelling, self._warn_of_size).items():
+                side[name] = counts
             if bid == "close" and "volume" in columns:
-                side["stale"] = ~(self.spelling.numbers(columns["volume"]) > 0)
+                side["stale"] = side["volume"] == 0
             if bid == "vol" and np.median(side["bid"]) > 4:
                 self.reading.warn_once("points", f"{self.table.name}: {columns[bid].name} is read as percentages.")
                 side["bid"] = side["ask"] = side["bid"] / 100

@@ -14,11 +14,17 @@ from aggswap.errors import AggswapError
 from aggswap.market.chains.chain import Basis, Chain
 from aggswap.market.chains.chain_market import Key
 from aggswap.market.exchanges.listings import listing_for
+from aggswap.market.slices import Liquidity
 
 QUOTE = np.dtype(
-    [(name, "f8") for name in ("strike", "bid", "ask", "seconds", "spot", "forward")] + [("call", "?"), ("stale", "?")]
+    [
+        *((name, "f8") for name in ("strike", "bid", "ask", "seconds", "spot", "forward")),
+        *((name, "f4") for name in Liquidity._fields),
+        ("call", "?"),
+        ("stale", "?"),
+    ]
 )
-"""``seconds`` is the local time of day, and 0 where the file gives none."""
+"""``seconds`` is the local time of day. It and the sizes are 0 where the file gives none."""
 _MOST_QUOTES = 5_000_000
 _DAWN = 6 * 3600
 
@@ -87,6 +93,7 @@ class ChainStore(Mapping[Key, Chain]):
             current = quotes[seconds > latest - 60]
         stamped = self._moved.get(key[:2], key[0])
         timed = latest > 0 and stamped == key[0]
+        sizes = np.array([quotes[name] for name in Liquidity._fields], dtype=float).round(4)
         return Chain(
             root=key[1],
             as_of=key[0],
@@ -101,6 +108,7 @@ class ChainStore(Mapping[Key, Chain]):
             spot=_typical(current["spot"]),
             forward=_typical(current["forward"]),
             unquoted_share=self._unquoted[stamped] / self._quotes[stamped],
+            sizes=sizes if sizes.any() else None,
         )
 
     def __iter__(self) -> Iterator[Key]:

@@ -6,10 +6,27 @@ from dataclasses import dataclass, field
 from aggswap.errors import AggswapError, suggest
 from aggswap.formats.text.raw_tables import normalise
 from aggswap.market.chains.chain import Basis
+from aggswap.market.slices import Liquidity
 
+_SIZES = (
+    "open_interest=open_interest|open_int|oi|opn_intrst "
+    "volume=volume|trade_volume|total_volume|volume_24h|no_of_contracts "
+    "bid_size=bid_size|bid_size_1545|bid_size_eod|bid_qty|bid_amount|best_bid_amount "
+    "ask_size=ask_size|ask_size_1545|ask_size_eod|ask_qty|ask_amount|best_ask_amount|offer_size "
+    "lot_size=lot_size|new_brd_lot_qty"
+)
+_PAIRED_SIZES = (
+    "call_open_interest=call_open_interest|call_oi|c_oi|open_interest|open_int|oi "
+    "put_open_interest=put_open_interest|put_oi|p_oi|open_interest1|open_int1|oi1 "
+    "call_volume=call_volume|c_volume|c_volu|volume|vol put_volume=put_volume|p_volume|p_volu|volume1|vol1 "
+    "call_bid_size=call_bid_size|c_bid_size|bid_size|bid_qty put_bid_size=put_bid_size|p_bid_size|bid_size1|bid_qty1 "
+    "call_ask_size=call_ask_size|c_ask_size|ask_size|ask_qty put_ask_size=put_ask_size|p_ask_size|ask_size1|ask_qty1 "
+    "call_sizes=c_size put_sizes=p_size"
+)
 ROLES = (
     *("date", "expiry", "days", "type", "strike", "symbol", "root", "underlying", "morning", "style"),
-    *("bid", "ask", "call_bid", "call_ask", "put_bid", "put_ask", "close", "volume", "vol", "spot", "forward"),
+    *("bid", "ask", "call_bid", "call_ask", "put_bid", "put_ask", "close", "vol", "spot", "forward"),
+    *(prefix + size for prefix in ("", "call_", "put_") for size in Liquidity._fields),
 )
 
 
@@ -29,6 +46,8 @@ class Layout:
     expiry_in_name: bool = False
     has_futures: bool = False
     """Whether rows without an option type are futures."""
+    in_units: tuple[str, ...] = ()
+    """The sizes that count units of the underlying, and not lots."""
     chosen: Mapping[str, str] = field(default_factory=dict)
     """The user's own columns, which come before all others."""
 
@@ -37,7 +56,8 @@ class Layout:
         found = {role: columns.index(name) for role, name in self.chosen.items() if name in columns}
         if len(found) < len(self.chosen):
             return None
-        for pairs in (self.needs, self.takes):
+        sizes = _PAIRED_SIZES if "call_bid" in self.needs else _SIZES
+        for pairs in (self.needs, self.takes, sizes):
             for role, _, names in (pair.partition("=") for pair in pairs.split()):
                 name = next((n for n in names.replace("_", "").split("|") if n in columns), None)
                 if name is not None and columns.index(name) not in found.values():
@@ -48,9 +68,9 @@ class Layout:
 
 
 _USUAL = (
-    "date=quote_date|quote_datetime|as_of|trade_date|data_date|date|timestamp "
+    "date=quote_date|quote_datetime|as_of|trade_date|data_date|session_date|date|timestamp "
     "expiry=expiry|expiration|expiration_date|expiry_date|maturity|exdate "
-    "root=root symbol=option_symbol|contract_symbol|symbol underlying=underlying|underlying_symbol|ticker "
+    "root=root symbol=option_symbol|contract_symbol|option|symbol underlying=underlying|underlying_symbol|ticker "
     "spot=spot|underlying_price|underlying_last forward=forward style=style|exercise_style"
 )
 _STRIKE = "strike=strike|strike_price"
@@ -59,7 +79,11 @@ _MIRRORED = "call_bid=bid call_ask=ask put_bid=bid1 put_ask=ask1"
 
 LAYOUTS = (
     Layout("Cboe download", f"symbol=calls {_MIRRORED}", "strike=strike expiry=expiration_date", titled=True),
-    Layout("Cboe JSON", "symbol=option bid=bid ask=ask", "date=data_last_trade_time|timestamp spot=data_current_price"),
+    Layout(
+        "Cboe JSON",
+        "symbol=option bid=bid ask=ask",
+        "date=data_last_trade_time|timestamp|session_date spot=data_current_price",
+    ),
     Layout(
         "Cboe DataShop",
         "date=quote_date expiry=expiration strike=strike type=option_type bid=bid_1545|bid_eod ask=ask_1545|ask_eod",
@@ -122,8 +146,21 @@ LAYOUTS = (
         "spot=undrlygpric",
         basis="closes",
         has_futures=True,
+        in_units=("open_interest",),
     ),
-    Layout("NSE option chain", f"strike=strike volume=chng_in_oi {_MIRRORED}", expiry_in_name=True),
+    Layout(
+        "NSE history by contract",
+        "date=date root=symbol expiry=expiry strike=strike_price type=option_type close=close volume=no_of_contracts",
+        "spot=underlying_value",
+        basis="closes",
+        in_units=("open_interest",),
+    ),
+    Layout(
+        "NSE option chain",
+        f"strike=strike hallmark=chng_in_oi {_MIRRORED}",
+        expiry_in_name=True,
+        in_units=("bid_size", "ask_size"),
+    ),
     Layout("plain", f"{_STRIKE} {_TYPE} bid=bid ask=ask|offer", _USUAL),
     Layout(
         "plain, calls beside puts",

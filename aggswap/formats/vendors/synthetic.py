@@ -1,12 +1,13 @@
 """A generated option history, for the demo, the examples and the tests."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from datetime import date
 from math import exp
 
 import numpy as np
 import pandas as pd
 
+from aggswap.arrays import FloatArray, IntArray
 from aggswap.market.exchanges.calendars import days_between
 from aggswap.market.exchanges.listings import LISTINGS
 from aggswap.market.grids import Grid
@@ -40,7 +41,7 @@ def synthetic_history(
     seed: int = 7,
     longest: int = 366,
 ) -> tuple[pd.DataFrame, dict[date, float]]:
-    """Daily SPXW chains along one path, with spreads and ticks, and the closes by date.
+    """Daily SPXW chains along one path, with spreads, ticks and open interest, and the closes by date.
 
     The path follows ``real``, and ``model`` prices the options that are up to ``longest`` days from expiry.
     """
@@ -61,19 +62,38 @@ def synthetic_history(
         for expiry in (e for e in expiries if 0 < (e - day).days <= longest):
             years = (expiry - day).days / 365
             smile = PathSmile(model.dynamics, np.array([spot * exp(model.carry * years)]), years, variance, strikes)
+            quotes = model.quotes(smile, exp(-model.rate * years))
             for kind in ("call", "put"):
-                bid, ask = model.quotes(smile, exp(-model.rate * years)).bid_ask(
-                    strikes, np.full(len(strikes), kind == "call")
-                )
-                ticks = [np.where(price[0] < 3, 0.05, 0.1) for price in (bid, ask)]
-                quotes = {"bid": np.floor(bid[0] / ticks[0]) * ticks[0], "ask": np.ceil(ask[0] / ticks[1]) * ticks[1]}
-                names = {
+                bid, ask = quotes.bid_ask(strikes, np.full(len(strikes), kind == "call"))
+                open_interest = _open_interest(strikes, model.spot, kind, expiry)
+                rows = {
                     "quote_date": day,
                     "root": "SPXW",
                     "spot": spot,
                     "expiry": expiry,
                     "type": kind,
                     "strike": strikes,
+                    "bid": _on_ticks(bid[0], np.floor),
+                    "ask": _on_ticks(ask[0], np.ceil),
+                    "volume": open_interest // 15,
+                    "open_interest": open_interest,
                 }
-                frames.append(pd.DataFrame(names | {side: np.round(price, 2) for side, price in quotes.items()}))
+                frames.append(pd.DataFrame(rows))
     return pd.concat(frames, ignore_index=True), closes
+
+
+def _on_ticks(prices: FloatArray, outward: Callable[[FloatArray], FloatArray]) -> FloatArray:
+    ticks = np.where(prices < 3, 0.05, 0.1)
+    return np.round(outward(prices / ticks) * ticks, 2)
+
+
+def _open_interest(strikes: FloatArray, spot: float, kind: str, expiry: date) -> IntArray:
+    """As on SPX, it gathers at round strikes, thins away from the money, and reaches further for puts."""
+    x = np.log(strikes / spot)
+    if kind == "put":
+        level = 6000 * np.exp(-np.abs(x + 0.04) / np.where(x < -0.04, 0.15, 0.04))
+    else:
+        level = 5000 * np.exp(-np.abs(x - 0.02) / 0.07)
+    roundness = np.select([strikes % 500 == 0, strikes % 250 == 0, strikes % 100 == 0], [8.0, 3.0, 1.5], 0.4)
+    noise = np.random.default_rng([expiry.toordinal(), kind == "put"]).lognormal(0.0, 0.4, len(strikes))
+    return np.asarray(level * roundness * noise, dtype=np.int64)

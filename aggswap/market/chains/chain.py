@@ -7,6 +7,8 @@ from typing import Literal
 import numpy as np
 
 from aggswap.arrays import BoolArray, FloatArray
+from aggswap.market.grids import find_strikes
+from aggswap.market.slices import Liquidity
 
 Basis = Literal["quotes", "closes", "coin", "volatility"]
 
@@ -33,6 +35,8 @@ class Chain:
     """As the vendor states it."""
     unquoted_share: float = 0.0
     """Of all the day's quotes, in every expiry, those that are 0/0."""
+    sizes: FloatArray | None = None
+    """``[field of Liquidity, row]``, in lots."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,9 +46,20 @@ class ChainQuotes:
     strikes: FloatArray
     bid: FloatArray
     ask: FloatArray
+    sizes: FloatArray | None = None
+    """``[field of Liquidity, put or call, strike]``."""
 
     def bid_ask(self, strikes: FloatArray, calls: BoolArray) -> tuple[FloatArray, FloatArray]:
-        i = np.minimum(np.searchsorted(self.strikes, strikes * (1 - 1e-12)), len(self.strikes) - 1)
-        missing = np.where(np.abs(self.strikes[i] - strikes) <= 1e-9 * strikes, 0.0, np.nan)
+        places, found = find_strikes(self.strikes, strikes)
+        missing = np.where(found, 0.0, np.nan)
         side = calls.astype(np.intp)
-        return self.bid[side, i] + missing, self.ask[side, i] + missing
+        return self.bid[side, places] + missing, self.ask[side, places] + missing
+
+    def liquidity(self, strikes: FloatArray, calls: BoolArray) -> Liquidity:
+        if self.sizes is None:
+            return Liquidity.unknown(len(strikes))
+        places, found = find_strikes(self.strikes, strikes)
+        sizes = np.where(found, self.sizes[:, calls.astype(np.intp), places], 0.0)
+        # Vendors leave a column at zero when they do not have it.
+        sizes[~self.sizes.any(axis=(1, 2))] = np.nan
+        return Liquidity(*sizes)

@@ -50,6 +50,10 @@ class Cleaner:
         side = calls[rows].astype(np.intp)
         self.bid[side, column] = bid[rows]
         self.ask[side, column] = ask[rows]
+        self.sizes = None
+        if chain.sizes is not None:
+            self.sizes = np.zeros((len(chain.sizes), 2, len(self.strikes)))
+            self.sizes[:, side, column] = chain.sizes[:, rows]
 
     def _note(self, reason: str, strikes: FloatArray) -> None:
         if len(strikes):
@@ -115,7 +119,7 @@ class Cleaner:
             years=self.years,
             discount=discount,
             smile=smile,
-            quotes=ChainQuotes(strikes, self.bid, self.ask),
+            quotes=ChainQuotes(strikes, self.bid, self.ask, self.sizes),
             strikes=strikes[bid],
             spot=chain.spot,
             unit=discount * (chain.forward or forward) if chain.basis == "coin" else 1.0,

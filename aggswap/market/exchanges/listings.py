@@ -1,5 +1,6 @@
 """What an exchange lists: calendar, contract size, ticks and settlement time."""
 
+from collections.abc import Iterable
 from datetime import date, datetime, time, timedelta
 from typing import Annotated
 from zoneinfo import available_timezones
@@ -8,7 +9,7 @@ from pydantic import Field, field_validator
 
 from aggswap.errors import suggest
 from aggswap.market.exchanges.calendars import CALENDARS, is_open
-from aggswap.validation import Checked, Day, Positive
+from aggswap.validation import Checked, Day, NonNegative, Positive
 
 Code = Annotated[str, Field(pattern=r"^[A-Za-z0-9][A-Za-z0-9._]{0,15}$")]
 
@@ -59,6 +60,8 @@ class Listing(Checked):
     """Units of the underlying in one lot of the forward."""
     forward_tick: Positive = 0.01
     """The step in forward prices. A trade is at the next step above or below the mark."""
+    fee: NonNegative | None = None
+    """Money per lot of an option or a future, for the exchange, clearing and the broker together."""
     future: Future | None = None
     """The future that can stand in for the forward."""
 
@@ -188,3 +191,8 @@ def third_friday(year: int, month: int) -> date:
 
 
 _UNKNOWN = Listing(root="UNKNOWN", calendar="weekdays")
+
+
+def underlyings(roots: Iterable[str]) -> set[str]:
+    """What the roots are options on. SPX and SPXW are on one index."""
+    return {listing_for(root).index or root.removesuffix("W") for root in roots} - {"AM", "PM"}

@@ -114,4 +114,4 @@ def surface_name(name: str) -> str:
 
 def refit(expiry_slice: Slice, surface: str) -> Slice:
     """The same quotes under another smile."""
-    return replace(expiry_slice, smile=SURFACES[surface](expiry_slice))
+    return replace(expiry_slice, smile=SURFACES[surface](expiry_slice), mids=None)

@@ -67,8 +67,8 @@ def test_the_published_schema_is_current_and_refuses_unknown_fields():
     assert {n: list(d["properties"]) for n, d in published["$defs"].items()} == {
         n: list(d["properties"]) for n, d in aggswap.schema()["$defs"].items()
     }
-    with pytest.raises(jsonschema.ValidationError, match="cap"):
-        jsonschema.validate(json.loads(json.dumps(tomllib.loads(TEXT), default=str)) | {"cap": 2}, published)
+    with pytest.raises(jsonschema.ValidationError, match="barrier"):
+        jsonschema.validate(json.loads(json.dumps(tomllib.loads(TEXT), default=str)) | {"barrier": 2}, published)
 
 
 def test_a_termsheet_typed_on_windows_reads_the_same(read):

@@ -1,0 +1,59 @@
+"""Design a contract round the market's liquidity, and confirm a struck trade."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from aggswap.api.inputs import MarketLike, ModelLike, TermsLike, as_dynamics, as_market, as_terms
+from aggswap.api.quoting import check_as_of
+from aggswap.dealing.all_in import Dealer, warn_of_quote
+from aggswap.dealing.confirmations import Confirmation
+from aggswap.dealing.structures import Structure, make_structure
+from aggswap.errors import AggswapError
+from aggswap.formats.text.streams import PathLike
+from aggswap.formats.text.writing import write_atomically
+from aggswap.formats.trades.termsheet_writer import edited_text
+from aggswap.hedging.policies import HedgePolicy
+from aggswap.pricing.drafts import scheduled
+from aggswap.pricing.seasoning import struck_trade
+
+
+def structure(
+    swap: TermsLike,
+    market: MarketLike,
+    *,
+    max_strikes: int = 20,
+    participation: float | None = None,
+    policy: HedgePolicy | None = None,
+    model: ModelLike | None = None,
+    tail_reserve: float = 0.0,
+    margin: float = 0.0,
+    write: PathLike | None = None,
+) -> Structure:
+    """Design the listed contract that best captures ``swap`` with options at no more than ``max_strikes`` strikes
+    of each expiry, none taking more than ``participation`` of its open interest (by default the policy's 25%).
+
+    The result is that contract's quote, beside the quote on every bid strike. ``write`` saves its draft.
+    """
+    terms = as_terms(swap)
+    market = as_market(market)
+    policy = policy or HedgePolicy()
+    if participation is not None:
+        policy = replace(policy, participation=participation)
+    if terms.inception:
+        raise AggswapError(f"{terms.source}: it is already struck, so its grid is agreed. Give its draft.")
+    check_as_of(terms, market)
+    dealer = Dealer(policy=policy, tail_reserve=tail_reserve, margin=margin)
+    result = make_structure(scheduled(terms, market), market, as_dynamics(model), dealer, max_strikes)
+    warn_of_quote(result)
+    if write:
+        write_atomically(Path(write), edited_text(result.draft))
+    return result
+
+
+def confirm(swap: TermsLike, *, out: PathLike | None = None) -> Confirmation:
+    """A struck trade's confirmation, with everything that a calculation agent needs. ``out`` saves it as a page."""
+    trade = struck_trade(as_terms(swap), None)
+    result = Confirmation(terms=trade.terms, swap=trade.swap)
+    if out:
+        write_atomically(Path(out), result.to_html())
+    return result

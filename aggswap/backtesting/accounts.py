@@ -1,0 +1,102 @@
+"""One policy's traders and ledgers, with the gains, costs and fees that should explain the ledgers' total."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from datetime import date
+from typing import NamedTuple
+
+import numpy as np
+
+from aggswap.arrays import FloatArray, Values, compiled_when_busy
+from aggswap.backtesting.ledger import Ledger
+from aggswap.contracts.strips import ReplicatingStrip
+from aggswap.contracts.swaps import Swap
+from aggswap.hedging.orders import Orders
+from aggswap.hedging.policies import HedgePolicy
+from aggswap.hedging.trader import Trader
+from aggswap.market.slices import Slice
+
+
+class _LastMarks(NamedTuple):
+    forward: FloatArray
+    options: FloatArray
+    """``[path, strike]``, out of the money and undiscounted."""
+
+
+class Account:
+    """Money is at the swap's maturity, with one entry per path."""
+
+    def __init__(self, swap: Swap, traders: Mapping[date, Trader], policy: HedgePolicy, paths: int) -> None:
+        self.traders = {expiry: replace(trader, policy=policy) for expiry, trader in traders.items()}
+        self.ledgers = {e: Ledger(t.listing, t.netted_strips.strikes, paths, t.basis) for e, t in self.traders.items()}
+        self.rolls = {expiry: swap.roll(expiry) for expiry in self.traders}
+        self.settled = np.zeros(paths)
+        """The final value of the ledgers that have expired."""
+        self.gains = np.zeros(paths)
+        """From the positions held and the changes in their marks. It does not look at cash."""
+        self.cost = np.zeros(paths)
+        self.fees = np.zeros(paths)
+        self._marks: dict[date, _LastMarks] = {}
+
+    def settle(self, expiry: date, level: Values) -> None:
+        ledger = self.ledgers[expiry]
+        self._mark(expiry, _LastMarks(np.atleast_1d(level), np.zeros_like(ledger.held.calls)), 1.0)
+        ledger.margin(level, 1.0)
+        self.settled += self.rolls[expiry] * ledger.value(level)
+        del self.ledgers[expiry]
+
+    def mark(self, expiry_slice: Slice) -> None:
+        ledger = self.ledgers[expiry_slice.expiry]
+        marks = _LastMarks(np.atleast_1d(expiry_slice.forward), np.atleast_2d(expiry_slice.marks(ledger.strikes)))
+        self._mark(expiry_slice.expiry, marks, expiry_slice.discount)
+        if self.traders[expiry_slice.expiry].policy.forward == "future":
+            ledger.margin(expiry_slice.forward, expiry_slice.discount)
+
+    def _mark(self, expiry: date, now: _LastMarks, discount: float) -> None:
+        before = self._marks.get(expiry)
+        self._marks[expiry] = now
+        if before is None:
+            return
+        ledger = self.ledgers[expiry]
+        held = ledger.held
+        units = held.forwards
+        if ledger.listing.future:
+            units = units + held.futures * ledger.listing.future.multiplier * ledger.basis / discount
+        options = _option_gains(held.calls, held.puts, ledger.strikes, *before, *now)
+        self.gains += self.rolls[expiry] * (
+            ledger.listing.multiplier * options + units * (now.forward - before.forward)
+        )
+
+    def trade(self, holdings: Mapping[ReplicatingStrip, FloatArray], expiry_slice: Slice, options: bool) -> Orders:
+        expiry = expiry_slice.expiry
+        orders = self.traders[expiry].orders(holdings, self.ledgers[expiry].held, expiry_slice, options)
+        self.ledgers[expiry].book(orders, expiry_slice)
+        self.cost += self.rolls[expiry] * orders.cost
+        self.fees += self.rolls[expiry] * orders.fees / expiry_slice.discount
+        return orders
+
+    def value(self) -> FloatArray:
+        """At the last marks."""
+        marked = (self.rolls[expiry] * ledger.value(*self._marks[expiry]) for expiry, ledger in self.ledgers.items())
+        return sum(marked, self.settled)
+
+
+@compiled_when_busy
+def _option_gains(
+    calls: FloatArray,
+    puts: FloatArray,
+    strikes: FloatArray,
+    old_forwards: FloatArray,
+    old_marks: FloatArray,
+    forwards: FloatArray,
+    marks: FloatArray,
+) -> FloatArray:
+    """``[path]``, in points. By parity, a put gains what the call does less the move in the forward."""
+    gains = np.zeros(len(calls))
+    for j in range(len(strikes)):
+        for path in range(len(calls)):
+            intrinsic = max(forwards[path] - strikes[j], 0.0) - max(old_forwards[path] - strikes[j], 0.0)
+            of_a_call = marks[path, j] - old_marks[path, j] + intrinsic
+            of_a_put = of_a_call - (forwards[path] - old_forwards[path])
+            gains[path] += calls[path, j] * of_a_call + puts[path, j] * of_a_put
+    return gains

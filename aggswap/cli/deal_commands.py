@@ -1,0 +1,98 @@
+"""structure, quote and confirm."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Option
+
+import aggswap
+from aggswap.cli.options import (
+    Margin,
+    MarketOptions,
+    ModelFile,
+    OutputOptions,
+    PolicyOptions,
+    TailReserve,
+    TermsheetOptions,
+    grouped,
+)
+
+
+@grouped
+def structure(
+    terms: TermsheetOptions,
+    source: MarketOptions,
+    output: OutputOptions,
+    policy: PolicyOptions,
+    max_strikes: Annotated[int, Option(help="The most strikes that hold options, in each expiry.")] = 20,
+    draft: Annotated[Path | None, Option("--write", help="Save the designed draft.")] = None,
+    model: ModelFile = None,
+    tail_reserve: TailReserve = 0.0,
+    margin: Margin = 0.0,
+) -> None:
+    """Design a listed contract on a few liquid strikes."""
+    result = aggswap.structure(
+        terms.one(),
+        source.read(),
+        max_strikes=max_strikes,
+        policy=policy.make(),
+        model=model,
+        tail_reserve=tail_reserve,
+        margin=margin,
+        write=draft,
+    )
+    output.show(result)
+
+
+@grouped
+def quote(
+    terms: TermsheetOptions,
+    source: MarketOptions,
+    output: OutputOptions,
+    policy: PolicyOptions,
+    model: ModelFile = None,
+    struck: Annotated[Path | None, Option("--write", help="Save the struck termsheet; for a book, a folder.")] = None,
+    at: Annotated[
+        str | None, Option(metavar="PRICE", help="Strike at mid, the all-in bid or offer, or a number in quoted units.")
+    ] = None,
+    client: Annotated[Path | None, Option(metavar="FILE.html", help="Write an indicative termsheet to send.")] = None,
+    tenors: Annotated[str | None, Option(metavar="1m,2m,3m", help="Quote a ladder of maturities.")] = None,
+    interpolate: Annotated[bool, Option("--interpolate", help="Give an indicative quote between expiries.")] = False,
+    rebalancing_cost: Annotated[
+        bool, Option("--rebalancing-cost", help="Simulate rebalancing under the model, in place of the estimate.")
+    ] = False,
+    tail_reserve: TailReserve = 0.0,
+    margin: Margin = 0.0,
+) -> None:
+    """The fair rate, with an all-in bid and offer."""
+    options: dict[str, Any] = {
+        "model": model,
+        "interpolate": interpolate,
+        "rebalancing_cost": rebalancing_cost,
+        "tail_reserve": tail_reserve,
+        "margin": margin,
+        "policy": policy.make(),
+        "write": struck,
+        "at": _number_or_word(at),
+        "client": client,
+        "tenors": None if tenors is None else tenors.split(","),
+    }
+    output.show(aggswap.quote(terms.one_or_book(), source.read(), **options))
+
+
+def _number_or_word(text: str | None) -> float | str | None:
+    try:
+        return None if text is None else float(text)
+    except ValueError:
+        return str(text).strip().lower()
+
+
+@grouped
+def confirm(
+    terms: TermsheetOptions,
+    output: OutputOptions,
+    out: Annotated[Path | None, Option(metavar="FILE.html", help="Write the confirmation as a page.")] = None,
+) -> None:
+    """A struck trade, with all that a calculation agent needs."""
+    result = aggswap.confirm(terms.one(), out=out)
+    output.show(result, f"Wrote {out}\n" if out else None)

@@ -1,0 +1,32 @@
+"""A struck trade, with everything that a calculation agent needs."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from aggswap.contracts.fixings import fingerprint
+from aggswap.contracts.swaps import StruckSwap
+from aggswap.contracts.termsheets import Termsheet
+from aggswap.result import Result
+
+
+@dataclass(frozen=True, repr=False, eq=False, kw_only=True)
+class Confirmation(Result):
+    terms: Termsheet
+    swap: StruckSwap
+
+    @property
+    def reference(self) -> str:
+        """The fingerprint that every row of the trade's fixings carries."""
+        return fingerprint(self.swap)
+
+    def to_dict(self) -> dict[str, Any]:
+        swap = self.swap
+        return {
+            "reference": self.reference,
+            "terms": self.terms.model_dump(mode="json", exclude_none=True, exclude={"claims", "a", "b", "convex"}),
+            "strike": swap.strike,
+            "amount": abs(swap.amount),
+            "currency": swap.listing.currency,
+            "observation_dates": [str(day) for day in swap.dates],
+            "payment_date": str(swap.payment_date),
+        }

@@ -1,0 +1,113 @@
+"""Make today's tickets for a swap or a book, and say what is wrong with them."""
+
+from collections.abc import Sequence
+from datetime import date
+
+import numpy as np
+
+from aggswap.errors import AggswapError, some, warn
+from aggswap.hedging.hedges import ExpiryHedge, Hedge
+from aggswap.hedging.orders import Holdings
+from aggswap.hedging.participation import warn_of_size
+from aggswap.hedging.policies import HedgePolicy
+from aggswap.hedging.ticket_lines import TicketLine, order_lines
+from aggswap.hedging.trader import Trader
+from aggswap.hedging.trader_setup import trader_for
+from aggswap.market.exchanges.futures import future_of
+from aggswap.market.markets import Market
+from aggswap.pricing.live_swaps import LiveSwap
+from aggswap.pricing.positions import Position, netted
+
+_FEWEST_LOTS = 10
+
+
+def make_hedge(
+    live_swaps: Sequence[LiveSwap], market: Market, positions: Sequence[Position], policy: HedgePolicy
+) -> Hedge:
+    """Swaps that share a root and an expiry are netted before lots are rounded."""
+    day = live_swaps[0].day
+    groups: dict[tuple[str, date], list[LiveSwap]] = {}
+    for live in live_swaps:
+        for expiry in live.slices:
+            groups.setdefault((live.swap.listing.root, expiry), []).append(live)
+    if expired := sorted({p.expiry for p in positions if p.expiry <= day}):
+        warn(f"positions that expired on {some(expired)} are settled, and are not carried forward.")
+    positions = [p for p in positions if p.expiry > day]
+    if others := sorted({f"{p.root} {p.expiry}" for p in positions if (p.root, p.expiry) not in groups}):
+        warn(f"positions in {some(others)} hedge none of these swaps, and are left as they are.")
+
+    parts = []
+    lines: list[TicketLine] = []
+    for (root, expiry), group in sorted(groups.items()):
+        own = [p for p in positions if (p.root, p.expiry) == (root, expiry)]
+        part = _hedge_expiry(group, expiry, market, own, policy)
+        parts.append(part)
+        lines += order_lines(part.trader, part.expiry_slice, part.orders)
+    return Hedge(
+        as_of=day,
+        lines=tuple(lines),
+        positions=netted([*positions, *(line.position for line in lines)]),
+        live_swaps=tuple(live_swaps),
+        expiry_hedges=tuple(parts),
+    )
+
+
+def _hedge_expiry(
+    group: Sequence[LiveSwap], expiry: date, market: Market, positions: Sequence[Position], policy: HedgePolicy
+) -> ExpiryHedge:
+    expiry_slice = group[0].slices[expiry]
+    trader = trader_for([live.swap for live in group], expiry_slice, market, policy, positions)
+    holdings = {strip: held for live in group for strip, held in live.accrual.holdings.items()}
+    held = _holdings(positions, trader)
+    is_opening = not any(p.strike for p in positions)
+    is_due = any(live.day in policy.dates(live.swap)[1] for live in group)
+    trades_options = is_opening or is_due or not policy.trade_options
+    return ExpiryHedge(
+        trader=trader,
+        expiry_slice=expiry_slice,
+        target=trader.netted_strips.exposure(holdings),
+        held=held,
+        orders=trader.orders(holdings, held, expiry_slice, trades_options),
+        trades_options=trades_options,
+        growth=group[0].swap.roll(expiry),
+    )
+
+
+def _holdings(positions: Sequence[Position], trader: Trader) -> Holdings:
+    listing = trader.listing
+    strikes = trader.netted_strips.strikes
+    held = Holdings.empty(1, len(strikes))
+    for p in positions:
+        if p.instrument == "forward":
+            held.forwards += p.quantity * p.multiplier
+        elif p.instrument == "future":
+            held.futures += p.quantity * p.multiplier / future_of(listing).multiplier
+        elif p.multiplier != listing.multiplier:
+            raise AggswapError(
+                f"positions: a {p.root} option has multiplier {p.multiplier:g}, not {listing.multiplier:g}."
+            )
+        else:
+            options = held.calls if p.instrument == "call" else held.puts
+            options[0, np.searchsorted(strikes, p.strike or 0.0)] += p.quantity
+    return held
+
+
+def warn_of_hedge(hedge: Hedge, policy: HedgePolicy) -> None:
+    """Of lines too large for the market, and of lots that are wanted and cannot be traded."""
+    warn_of_size(hedge.lines, (part.expiry_slice for part in hedge.expiry_hedges), policy.participation)
+    if policy.band or policy.max_lines:
+        return
+    for part in (part for part in hedge.expiry_hedges if part.trades_options):
+        tracker = part.tracker
+        blocked = (np.abs(tracker.wanted) >= 1) & ~tracker.can_trade(tracker.wanted)
+        if policy.costs and blocked.any():
+            warn(
+                f"strikes {some(tracker.strikes[blocked].tolist())} cannot be traded as wanted. Lots with no quote "
+                "move to the next strike, and nothing is sold at a zero bid."
+            )
+        total = float(np.abs(part.target.options).sum())
+        if policy.whole_lots and 0 < total < _FEWEST_LOTS:
+            warn(
+                f"the whole {part.expiry_slice.expiry} strip is {total:.1f} lots, too few to track the swap. "
+                "Raise the notional."
+            )
