@@ -3,12 +3,16 @@
 import sys
 import time
 import warnings
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 import aggswap
+from aggswap.formats.text.cells import Spelling
+from aggswap.formats.vendors.closes import read_prices
+from aggswap.market.exchanges.listings import third_friday
 from aggswap.market.smiles.black import implied_deviation
 
 ROOT = Path(__file__).parents[1]
@@ -84,3 +88,16 @@ def best_times(calls, repeats):
 
 def show(title, rows):
     print(f"\n{title}\n{pd.DataFrame(rows).to_string(index=False, float_format='{:.3g}'.format)}")
+
+
+def spx_history():
+    """The 2010 and 2011 chains, and the closes."""
+    market = aggswap.read_market(shared("data/spx-2010-2011"), rate=0.002)
+    return market, read_prices(shared("data/closes/SPX_2010_2011.csv"), Spelling())
+
+
+def monthly_swaps(market):
+    """Trade dates and maturities: from the first day after each monthly expiry to the next."""
+    listed = {expiry for day in market.dates for _, expiry in market.expiries(day)}
+    expiries = sorted(e for e in listed if e == third_friday(e.year, e.month) and e <= market.dates[-1])
+    return [(min(day for day in market.dates if day > last), following) for last, following in pairwise(expiries)]

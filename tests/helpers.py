@@ -19,6 +19,8 @@ BATES = SAMPLE_MODEL
 HESTON = aggswap.Heston(**BATES.model_dump(exclude={"model", "jump_intensity", "jump_mean", "jump_stdev"}))
 FLAT = aggswap.BlackScholes(as_of=TODAY, spot=5000, rate=0.05, dividend_yield=0.02, volatility=0.2)
 PAPER = ("log_variance", "second_moment", "third_moment", "fourth_moment")
+
+SAMPLES = sorted(path.stem for path in (ROOT / "termsheets").glob("*.toml"))
 SPX_SETTLEMENTS = {date(2019, 5, 31): 2752.06, date(2019, 6, 21): 2950.46, date(2019, 6, 28): 2941.76}
 
 
@@ -62,6 +64,11 @@ def sample():
 @cache
 def sample_market():
     return aggswap.read_market(sample()[0], rate=0.05)
+
+
+def chains_on(day=TODAY):
+    chains = sample()[0]
+    return chains[chains.quote_date == day].copy()
 
 
 def one_chain():

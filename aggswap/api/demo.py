@@ -42,6 +42,7 @@ def demo(folder: PathLike = "aggswap-demo") -> Demo:
     market = read_market(root / "synthetic-chains", rate=SAMPLE_MODEL.rate)
     policy = HedgePolicy(fee=DEMO_FEE)
     draft = read_termsheet(root / "third_moment.toml")
+    draft = draft.amended(id=draft.id or "DEMO-1")
     deal = structure(draft, market, max_strikes=DEMO_STRIKES, policy=policy, write=root / "structured.toml")
     price: StrikeChoice = "offer" if draft.side == "short" else "bid"
     quote(deal.draft, market, policy=policy, at=price, write=root / "struck.toml", client=root / "client.html")

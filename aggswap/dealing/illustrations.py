@@ -13,6 +13,7 @@ from aggswap.contracts.accruals import Accrual
 from aggswap.market.exchanges.calendars import days_between
 from aggswap.market.smiles.scaled import ScaledSmile
 from aggswap.pricing.live_swaps import LiveSwap
+from aggswap.pricing.moments import SliceMoments
 from aggswap.result import Result
 
 
@@ -53,13 +54,15 @@ def client_termsheet(live: LiveSwap) -> ClientTermsheet:
     swap = live.swap
     last = live.slices[swap.maturity]
     days = [day for day in days_between(swap.trade_date, swap.maturity)[1:] if swap.listing.is_open(day)]
-    deviation = sqrt(-2 * float(last.smile.log_moments(1)[1]))
-    rows = tuple(_follow(live, days, path) for path in _named_paths(len(days), deviation))
+    moments = SliceMoments.of(last)
+    leverage = moments.m3 / (3 * moments.m2**2)  # at this, the covariance of returns with variance gives the skew
+    rows = tuple(_follow(live, days, path) for path in _named_paths(len(days), sqrt(moments.m2), leverage))
     return ClientTermsheet(live=live, illustrations=rows, indicative=last.indicative)
 
 
-def _named_paths(count: int, deviation: float) -> list[NamedPath]:
-    """``deviation`` is the implied one over the whole life. Day to day, each path zigzags about its trend."""
+def _named_paths(count: int, deviation: float, leverage: float) -> list[NamedPath]:
+    """``deviation`` is the implied one over the whole life. Day to day, each path zigzags about its trend, and
+    implied volatility changes by ``leverage`` times the zigzag's return."""
     daily = deviation / sqrt(count)
     zigzag = daily * (-1.0) ** np.arange(count)
     zigzag -= zigzag.mean()
@@ -71,7 +74,7 @@ def _named_paths(count: int, deviation: float) -> list[NamedPath]:
     jolt = 4 * daily
     recovery = jolt * (after / after.sum() - event)
     fading = np.where(after, 1 + np.exp(-np.cumsum(after & ~event) / 5), 1.0)
-    return [
+    paths = [
         NamedPath(
             "Quiet", "Small daily moves, and implied volatility eases by a fifth.", 0.5 * zigzag, 1 - 0.2 * elapsed
         ),
@@ -100,6 +103,9 @@ def _named_paths(count: int, deviation: float) -> list[NamedPath]:
             fading,
         ),
     ]
+    sizes = (0.5, 0.9, 0.9, 0.7, 0.9)
+    wobbles = (np.exp(leverage * size * np.cumsum(zigzag)) for size in sizes)
+    return [path._replace(volatility=path.volatility * wobble) for path, wobble in zip(paths, wobbles, strict=True)]
 
 
 def _follow(live: LiveSwap, days: Sequence[date], path: NamedPath) -> Illustration:

@@ -1,11 +1,13 @@
 """What following the tickets is expected to cost after the trade date, from that date's chain alone.
 
 The forward takes a few dozen random walks, each day's step having the implied variance of a day. Along them the smile
-keeps its shape and narrows with the root of the time left. The contract's holdings then give each day's lots, and
-the policy says which of them are traded. An option costs the half-spread that the chain shows at its price.
+keeps its shape and narrows with the root of the time left, except that the part of a far option's price that is a bet
+on a jump falls only in proportion to time. The contract's holdings then give each day's lots, and the policy says
+which of them are traded. An option costs the half-spread that the chain shows at its price.
 """
 
 from collections.abc import Collection, Iterator, Sequence
+from dataclasses import replace
 from datetime import date
 from functools import cached_property
 from math import sqrt
@@ -21,15 +23,18 @@ from aggswap.contracts.observations import Observation
 from aggswap.contracts.swaps import Swap
 from aggswap.hedging.bands import worthwhile_trades
 from aggswap.hedging.hedges import ExpiryHedge, Hedge
+from aggswap.hedging.trader import Trader
 from aggswap.market.exchanges.futures import future_of
 from aggswap.market.slices import Slice
 from aggswap.market.smiles.scaled import ScaledSmile
 from aggswap.pricing.netting import Exposure
 
 _PATHS = 64
-STRESS_LOAD = 1.4
-"""Real spreads widen in a sell-off, just when most is traded. This multiple of the estimate met the mean cost of
-SPX swaps in 2010, and ``benchmarks/all_in.py`` checks it on other years. A model's spreads take no load."""
+_JUMP_SHARE = 0.5  # of a far option's price. It makes the estimate agree with simulations of Bates's model
+STRESS_LOAD = 1.3
+"""Real spreads widen in a sell-off, just when most is traded. This is the least load, in tenths, at which the charge
+was 0.9 of the mean cost of SPX swaps in 2010, and ``benchmarks/all_in.py`` checks it on other years. A model's spreads
+take no load."""
 
 
 class TradingCost(NamedTuple):
@@ -60,7 +65,7 @@ class _ExpiryWalk:
         self.strikes = self.trader.netted_strips.strikes
         self.strips = [strip for strip in swap.strips if strip.expiry == self.today.expiry]
         self.accrual = Accrual(swap)
-        self.half_spreads = _half_spreads_by_price(self.today, self.strikes)
+        self.half_spreads = _half_spreads_by_price(self.today, self.trader)
         self.held = np.zeros((_PATHS, len(self.strikes)))
         self.puts = np.zeros(_PATHS)
         self.forwards = np.zeros(_PATHS)
@@ -70,7 +75,8 @@ class _ExpiryWalk:
         days = sorted(day for day in {self.swap.trade_date, *self.swap.dates, *forward_days} if day < self.today.expiry)
         total = np.zeros(2)
         for day, smile in self._smiles(days):
-            marks = smile.otm(self.strikes)
+            of_jumps = _JUMP_SHARE * smile.scale**2 * replace(smile, scale=1.0).otm(self.strikes)
+            marks = np.maximum(smile.otm(self.strikes), of_jumps)
             if day in self.resets:
                 self._observe(day, smile.forward, marks)
             if day not in forward_days:
@@ -171,11 +177,16 @@ class _HalfSpreads(NamedTuple):
         return np.asarray(np.interp(prices, self.prices, self.half_spreads))
 
 
-def _half_spreads_by_price(today: Slice, strikes: FloatArray) -> _HalfSpreads:
-    prices = today.smile.otm(strikes)
+def _half_spreads_by_price(today: Slice, trader: Trader) -> _HalfSpreads:
+    strikes = trader.netted_strips.strikes
+    bid, ask = trader.spreads((strikes >= today.forward)[None], today)
+    quoted = np.isfinite(ask[0])
+    prices = today.smile.otm(strikes)[quoted]
     order = np.argsort(prices)
-    half_spreads = isotonic_regression(today.half_spreads(strikes)[order]).x
-    return _HalfSpreads(prices[order], half_spreads, float(today.half_spreads(today.strikes).min()))
+    half_spreads = (ask - bid)[0, quoted][order] / (2 * today.discount)
+    rising = isotonic_regression(half_spreads).x if quoted.any() else today.half_spreads(strikes[:1])
+    least_bid = float(rising[0]) + trader.listing.tick * today.unit / 2
+    return _HalfSpreads(prices[order] if quoted.any() else np.zeros(1), rising, least_bid)
 
 
 def _whole(lots: FloatArray, centre: int) -> FloatArray:

@@ -150,8 +150,7 @@ class Trader:
         """The band weighs one trading day's share of the tracking variance against the spreads."""
         if not self.policy.band or opening.all():
             return gap
-        bid, ask = self._quotes(calls, expiry_slice)
-        offer, bid = (self._limits(np.full_like(gap, side), bid, ask, expiry_slice) for side in (1.0, -1.0))
+        bid, offer = self.spreads(calls, expiry_slice)
         scale = self.band_scale(expiry_slice.years)
         to_buy = np.where(offer > 0, scale * self._cost_of_a_lot(offer - bid, expiry_slice), np.inf)
         to_sell = np.where(bid > 0, to_buy, np.inf)
@@ -183,6 +182,14 @@ class Trader:
         unit = expiry_slice.unit
         ticks = (listing.tick * unit, (listing.large_tick or listing.tick) * unit, listing.large_tick_from * unit)
         return limit_prices(lots, bid, ask, *ticks)
+
+    def spreads(self, calls: BoolArray, expiry_slice: Slice) -> tuple[FloatArray, FloatArray]:
+        """``[path, strike]``: bids and asks, moved outward to valid ticks."""
+        bid, ask = self._quotes(calls, expiry_slice)
+        bid = np.atleast_2d(bid)
+        ask = np.atleast_2d(ask)
+        buying = np.ones_like(bid)
+        return self._limits(-buying, bid, ask, expiry_slice), self._limits(buying, bid, ask, expiry_slice)
 
     def _prices(self, lots: FloatArray, bid: FloatArray, ask: FloatArray, expiry_slice: Slice) -> FloatArray:
         """The expected fills: the policy's share of the way from the mid to the far side of the spread."""

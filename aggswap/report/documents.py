@@ -23,6 +23,15 @@ class Table:
     paragraphs: Sequence[str] = ()
     """Prose that comes before the rows."""
 
+    @property
+    def least_width(self) -> int:
+        """In characters, if text is wrapped between words and numbers are not wrapped at all."""
+        widths = []
+        for i, column in enumerate(zip(*self.rows, strict=True)):
+            longest = max(map(len, column))
+            widths.append(min(longest, 20 if i else 12) if i < self.words else longest)
+        return sum(widths) + len(widths)
+
 
 @dataclass(frozen=True)
 class Chart:

@@ -8,11 +8,11 @@ from pathlib import Path
 import pytest
 
 import aggswap
-from tests.helpers import BATES, MATURITY, NEAR, ROOT, TODAY, sample, sample_market, shared, spx_swap, swap
+from tests.helpers import BATES, MATURITY, NEAR, ROOT, TODAY, chains_on, sample, sample_market, shared, spx_swap, swap
 
 
 def on(day, rate=0.05):
-    return aggswap.read_market(sample()[0].query("quote_date == @day"), rate=rate)
+    return aggswap.read_market(chains_on(day), rate=rate)
 
 
 @pytest.fixture

@@ -12,6 +12,7 @@ from tests.helpers import (
     NEAR,
     PAPER,
     ROOT,
+    SAMPLES,
     SPX_SETTLEMENTS,
     TODAY,
     real,
@@ -20,8 +21,6 @@ from tests.helpers import (
     spx_swap,
     swap,
 )
-
-SAMPLES = sorted(path.stem for path in (ROOT / "termsheets").glob("*.toml"))
 
 
 def adds_up(result):

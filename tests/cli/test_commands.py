@@ -19,7 +19,12 @@ def _chains(cli):
 @pytest.mark.parametrize(
     ("arguments", "keys"),
     [
-        (("quote", TERMS, *CHAINS), "fair_rate bid_rate offer_rate tail_share"),
+        (("quote", TERMS, *CHAINS), "fair_rate bid_rate offer_rate all_in_bid_rate all_in_offer_rate tail_share"),
+        (("quote", TERMS, *CHAINS, "--tenors", "2w,1m", "--fee", 1.3), "tenor maturity all_in_offer_rate"),
+        (
+            ("structure", TERMS, *CHAINS, "--max-strikes", 8),
+            "all_in_bid_rate strikes captured capacity max_participation",
+        ),
         (("hedge", TERMS, *CHAINS, "--format", "ibkr", "--out", "basket.csv"), "lines"),
         (("fix", TERMS, *CHAINS, "--fixings", "f.csv", "--as-of", "2026-01-14"), "date forward Y P2"),
         (("value", TERMS, *CHAINS), "present_value accrued remaining"),
@@ -85,6 +90,10 @@ def test_each_command_prints_its_json_keys_a_table_and_a_page(cli, arguments, ke
         (("moments", "--market", MODEL, "--expiry", "2025-01-01"), "has expired"),
         (("hedge", TERMS, *CHAINS, "--as-of", "2026-01-15"), "--fixings"),
         (("hedge", TERMS, *CHAINS, "--format", "xml"), "not a ticket format"),
+        (("quote", TERMS, *CHAINS, "--participation", 25), "such as 0.25"),
+        (("quote", TERMS, *CHAINS, "--spread-share", 50), "from 0 to 1"),
+        (("quote", TERMS, *CHAINS, "--tenors", "3 months"), "such as 2w,1m"),
+        (("structure", TERMS, *CHAINS, "--max-strikes", 0), "from 1 to 100"),
         (("hedge", TERMS, *CHAINS, "--max-lines", 0), "at least 2"),
         (("backtest", TERMS, *CHAINS), "--settlement"),
         (("backtest", TERMS, *CHAINS, "--settlement", -1), "above zero"),
@@ -132,4 +141,5 @@ def test_a_built_wheel_runs_the_demo_from_any_folder(tmp_path):
     script = "import sys; sys.path.insert(0, 'site'); import aggswap.cli as c; assert 'site' in c.__file__; c.main()"
     run = subprocess.run([sys.executable, "-c", script, "demo"], capture_output=True, text=True, check=True)
     assert "synthetic" in run.stdout.splitlines()[0]
+    assert len(run.stdout.splitlines()) < 50
     assert Path(run.stdout.split()[-1]).read_text().lstrip().startswith("<!doctype html>")

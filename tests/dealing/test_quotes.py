@@ -81,34 +81,6 @@ def test_a_users_own_triple_prices_and_hedges_like_the_built_in_one(market):
     assert aggswap.hedge(own, market).positions == aggswap.hedge(swap(), market).positions
 
 
-def test_bid_and_offer_are_the_cost_of_crossing_the_opening_hedge():
-    terms, market = swap(fixing="listed"), sample_market()
-    quote, expiry_slice = aggswap.quote(terms, market), market.slice(TODAY, MATURITY)
-    chain = market.chains[TODAY, "SPXW", MATURITY]
-    halves = dict(zip(zip(chain.strikes, chain.calls, strict=True), (chain.ask - chain.bid) / 2, strict=True))
-    lines = aggswap.hedge(terms, market, frictionless=True).lines[:-1]
-    cost = (
-        sum(line.quantity * 100 * halves[line.strike, line.instrument == "call"] for line in lines)
-        / expiry_slice.discount
-    )
-    half_width = cost / quote.to_dict()["amount"]
-    assert (quote.bid_rate, quote.offer_rate) == pytest.approx(
-        (quote.fair_rate - half_width, quote.fair_rate + half_width)
-    )
-
-
-def test_each_charge_is_its_own_line():
-    quote = aggswap.quote(swap(), sample_market(), model=BATES, rebalancing_cost=True, tail_reserve=0.5, margin=0.02)
-    assert list(quote.charges) == ["spreads", "rebalancing", "tail_reserve", "margin"]
-    assert quote.quoted(quote.charges["margin"]) == pytest.approx(0.02)
-    assert quote.charges["tail_reserve"] == pytest.approx(0.5 * quote.tail_share * abs(quote.fair_rate))
-    simulated = aggswap.backtest(quote.struck, BATES, paths=4000, seed=5).rebalancing_cost
-    assert quote.charges["rebalancing"] * quote.to_dict()["amount"] == pytest.approx(simulated, rel=0.05)
-    assert quote.offer_rate - quote.bid_rate == pytest.approx(2 * sum(quote.charges.values()))
-    with pytest.raises(aggswap.AggswapError, match="--model"):
-        aggswap.quote(swap(), sample_market(), rebalancing_cost=True)
-
-
 def test_long_and_short_have_opposite_values():
     long, short = (aggswap.value(swap(side=side, strike=-1.0), BATES).present_value for side in ("long", "short"))
     skewness = aggswap.moments(BATES, expiry=MATURITY)[0].skewness

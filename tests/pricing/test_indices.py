@@ -7,7 +7,7 @@ import pytest
 import aggswap
 from aggswap.market.chains.chain import Chain
 from aggswap.pricing.indices import Index, IndexTerm, cboe_term
-from tests.helpers import MATURITY, TODAY, real, sample, shared
+from tests.helpers import MATURITY, TODAY, chains_on, real, shared
 
 
 def test_the_2014_white_paper_to_its_printed_digits():
@@ -47,7 +47,7 @@ def test_a_live_bid_between_two_zero_bids_resets_the_count():
 
 
 def test_zero_quotes_near_the_money_cut_cboes_wing_with_a_warning():
-    chains = sample()[0].query("quote_date == @TODAY").copy()
+    chains = chains_on()
     whole = aggswap.index(aggswap.read_market(chains, rate=0.05)).vix
     chains.loc[(chains.type == "put") & chains.strike.isin([4850, 4900]), ["bid", "ask"]] = 0
     with pytest.warns(aggswap.AggswapWarning, match="stops at two zero bids"):

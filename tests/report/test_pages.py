@@ -38,7 +38,7 @@ def test_a_result_has_a_frame_a_plot_and_pages_in_which_text_stays_text(kind):
         assert all(source.startswith("data:") for source in re.findall(r'(?:src|href)="([^"]*)"', html))
 
 
-def test_a_quotes_page_has_what_a_structurer_sends_on():
+def test_a_quotes_page_has_what_the_desk_needs():
     quote = RESULTS["quote"]()
     page = quote.to_html()
     parts = (

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import aggswap
-from tests.helpers import MATURITY, TODAY, one_chain, only_moments, real, sample, shared, swap
+from tests.helpers import MATURITY, TODAY, chains_on, one_chain, only_moments, real, shared, swap
 
 FORWARD = 5000 * np.exp(0.03 * 30 / 365)
 
@@ -72,7 +72,7 @@ def test_a_chain_that_shows_no_rate_says_so():
 
 
 def test_one_bad_expiry_does_not_stop_the_rest():
-    chains = sample()[0].query("quote_date == @TODAY").copy()
+    chains = chains_on()
     chains.loc[chains.expiry == MATURITY, "bid"] = 0.0
     with pytest.warns(aggswap.AggswapWarning, match="2026-02-13 cannot be priced"):
         result = aggswap.moments(aggswap.read_market(chains, rate=0.05))
