@@ -3,6 +3,7 @@
 Nothing here imports the numerical stack until a command runs.
 """
 
+import atexit
 import gc
 import sys
 import warnings
@@ -48,6 +49,7 @@ def _was_interrupted(error: BaseException | None) -> bool:
 
 def main() -> None:
     gc.set_threshold(50_000)  # importing makes many objects and no garbage, and collecting takes a tenth of a quote
+    atexit.register(gc.freeze)  # nor is there any point in collecting on the way out
     said: set[str] = set()
 
     def show(message: Warning | str, *details: object, **more: object) -> None:
