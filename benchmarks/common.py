@@ -11,7 +11,7 @@ import pandas as pd
 
 import aggswap
 from aggswap.formats.text.cells import Spelling
-from aggswap.formats.vendors.closes import read_prices
+from aggswap.formats.vendors.closes import read_closes
 from aggswap.market.exchanges.listings import third_friday
 from aggswap.market.smiles.black import implied_deviation
 
@@ -93,7 +93,7 @@ def show(title, rows):
 def spx_history():
     """The 2010 and 2011 chains, and the closes."""
     market = aggswap.read_market(shared("data/spx-2010-2011"), rate=0.002)
-    return market, read_prices(shared("data/closes/SPX_2010_2011.csv"), Spelling())
+    return market, read_closes(shared("data/closes/SPX_2010_2011.csv"), Spelling())
 
 
 def monthly_swaps(market):

@@ -1,14 +1,14 @@
 """What a market says on its own: moments, Cboe's indices, a calibrated model and risk premia."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from datetime import date
 from math import exp
 from pathlib import Path
 
 import numpy as np
 
-from aggswap.api.inputs import MarketLike, SettlementLike, as_market, as_settlement
+from aggswap.api.inputs import ClosesLike, MarketLike, SettlementLike, as_market, as_official_prices
 from aggswap.backtesting.premia import Premia, estimate_premia
 from aggswap.dates import DateLike, as_optional_date
 from aggswap.errors import AggswapError, UnpriceableError, some, suggest, warn
@@ -188,14 +188,19 @@ def calibrate(
 
 
 def premia(
-    market: MarketLike, *, settlement: SettlementLike | None = None, tenor: int = 30, root: str | None = None
+    market: MarketLike,
+    *,
+    settlement: SettlementLike | None = None,
+    closes: ClosesLike | None = None,
+    tenor: int = 30,
+    root: str | None = None,
 ) -> Premia:
     """Roll swaps of about ``tenor`` days through a history, and measure each moment's risk premium.
 
-    ``settlement`` holds prices by date. Without one for its expiry, a swap is closed at its last mark.
+    A swap settles on its price in ``settlement``, or else in ``closes``. With neither it is closed at its last mark.
     """
-    prices = as_settlement(settlement) or {}
-    if not isinstance(prices, Mapping):
+    prices = as_official_prices(settlement, closes)
+    if isinstance(prices.settlement, float):
         raise AggswapError(
             "premia span several expiries, so --settlement must be a file with the columns date and close."
         )

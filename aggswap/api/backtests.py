@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any, overload
 
 from aggswap.api.inputs import (
+    ClosesLike,
     MarketLike,
     ModelLike,
     SettlementLike,
@@ -11,8 +12,8 @@ from aggswap.api.inputs import (
     as_dynamics,
     as_market,
     as_model,
+    as_official_prices,
     as_policy,
-    as_settlement,
     as_terms,
 )
 from aggswap.backtesting.comparisons import Comparison, Sweep
@@ -36,6 +37,18 @@ def backtest(
     market: MarketLike,
     *,
     settlement: SettlementLike,
+    closes: ClosesLike | None = ...,
+    frictionless: bool = ...,
+    policy: HedgePolicy | None = ...,
+    surface: str = ...,
+    model: ModelLike | None = ...,
+) -> Backtest: ...
+@overload
+def backtest(
+    swap: TermsLike,
+    market: MarketLike,
+    *,
+    closes: ClosesLike,
     frictionless: bool = ...,
     policy: HedgePolicy | None = ...,
     surface: str = ...,
@@ -59,6 +72,7 @@ def backtest(
     market: MarketLike,
     *,
     settlement: SettlementLike | None = None,
+    closes: ClosesLike | None = None,
     frictionless: bool = False,
     policy: HedgePolicy | None = None,
     surface: str = OURS,
@@ -71,21 +85,23 @@ def backtest(
 ) -> Backtest | Simulation:
     """Replicate the swap through a history of chains, or along simulated paths if the market is a model.
 
-    On history, ``settlement`` is the final price or prices by date, ``surface`` sets the quote and the hedge,
-    and ``model`` prices what options cannot replicate. In simulation, paths follow ``world`` if it is given, and
-    run in ``workers`` processes or on a Dask ``scheduler`` (an address or a client), with the same results.
+    On history, ``closes`` are the official closes, and ``settlement`` is the final price where that is not the
+    close. ``surface`` sets the quote and the hedge, and ``model`` prices what options cannot replicate.
+
+    In simulation, paths follow ``world`` if it is given, and run
+    in ``workers`` processes or on a Dask ``scheduler`` (an address or a client), with the same results.
     """
     terms = as_terms(swap)
     market = as_market(market)
     policy = as_policy(policy, frictionless)
     if isinstance(market, ModelMarket):
-        _refuse("a model", settlement=settlement, model=model, surface=None if surface == OURS else surface)
+        other_surface = None if surface == OURS else surface
+        _refuse("a model", settlement=settlement, closes=closes, model=model, surface=other_surface)
         real = None if world is None else as_model(world)
         return run_simulation(terms, market, policy, _PATHS if paths is None else paths, seed, real, workers, scheduler)
     _refuse("a history", paths=paths, world=world, scheduler=scheduler)
-    return run_history(
-        terms, _history(market), as_settlement(settlement), policy, as_dynamics(model), surface_name(surface)
-    )
+    prices = as_official_prices(settlement, closes)
+    return run_history(terms, _history(market), prices, policy, as_dynamics(model), surface_name(surface))
 
 
 def _refuse(kind: str, **options: object) -> None:
@@ -111,7 +127,8 @@ def compare(
     swap: TermsLike,
     market: MarketLike,
     *,
-    settlement: SettlementLike,
+    settlement: SettlementLike | None = None,
+    closes: ClosesLike | None = None,
     surfaces: Sequence[str] = tuple(SURFACES),
     frictionless: bool = False,
     policy: HedgePolicy | None = None,
@@ -120,7 +137,7 @@ def compare(
     """Backtest one swap on each surface. Trades fill at the same quotes, and the swap keeps its own fixings."""
     terms = as_terms(swap)
     history = _history(as_market(market))
-    prices = as_settlement(settlement)
+    prices = as_official_prices(settlement, closes)
     results = {}
     failures = {}
     for name in dict.fromkeys(map(surface_name, surfaces)):

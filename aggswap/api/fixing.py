@@ -7,17 +7,18 @@ from pathlib import Path
 from typing import NamedTuple
 
 from aggswap.api.inputs import (
+    ClosesLike,
     MarketLike,
     SettlementLike,
     TermsLike,
+    as_official_prices,
     as_optional_market,
-    as_settlement,
     as_terms,
 )
 from aggswap.contracts.accruals import Accrual
 from aggswap.contracts.fixings import Fixings, accrual_from, differences, strikes_on_smile, to_row
 from aggswap.contracts.observations import Observation
-from aggswap.contracts.settlements import settlement_prices
+from aggswap.contracts.settlements import OfficialPrices, warn_of_chain_levels
 from aggswap.contracts.swaps import Swap
 from aggswap.contracts.termsheets import Termsheet
 from aggswap.dates import DateLike, as_optional_date
@@ -45,6 +46,7 @@ def fix(
     fixings: PathLike,
     as_of: DateLike | None = None,
     settlement: SettlementLike | None = None,
+    closes: ClosesLike | None = None,
     disrupted: bool = False,
     restate: bool = False,
     worksheet: PathLike | None = None,
@@ -56,6 +58,7 @@ def fix(
     """
     market = as_optional_market(market)
     terms, trade = struck_trade(as_terms(swap), market)
+    prices = as_official_prices(settlement, closes)
     if worksheet:
         check_has_worksheet(trade)
     day = as_optional_date(as_of, "as_of") or (market.as_of if market else None)
@@ -64,10 +67,10 @@ def fix(
     day = day or _default_day(trade, market, settlement)
     if day not in trade.dates:
         raise AggswapError(f"{trade.name}: {day} is not an observation date. {nearest(day, list(trade.dates))}")
-    disrupted = disrupted or day in trade.disrupted
+    disrupted = disrupted or day in trade.disrupted or (trade.observes_spot and prices.calls_disrupted(day))
     if disrupted and day in (trade.trade_date, *trade.expiries):
         raise AggswapError(f"{trade.name}: the trade date and an expiry cannot be disrupted, and {day} is one.")
-    observed = Observed(Observation(day, None, {}, {}), {}) if disrupted else observe(trade, day, market, settlement)
+    observed = Observed(Observation(day, None, {}, {}), {}) if disrupted else observe(trade, day, market, prices)
     row = to_row(trade, *observed)
     path = Path(fixings)
     with locked(path):
@@ -75,9 +78,8 @@ def fix(
         action = "unchanged" if day in recorded.rows else "recorded"
         if changes := differences(recorded.rows.get(day, row), row):
             if not restate:
-                raise AggswapError(
-                    f"{path}: {day} is already fixed otherwise: {some(changes, 2)}. To replace it, add --restate."
-                )
+                seen = some(changes.values(), 2)
+                raise AggswapError(f"{path}: {day} is already fixed otherwise: {seen}. To replace it, add --restate.")
             action = "restated"
         working = _worksheet(Path(worksheet), terms, trade, recorded, observed) if worksheet else b""
         if action != "unchanged":
@@ -114,20 +116,23 @@ def _worksheet(path: Path, terms: Termsheet, swap: Swap, recorded: Fixings, obse
     return sheet.workbook(str(path)) if path.suffix.lower() == ".xlsx" else sheet.csv_text()
 
 
-def observe(swap: Swap, day: date, market: Market | None, settlement: SettlementLike | None) -> Observed:
-    given = as_settlement(settlement)
-    if day in swap.expiries:
-        prices = settlement_prices(swap, given, [day])
-    else:
-        prices = dict(given) if isinstance(given, Mapping) else {}
-        if given is not None and not prices:
-            raise AggswapError(f"{swap.name}: nothing expires on {day}, so it takes no settlement price.")
-    if day < swap.maturity and market is None:
-        raise AggswapError(f"{swap.name}: the fixing of {day} needs that day's options. Give --market.")
+def observe(swap: Swap, day: date, market: Market | None, prices: OfficialPrices) -> Observed:
+    if day not in swap.expiries and isinstance(prices.settlement, float):
+        raise AggswapError(f"{swap.name}: nothing expires on {day}, so it takes no settlement price.")
+    settlements = prices.settlements(swap, [day]) if day in swap.expiries else {}
+    if swap.observes_spot and day not in swap.settlement_dates:
+        prices.check_cover(swap, [day])
+    live = [expiry for expiry in swap.expiries if expiry > day]
+    is_quoted = market is not None and all(market.lists(day, expiry, swap.listing) for expiry in live)
+    if swap.needs_only_closes and prices.close(day) and not is_quoted:
+        return Observed(swap.observe(day, {}, settlements, prices.close(day)), {})
+    if live and market is None:
+        closes = ", or its close with --closes" if swap.needs_only_closes else ""
+        raise AggswapError(f"{swap.name}: the fixing of {day} needs that day's options. Give --market{closes}.")
     slices = swap_slices(swap, market, day) if market else {}
-    observation = swap.observe(day, slices, prices, prices.get(day))
-    if observation.spot is None and any(leg.observes_spot for leg in swap.legs):
-        raise AggswapError(
-            f"{swap.name}: it observes spot, and the market has none. Give a file of closes with --settlement."
-        )
+    observation = swap.observe(day, slices, settlements, prices.close(day) or settlements.get(day))
+    if swap.observes_spot and observation.spot is None:
+        raise AggswapError(f"{swap.name}: it observes spot, and the market has none. Give the closes with --closes.")
+    if swap.observes_spot and not (prices.close(day) or settlements or (market and market.dynamics)):
+        warn_of_chain_levels(swap, [day])
     return Observed(observation, slices)

@@ -4,11 +4,13 @@ from pathlib import Path
 
 from aggswap.api.inputs import (
     BookLike,
+    ClosesLike,
     MarketLike,
     ModelLike,
     PositionsLike,
     as_dynamics,
     as_market,
+    as_official_prices,
     as_policy,
     as_positions,
     as_termsheets,
@@ -27,6 +29,7 @@ def hedge(
     market: MarketLike,
     *,
     fixings: PathLike | None = None,
+    closes: ClosesLike | None = None,
     positions: PositionsLike | None = None,
     policy: HedgePolicy | None = None,
     frictionless: bool = False,
@@ -34,7 +37,9 @@ def hedge(
 ) -> Hedge:
     """Today's tickets: the whole hedge, or with ``positions`` only what must change. A book's are netted."""
     market = as_market(market)
-    live_swaps = live_swaps_of(as_termsheets(swap), market, fixings, as_dynamics(model))
+    live_swaps = live_swaps_of(
+        as_termsheets(swap), market, fixings, as_official_prices(None, closes), as_dynamics(model)
+    )
     policy = as_policy(policy, frictionless)
     result = make_hedge(list(live_swaps.values()), market, as_positions(positions), policy)
     warn_of_hedge(result, policy)

@@ -3,11 +3,12 @@
 import os
 from collections.abc import Mapping, Sequence
 from datetime import date, datetime
-from math import inf
+from math import inf, isnan
 from numbers import Real
 from pathlib import Path
 from typing import NamedTuple, TypeAlias
 
+from aggswap.contracts.settlements import OfficialPrices
 from aggswap.contracts.termsheets import Termsheet
 from aggswap.dates import as_date
 from aggswap.errors import AggswapError
@@ -16,10 +17,11 @@ from aggswap.formats.text.frames import DataFrameLike
 from aggswap.formats.text.streams import PathLike
 from aggswap.formats.trades.position_files import read_positions
 from aggswap.formats.trades.termsheet_files import read_book, read_termsheet
-from aggswap.formats.vendors.closes import read_prices
+from aggswap.formats.vendors.closes import read_closes
 from aggswap.formats.vendors.market_files import read_market
 from aggswap.formats.vendors.model_files import read_model
 from aggswap.hedging.policies import HedgePolicy
+from aggswap.market.closes import Closes
 from aggswap.market.markets import Market
 from aggswap.market.models.dynamics import Dynamics
 from aggswap.market.models.model_market import ModelMarket
@@ -32,7 +34,8 @@ MarketLike: TypeAlias = Market | Model | PathLike | DataFrameLike
 ModelLike: TypeAlias = Model | Market | PathLike
 """A model, its file, or the market that :func:`read_market` makes of its file."""
 PricesByDate: TypeAlias = Mapping[date, float] | Mapping[str, float] | Mapping[datetime, float]
-SettlementLike: TypeAlias = float | PricesByDate | PathLike
+ClosesLike: TypeAlias = PricesByDate | PathLike
+SettlementLike: TypeAlias = float | ClosesLike
 PositionsLike: TypeAlias = PathLike | Sequence[Position]
 
 
@@ -79,14 +82,21 @@ def as_dynamics(model: ModelLike | None) -> Dynamics | None:
     return None if model is None else as_model(model).dynamics
 
 
-def as_settlement(settlement: SettlementLike | None) -> float | Mapping[date, float] | None:
-    if settlement is None:
-        return None
-    if isinstance(settlement, str | os.PathLike):
-        return read_prices(Path(settlement), Spelling())
+def as_official_prices(settlement: SettlementLike | None, closes: ClosesLike | None) -> OfficialPrices:
     if isinstance(settlement, float | int | Real):
-        return _checked_price(float(settlement))
-    return {as_date(day, "a settlement date"): _checked_price(price) for day, price in settlement.items()}
+        return OfficialPrices(_checked_price(float(settlement)), _as_closes(closes, "the closes"))
+    return OfficialPrices(_as_closes(settlement, "the settlement prices"), _as_closes(closes, "the closes"))
+
+
+def _as_closes(closes: ClosesLike | None, name: str) -> Closes | None:
+    """NaN marks a disrupted day, as a blank does in a file."""
+    if closes is None or isinstance(closes, Closes):
+        return closes
+    if isinstance(closes, str | os.PathLike):
+        return read_closes(Path(closes), Spelling())
+    dated = {as_date(day, f"a date of {name}"): float(price) for day, price in closes.items()}
+    levels = {day: _checked_price(price) for day, price in dated.items() if not isnan(price)}
+    return Closes(name, levels, frozenset(dated) - levels.keys())
 
 
 def _checked_price(price: float) -> float:

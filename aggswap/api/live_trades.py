@@ -6,14 +6,16 @@ from datetime import date
 from pathlib import Path
 
 from aggswap.api.fixing import observe
-from aggswap.api.inputs import SettlementLike, Termsheets
+from aggswap.api.inputs import Termsheets
 from aggswap.contracts.fixings import Fixings, differences, to_row
 from aggswap.contracts.resolution import draft_error
+from aggswap.contracts.settlements import OfficialPrices
 from aggswap.contracts.swaps import Swap
 from aggswap.contracts.termsheets import Termsheet
 from aggswap.errors import AggswapError
 from aggswap.formats.text.streams import PathLike
 from aggswap.formats.trades.fixing_files import read_fixings
+from aggswap.market.closes import Closes
 from aggswap.market.markets import Market
 from aggswap.market.models.dynamics import Dynamics
 from aggswap.pricing.live_swaps import LiveSwap
@@ -24,21 +26,25 @@ def live_swaps_of(
     book: Termsheets,
     market: Market | None,
     fixings: PathLike | None,
+    prices: OfficialPrices,
     dynamics: Dynamics | None,
     as_of: date | None = None,
-    settlement: SettlementLike | None = None,
 ) -> dict[str, LiveSwap]:
     termsheets = dict(book.by_name)
     recorded: dict[str, Fixings] = {}
-    if fixings:
-        for name, path in fixings_paths(book, Path(fixings)).items():
-            trade = struck_trade(termsheets[name], market, dynamics)
-            termsheets[name] = trade.terms
-            recorded[name] = _read_if_there(path, trade.swap)
-            if settlement is not None:
-                recorded[name] = _settled(recorded[name], trade.swap, market, settlement)
-    day = as_of or _valuation_day(termsheets, market, recorded, settlement)
-    return {name: live_swap_on(day, terms, market, recorded.get(name), dynamics) for name, terms in termsheets.items()}
+    for name, path in fixings_paths(book, Path(fixings)).items() if fixings else ():
+        if prices.daily and termsheets[name].needs_only_closes and not path.exists():
+            continue
+        trade = struck_trade(termsheets[name], market, dynamics)
+        termsheets[name] = trade.terms
+        recorded[name] = read_fixings(path, trade.swap) if path.exists() else Fixings(str(path))
+        if _settles(prices, trade.terms):
+            recorded[name] = _settled(recorded[name], trade.swap, market, prices)
+    day = as_of or _valuation_day(termsheets, market, recorded, prices)
+    return {
+        name: live_swap_on(day, terms, market, recorded.get(name), prices, dynamics)
+        for name, terms in termsheets.items()
+    }
 
 
 def fixings_paths(book: Termsheets, fixings: Path) -> dict[str, Path]:
@@ -49,31 +55,37 @@ def fixings_paths(book: Termsheets, fixings: Path) -> dict[str, Path]:
     return {name: fixings / f"{name}.csv" for name in book.by_name}
 
 
-def _read_if_there(path: Path, swap: Swap) -> Fixings:
-    return read_fixings(path, swap) if path.exists() else Fixings(str(path))
+def _settles(prices: OfficialPrices, terms: Termsheet) -> bool:
+    """Whether a settlement price was given for the maturity."""
+    return terms.maturity in prices.settlement if isinstance(prices.settlement, Closes) else bool(prices.settlement)
 
 
-def _settled(recorded: Fixings, swap: Swap, market: Market | None, settlement: SettlementLike) -> Fixings:
-    """With the last fixing taken from ``settlement``."""
-    final = to_row(swap, *observe(swap, swap.maturity, market, settlement))
-    if differences(recorded.rows.get(swap.maturity, final), final):
+def _settled(recorded: Fixings, swap: Swap, market: Market | None, prices: OfficialPrices) -> Fixings:
+    """With the last fixing taken from the settlement price."""
+    final = to_row(swap, *observe(swap, swap.maturity, market, prices))
+    if set(differences(recorded.rows.get(swap.maturity, final), final)) - {"spot"}:
         raise AggswapError(f"{recorded.source}: it has another settlement price. Change that with `fix --restate`.")
     return replace(recorded, rows={**recorded.rows, swap.maturity: final})
 
 
 def _valuation_day(
-    termsheets: Mapping[str, Termsheet],
-    market: Market | None,
-    recorded: Mapping[str, Fixings],
-    settlement: SettlementLike | None,
+    termsheets: Mapping[str, Termsheet], market: Market | None, recorded: Mapping[str, Fixings], prices: OfficialPrices
 ) -> date:
-    """The date picked, or a one-day market's, or the last one fixed, or the latest trade date."""
+    """The date picked, or a one-day market's, or the last one fixed or closed, or the latest trade date."""
     if market and market.as_of:
         return market.as_of
-    if market and len(market.dates) == 1 and settlement is None:
+    is_settled = any(_settles(prices, terms) for name, terms in termsheets.items() if name in recorded)
+    if market and len(market.dates) == 1 and not is_settled and not isinstance(prices.settlement, float):
         return market.dates[0]
     known = [day for fixings in recorded.values() for day in fixings.rows]
     known += [terms.trade_date for terms in termsheets.values() if terms.trade_date]
+    for terms in (terms for terms in termsheets.values() if terms.needs_only_closes and prices.daily):
+        if _settles(prices, terms) or prices.close(terms.expiry):
+            known.append(terms.expiry)
+        elif market:
+            known.append(min(market.dates[-1], terms.expiry))
+        else:
+            known.append(min(max(prices.daily or ()), terms.expiry))
     if known:
         return max(known)
     if market is None:

@@ -191,5 +191,6 @@ def _simulated_rebalancing(model: Model, policy: HedgePolicy, live: LiveSwap) ->
     spot = forward * exp(-model.carry * (live.swap.maturity - live.day).days / 365)
     market = ModelMarket(model.model_copy(update={"as_of": live.day, "spot": spot, "strikes": None}))
     run = run_simulation(live.terms, market, policy, paths=_REBALANCING_PATHS)
-    opening_fees = make_hedge([open_draft(live.terms, market).struck()], market, (), policy).fees / live.discount
+    opening = make_hedge([open_draft(live.terms, market).struck()], market, (), policy)
+    opening_fees = opening.fees / live.slices[live.swap.maturity].discount
     return TradingCost(run.rebalancing_cost, -run.attribution["fees"] - opening_fees)

@@ -5,6 +5,7 @@ from typing import overload
 
 from aggswap.api.inputs import (
     BookLike,
+    ClosesLike,
     MarketLike,
     ModelLike,
     PositionsLike,
@@ -12,6 +13,7 @@ from aggswap.api.inputs import (
     TermsLike,
     as_dynamics,
     as_market,
+    as_official_prices,
     as_optional_market,
     as_policy,
     as_positions,
@@ -36,6 +38,7 @@ def value(
     market: MarketLike | None = ...,
     *,
     fixings: PathLike | None = ...,
+    closes: ClosesLike | None = ...,
     as_of: DateLike | None = ...,
     settlement: SettlementLike | None = ...,
     model: ModelLike | None = ...,
@@ -46,6 +49,7 @@ def value(
     market: MarketLike | None = ...,
     *,
     fixings: PathLike | None = ...,
+    closes: ClosesLike | None = ...,
     as_of: DateLike | None = ...,
     settlement: SettlementLike | None = ...,
     model: ModelLike | None = ...,
@@ -57,15 +61,17 @@ def value(
     market: MarketLike | None = None,
     *,
     fixings: PathLike | None = None,
+    closes: ClosesLike | None = None,
     as_of: DateLike | None = None,
     settlement: SettlementLike | None = None,
     model: ModelLike | None = None,
 ) -> Valuation | Book[Valuation]:
     """Present value, with the accrued and remaining legs. At maturity no market is needed, and ``settlement``
-    stands in for a last fixing that is not yet recorded."""
+    stands in for a last fixing that is not yet recorded. With ``closes``, a conventional swap needs no fixings."""
     book = as_termsheets(swap)
     day = as_optional_date(as_of, "as_of")
-    live_swaps = live_swaps_of(book, as_optional_market(market), fixings, as_dynamics(model), day, settlement)
+    prices = as_official_prices(settlement, closes)
+    live_swaps = live_swaps_of(book, as_optional_market(market), fixings, prices, as_dynamics(model), day)
     values = {name: Valuation.of(live) for name, live in live_swaps.items()}
     return Book(results=values) if book.is_book else next(iter(values.values()))
 
@@ -75,6 +81,7 @@ def risk(
     market: MarketLike,
     *,
     fixings: PathLike | None = None,
+    closes: ClosesLike | None = None,
     positions: PositionsLike | None = None,
     policy: HedgePolicy | None = None,
     frictionless: bool = False,
@@ -85,7 +92,9 @@ def risk(
     The hedge is ``positions``, or without them what today's tickets would buy.
     """
     market = as_market(market)
-    every_swap = live_swaps_of(as_termsheets(swap), market, fixings, as_dynamics(model))
+    every_swap = live_swaps_of(
+        as_termsheets(swap), market, fixings, as_official_prices(None, closes), as_dynamics(model)
+    )
     live_swaps = [live for live in every_swap.values() if live.slices]
     if len({live.swap.listing.currency for live in live_swaps}) != 1:
         raise AggswapError("risk needs at least one live swap, and one currency for the whole book.")

@@ -77,7 +77,7 @@ def _observed(
     """By date: the strip's values, and the state, which is the log forward and the log variance."""
     values = []
     states = []
-    for day, slices, spot in simulator.markets(chunk, paths):
+    for day, slices, spot in simulator.markets(simulator.paths(chunk, paths)):
         now = simulator.hedged.swap.observe(day, slices, {day: spot})
         values.append(now.values[strip])
         if slices:

@@ -10,7 +10,7 @@ import numpy as np
 
 from aggswap.backtesting.replay import HedgedSwap, Replay
 from aggswap.contracts.observations import Observation, PricingContext
-from aggswap.contracts.settlements import settlement_prices
+from aggswap.contracts.settlements import OfficialPrices, warn_of_chain_levels
 from aggswap.contracts.swaps import StruckSwap, Swap
 from aggswap.contracts.termsheets import Termsheet
 from aggswap.errors import AggswapError, ModelNeededError, UnpriceableError, some, warn
@@ -24,6 +24,7 @@ from aggswap.market.quantlib.surfaces import OURS, refit
 from aggswap.market.slices import Slice
 from aggswap.pricing.drafts import DraftSwap, dated, open_draft
 from aggswap.pricing.live_swaps import LiveSwap, swap_slices
+from aggswap.pricing.no_value import check_has_a_value
 from aggswap.progress import track
 from aggswap.result import Result, data_frame
 
@@ -49,6 +50,8 @@ class Backtest(Result):
     trades: Mapping[date, tuple[TicketLine, ...]]
     disrupted_days: Mapping[date, str]
     """With the cause of each."""
+    untraded_days: tuple[date, ...]
+    """Those whose close was observed although they had no usable quotes."""
     ignored_days: tuple[date, ...]
     """Those that have quotes although the exchange was closed."""
     failed_fits: tuple[date, ...]
@@ -75,6 +78,7 @@ class Backtest(Result):
             "opening_cost": self.opening_cost,
             "surface": self.surface,
             "disrupted_days": [str(day) for day in self.disrupted_days],
+            "untraded_days": [str(day) for day in self.untraded_days],
             "ignored_days": [str(day) for day in self.ignored_days],
             "failed_fits": [str(day) for day in self.failed_fits],
             "daily": daily.astype(object).where(daily.notna(), None).to_dict("records"),
@@ -84,7 +88,7 @@ class Backtest(Result):
 def run_history(
     terms: Termsheet,
     market: Market,
-    settlement: float | Mapping[date, float] | None,
+    prices: OfficialPrices,
     policy: HedgePolicy,
     dynamics: Dynamics | None = None,
     surface: str = OURS,
@@ -95,7 +99,9 @@ def run_history(
     fair_rate = _fair_rate(priced)
     live = draft.struck() if isinstance(draft.swap, StruckSwap) else draft.struck_at(priced.fair.total)
     swap = live.swap
-    prices = settlement_prices(swap, settlement, swap.expiries)
+    settlements = prices.settlements(swap, swap.expiries)
+    closing_days = {day for leg in swap.legs if leg.observes_spot for day in leg.dates[:-1]} - swap.disrupted
+    prices.check_cover(swap, sorted(closing_days))
     days = [day for day in days_between(swap.trade_date, swap.maturity) if swap.listing.is_open(day)]
     if len(days) > 3 and len([day for day in days[:-1] if day in market.dates]) < 2:
         raise AggswapError(f"{market.source}: it has quotes for the trade date alone. Give a folder of daily chains.")
@@ -103,27 +109,28 @@ def run_history(
     replay = Replay(HedgedSwap.of(live, own_rate, market, policy), 1, guided=surface != OURS)
     rows = []
     trades = {}
-    disrupted = {}
+    disrupted: dict[date, str] = {}
+    untraded: dict[date, str] = {}
     failed = []
     for day in track(days, "Backtest", len(days)):
         slices: dict[date, Slice] = {}
-        if day < swap.maturity and (cause := _disruption(swap, market, day, slices)):
-            disrupted[day] = cause
+        close = None if day in swap.disrupted else prices.close(day)
+        if day in closing_days and prices.calls_disrupted(day):
+            disrupted[day] = "the close is blank"
+        elif day < swap.maturity and (cause := _disruption(swap, market, day, slices)):
+            (untraded if close and day in closing_days else disrupted)[day] = cause
+        spot = close or settlements.get(day)
         guide = None
         if surface != OURS:
             try:
-                guide = swap.observe(
-                    day,
-                    {e: refit(expiry_slice, surface) for e, expiry_slice in slices.items()},
-                    prices,
-                    prices.get(day),
-                )
+                refitted = {expiry: refit(expiry_slice, surface) for expiry, expiry_slice in slices.items()}
+                guide = swap.observe(day, refitted, settlements, spot)
             except AggswapError:
-                guide = swap.observe(day, {}, prices)
+                guide = swap.observe(day, {}, settlements, spot)
                 failed.append(day)
         cost = float(replay.account.cost[0])
-        now, placed = replay.step(day, slices, prices, prices.get(day), guide)
-        if day not in disrupted:
+        now, placed = replay.step(day, slices, settlements, spot, guide)
+        if day not in disrupted and day not in untraded:
             traders = replay.account.traders
             trades[day] = tuple(line for e in placed for line in order_lines(traders[e], slices[e], placed[e]))
             rows.append(
@@ -133,7 +140,11 @@ def run_history(
     ignored = tuple(d for d in market.dates if swap.trade_date < d < swap.maturity and not swap.listing.is_open(d))
     for cause in dict.fromkeys(disrupted.values()):
         listed = some((day for day in disrupted if disrupted[day] == cause), 12)
-        warn(f"disrupted, so neither observed nor traded: {listed} ({cause}).")
+        hint = " With --closes, their closes would count." if swap.observes_spot and not prices.daily else ""
+        warn(f"disrupted, so neither observed nor traded: {listed} ({cause}).{hint}")
+    if untraded:
+        warn(f"the closes of {some(untraded, 12)} are observed, but with no usable quotes nothing is traded.")
+    warn_of_chain_levels(swap, [day for day in sorted(closing_days - disrupted.keys()) if not prices.close(day)])
     if ignored:
         warn(f"{market.source}: quotes dated {some(ignored)} are ignored, as {swap.listing.root} was closed.")
     if failed:
@@ -152,6 +163,7 @@ def run_history(
         daily=data_frame(rows).set_index("date"),
         trades=trades,
         disrupted_days=disrupted,
+        untraded_days=tuple(untraded),
         ignored_days=ignored,
         failed_fits=tuple(failed),
     )
@@ -190,9 +202,11 @@ def _row(
 ) -> dict[str, Any]:
     swap = replay.hedged.swap
     expected = np.nan
-    with suppress(ModelNeededError):
+    with suppress(ModelNeededError, UnpriceableError):
         if slices:
-            expected = replay.accrual.expect(PricingContext(now, slices, dynamics, paths=10_000), swap.strike).total
+            context = PricingContext(now, slices, dynamics, paths=10_000)
+            check_has_a_value(swap, context)
+            expected = replay.accrual.expect(context, swap.strike).total
         else:
             expected = float(replay.accrual.floating(swap.strike))
     swap_value = float(swap.pnl(expected))

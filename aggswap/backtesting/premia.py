@@ -2,23 +2,29 @@
 
 A swap's realised leg less its rate is the sum of its daily changes in value. Overlapping swaps share those
 days, so the standard errors add up the changes by date first. Dates are then uncorrelated, whatever the overlap.
+
+A history seldom holds the crash that its options are priced for, and then its own spread understates the error. The
+options say how large that part is. A jump ``J`` adds ``J^m`` to a leg, so jumps add the cumulant of order ``2m`` to its
+variance, spread evenly over the days to expiry.
 """
 
 from collections import Counter
-from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date
+from itertools import pairwise
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from aggswap.arrays import FloatArray
+from aggswap.contracts.settlements import OfficialPrices
 from aggswap.contracts.strips import ReplicatingStrip
 from aggswap.errors import AggswapError, UnpriceableError, some, suggest, warn
 from aggswap.market.exchanges.listings import listing_for
 from aggswap.market.markets import Market
 from aggswap.progress import track
 from aggswap.result import Result
+from aggswap.theory.cumulants import cumulants_from_moments
 from aggswap.theory.families import LOG_VARIANCE, CentralMoment
 
 if TYPE_CHECKING:
@@ -40,7 +46,8 @@ class Premia(Result):
     swaps: "pd.DataFrame"
     """One row per start date and moment."""
     estimates: "pd.DataFrame"
-    """By moment: the mean ``implied``, ``realised`` and ``premium``, and the premium's ``stderr``."""
+    """By moment: the mean ``implied``, ``realised`` and ``premium``, and the premium's ``stderr``. That combines the
+    history's own ``sample_stderr`` with the ``implied_stderr`` of the jumps that the options price."""
     correlations: "pd.DataFrame"
     """Between the premia, from their daily changes."""
 
@@ -61,9 +68,11 @@ class _Series(NamedTuple):
     """``[day, moment]``."""
     gains: FloatArray
     """``[day, moment]``: a live swap's change in value since the day before. Row 0 is zero."""
+    jump_risk: FloatArray
+    """``[day, moment]``: the standard deviation that the day before's options imply for the jumps in that change."""
 
 
-def estimate_premia(market: Market, settlements: Mapping[date, float], tenor: int, root: str | None) -> Premia:
+def estimate_premia(market: Market, prices: OfficialPrices, tenor: int, root: str | None) -> Premia:
     """Each trading day starts a swap to the expiry nearest ``tenor`` days away. With no settlement price a swap
     is closed at its last mark, which leaves the estimate unbiased."""
     import pandas as pd
@@ -76,15 +85,21 @@ def estimate_premia(market: Market, settlements: Mapping[date, float], tenor: in
     starts: dict[date, list[date]] = {}
     for day in days:
         ending = [
-            e for r, e in market.expiries(day) if r == root and (e <= listing.advance(days[-1], 1) or e in settlements)
+            e
+            for r, e in market.expiries(day)
+            if r == root and (e <= listing.advance(days[-1], 1) or prices.settlement_of(e))
         ]
         if suitable := [e for e in ending if tenor / 2 <= (e - day).days <= 2 * tenor]:
             starts.setdefault(min(suitable, key=lambda e: abs((e - day).days - tenor)), []).append(day)
 
     rows = []
     changes = []
+    jump_risks = []
+    prices.warn_if_closes(
+        listing, [e for e in starts if prices.close(e) and prices.settlement_of(e) == prices.close(e)]
+    )
     for expiry, own in track(starts.items(), "Premia", len(starts)):
-        series = _series(market, root, expiry, [d for d in days if own[0] <= d < expiry], settlements.get(expiry))
+        series = _series(market, root, expiry, [d for d in days if own[0] <= d < expiry], prices.settlement_of(expiry))
         for i, day in enumerate(series.days[:-1]):
             if day in own:
                 years = (expiry - day).days / 365
@@ -93,6 +108,7 @@ def estimate_premia(market: Market, settlements: Mapping[date, float], tenor: in
                 gains = series.gains[i + 1 :] / scale
                 implied = series.implied[i] / scale
                 changes.append(pd.DataFrame(gains, series.days[i + 1 :]).assign(exposure=1 / len(gains)))
+                jump_risks.append(pd.DataFrame(series.jump_risk[i + 1 :] / scale, series.days[i + 1 :]))
                 for name, rate, premium in zip(MOMENTS, implied, gains.sum(axis=0), strict=True):
                     rows.append((day, expiry, name, rate, rate + premium, premium))
     if len(changes) < 3:
@@ -106,10 +122,12 @@ def estimate_premia(market: Market, settlements: Mapping[date, float], tenor: in
     surprises = by_day[:, :-1] - np.outer(by_day[:, -1], estimates["premium"])
     covariance = surprises.T @ surprises * len(by_day) / (len(by_day) - 1)
     stderr = np.sqrt(np.diag(covariance))
+    implied_stderr = np.linalg.norm(pd.concat(jump_risks).groupby(level=0).sum().to_numpy(), axis=0) / len(changes)
+    errors = {"stderr": np.hypot(stderr, implied_stderr), "sample_stderr": stderr, "implied_stderr": implied_stderr}
     correlations = pd.DataFrame(covariance / np.outer(stderr, stderr), list(MOMENTS), list(MOMENTS))
     return Premia(
         swaps=swaps.sort_values("start", kind="stable", ignore_index=True),
-        estimates=estimates.assign(stderr=stderr),
+        estimates=estimates.assign(**errors),
         correlations=correlations,
     )
 
@@ -130,6 +148,7 @@ def _series(market: Market, root: str, expiry: date, days: list[date], settlemen
     seen: list[date] = []
     values: list[list[FloatArray]] = []
     strips: list[ReplicatingStrip] = []
+    jump_variances = []
     for day in (day for day in days if market.lists(day, expiry, root)):
         try:
             expiry_slice = market.slice(day, expiry, root)
@@ -141,13 +160,17 @@ def _series(market: Market, root: str, expiry: date, days: list[date], settlemen
             for c in MOMENTS.values()
         ]
         seen.append(day)
+        cumulants = cumulants_from_moments(expiry_slice.smile.log_moments(8))
+        jump_variances.append(np.maximum(cumulants[[4, 4, 6, 8]], 0.0) / (expiry - day).days)
         values.append([strip.observe(expiry_slice) for strip in strips])
     if settlement and seen:
         seen.append(expiry)
         values.append([strip.settle(settlement) for strip in strips])
-    implied, gains = np.zeros((2, len(seen), len(MOMENTS)))
+    implied, gains, jump_risk = np.zeros((3, len(seen), len(MOMENTS)))
+    for i, (before, day) in enumerate(pairwise(seen)):
+        jump_risk[i + 1] = np.sqrt(jump_variances[i] * (day - before).days)
     for m, strip in enumerate(strips):
         path = np.array([row[m] for row in values]).T
         implied[:, m] = strip.remaining(path)
         gains[1:, m] = strip.characteristic.f(path[:-1, :-1], path[:-1, 1:]) + np.diff(implied[:, m])
-    return _Series(seen, implied, gains)
+    return _Series(seen, implied, gains, jump_risk)

@@ -12,13 +12,15 @@ from aggswap.arrays import FloatArray, Values
 from aggswap.backtesting.accounts import Account
 from aggswap.backtesting.attribution import IdealHedges
 from aggswap.contracts.accruals import Accrual
-from aggswap.contracts.observations import Observation
+from aggswap.contracts.legs import StripHoldings
+from aggswap.contracts.observations import Observation, PricingContext
 from aggswap.contracts.swaps import StruckSwap
 from aggswap.hedging.orders import Orders
 from aggswap.hedging.policies import HedgePolicy
 from aggswap.hedging.trader import Trader
 from aggswap.hedging.trader_setup import trader_for
 from aggswap.market.markets import Market
+from aggswap.market.models.dynamics import Dynamics
 from aggswap.market.slices import Slice
 from aggswap.pricing.live_swaps import LiveSwap
 
@@ -43,11 +45,12 @@ class HedgedSwap:
     """On the termsheet's own fixings. None if it needs a model and there is none."""
     policy: HedgePolicy
     traders: Mapping[date, Trader]
+    dynamics: Dynamics | None
 
     @classmethod
     def of(cls, live: LiveSwap, fair_rate: float | None, market: Market, policy: HedgePolicy) -> "HedgedSwap":
         traders = {e: trader_for([live.swap], expiry_slice, market, policy) for e, expiry_slice in live.slices.items()}
-        return cls(live.swap, fair_rate, policy, traders)
+        return cls(live.swap, fair_rate, policy, traders, live.context.dynamics)
 
 
 class _TradingDays:
@@ -74,6 +77,7 @@ class Replay:
         self.ideal = IdealHedges(swap)
         self.account = Account(swap, hedged.traders, policy, paths)
         self.opening_cost = np.zeros(paths)
+        self._last_holdings: dict[Accrual, StripHoldings] = {}
         # A rule's own effect is shown by a second account, which follows it without frictions.
         self._accounts = [self.account]
         if policy.has_a_rule and policy != policy.frictionless():
@@ -95,23 +99,32 @@ class Replay:
         self.accrual.add(now)
         if guide:
             self.guide.add(guide)
-        self.ideal.step(now, slices, self.accrual.holdings, self.guide.holdings)
+        holdings = self._holdings(self.accrual, now, slices)
+        guided = self._holdings(self.guide, guide, slices) if guide else holdings
+        self.ideal.step(now, slices, holdings, guided)
         for account in self._accounts:
             if day in account.ledgers:
                 account.settle(day, settlements[day])
             for expiry_slice in slices.values():
                 account.mark(expiry_slice)
-        placed = self._trade(day, slices) if slices else {}
+        placed = self._trade(day, slices, guided) if slices else {}
         if day == self.hedged.swap.trade_date:
             self.opening_cost = self.account.cost.copy()
         return now, placed
 
-    def _trade(self, day: date, slices: Mapping[date, Slice]) -> dict[date, Orders]:
+    def _holdings(self, accrual: Accrual, now: Observation, slices: Mapping[date, Slice]) -> StripHoldings:
+        """On a day with no option prices, they stay as they were."""
+        if slices and all(strip in now.values for strip in self.hedged.swap.strips if strip.expiry in slices):
+            context = PricingContext(now, slices, self.hedged.dynamics)
+            self._last_holdings[accrual] = accrual.hedge_holdings(context, self.hedged.swap.strike)
+        return {strip: held for strip, held in self._last_holdings.get(accrual, {}).items() if strip.expiry > now.day}
+
+    def _trade(self, day: date, slices: Mapping[date, Slice], holdings: StripHoldings) -> dict[date, Orders]:
         options = self._option_days.take(day)
         if not self._forward_days.take(day):
             return {}
         placed = [
-            {expiry: account.trade(self.guide.holdings, slices[expiry], options) for expiry in slices}
+            {expiry: account.trade(holdings, slices[expiry], options) for expiry in slices}
             for account in self._accounts
         ]
         return placed[0]

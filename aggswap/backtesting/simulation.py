@@ -12,7 +12,7 @@ import numpy as np
 from aggswap.arrays import FloatArray
 from aggswap.backtesting.replay import HedgedSwap
 from aggswap.backtesting.simulator import CHUNK, PathSimulator
-from aggswap.backtesting.statistics import summarise
+from aggswap.backtesting.statistics import WeightedSample, mean_stderr, summarise
 from aggswap.backtesting.workers import run_chunks
 from aggswap.contracts.termsheets import Termsheet
 from aggswap.errors import AggswapError
@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 MOST_PATHS = 50_000_000
+_JUMP_RICH_PATHS = 500
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
@@ -46,6 +47,9 @@ class Simulation(Result):
     """Means, which sum to the mean residual."""
     attribution_std: Mapping[str, float]
     opening_cost: float
+    jump_rich: Mapping[str, WeightedSample]
+    """Of the ``floating`` leg, the ``swap`` and the ``residual``, on further paths that serve only for the standard
+    errors. It is empty if the paths have no jumps."""
 
     @property
     def paths(self) -> int:
@@ -62,11 +66,11 @@ class Simulation(Result):
 
     @cached_property
     def unhedged(self) -> dict[str, float]:
-        return summarise(self.swap_pnl)
+        return summarise(self.swap_pnl, self.jump_rich.get("swap"))
 
     @cached_property
     def hedged(self) -> dict[str, float]:
-        return summarise(self.residual)
+        return summarise(self.residual, self.jump_rich.get("residual"))
 
     def to_frame(self) -> "pd.DataFrame":
         columns = {"floating_leg": self.floating, "swap_pnl": self.swap_pnl, "hedge_pnl": self.hedge_pnl}
@@ -77,7 +81,7 @@ class Simulation(Result):
             "paths": self.paths,
             "fair_rate": self.fair_rate,
             "floating_mean": float(self.floating.mean()),
-            "floating_stderr": float(self.floating.std(ddof=1) / sqrt(self.paths)),
+            "floating_stderr": mean_stderr(self.floating, self.jump_rich.get("floating")),
             "swap_pnl_std": self.unhedged["std"],
             "residual_mean": self.hedged["mean"],
             "residual_std": self.hedged["std"],
@@ -142,4 +146,11 @@ def run_simulation(
         attribution={name: float(mean) for name, (mean, _) in sums.items()},
         attribution_std={name: sqrt(max(square - mean**2, 0.0)) for name, (mean, square) in sums.items()},
         opening_cost=opening_cost,
+        jump_rich=_jump_rich(simulator) if simulator.real.dynamics.jump_intensity else {},
     )
+
+
+def _jump_rich(simulator: PathSimulator) -> dict[str, WeightedSample]:
+    outcome, weights = simulator.run_jump_rich(_JUMP_RICH_PATHS)
+    samples = {"floating": outcome.floating, "swap": outcome.swap_pnl, "residual": outcome.swap_pnl + outcome.hedge_pnl}
+    return {name: WeightedSample(values, weights) for name, values in samples.items()}

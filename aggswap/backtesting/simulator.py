@@ -11,7 +11,7 @@ from aggswap.arrays import FloatArray, one_thread
 from aggswap.backtesting.replay import HedgedSwap, Outcome, Replay
 from aggswap.market.exchanges.calendars import days_between
 from aggswap.market.models.parameters import Model
-from aggswap.market.models.paths import Paths
+from aggswap.market.models.paths import JumpRichPaths, Paths
 from aggswap.market.models.price_tables import PathSmile, RepeatedSmile
 from aggswap.market.slices import Slice
 from aggswap.market.smiles.smile import Smile
@@ -40,13 +40,16 @@ class PathSimulator:
             return [day for day in days_between(swap.trade_date, swap.maturity) if swap.listing.is_open(day)]
         return sorted({*swap.dates, *policy.dates(swap)[0]})
 
-    def markets(self, chunk: int, count: int) -> Iterator[tuple[date, dict[date, Slice], FloatArray]]:
+    def paths(self, chunk: int, count: int) -> Paths:
+        generator = np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=(chunk,)))
+        return Paths(self.real.dynamics, count, generator)
+
+    def markets(self, paths: Paths) -> Iterator[tuple[date, dict[date, Slice], FloatArray]]:
         """Each date, with its slices and spot on every path."""
         swap = self.hedged.swap
         model = self.pricing
         dynamics = self.pricing.dynamics
         real = self.real.dynamics
-        paths = Paths(real, count, np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=(chunk,))))
         spans = {expiry: expiry_slice.smile.nodes()[::4].copy() for expiry, expiry_slice in self.opening.items()}
         moves = dynamics.sigma > 0 or dynamics.v0 != dynamics.theta
         previous = swap.trade_date
@@ -55,7 +58,7 @@ class PathSimulator:
                 paths.advance((day - previous).days / 365)
             previous = day
             spot = model.spot * np.exp(paths.log_forward + self.real.carry * (day - swap.trade_date).days / 365)
-            variance = paths.variance * (dynamics.v0 / real.v0) if moves else np.full(count, dynamics.v0)
+            variance = paths.variance * (dynamics.v0 / real.v0) if moves else np.full_like(spot, dynamics.v0)
             slices = {}
             for expiry, first in self.opening.items():
                 if expiry > day and day not in swap.disrupted:
@@ -71,8 +74,18 @@ class PathSimulator:
             yield day, slices, spot
 
     def run(self, chunk: int, count: int) -> Outcome:
+        return self._replay(self.paths(chunk, count))
+
+    def run_jump_rich(self, count: int) -> tuple[Outcome, FloatArray]:
+        """Paths in which jumps are common, and their weights. They show how large the rare outcomes are."""
+        swap = self.hedged.swap
+        years = (swap.maturity - swap.trade_date).days / 365
+        paths = JumpRichPaths(self.real.dynamics, count, np.random.default_rng(self.seed), years)
+        return self._replay(paths), paths.weights
+
+    def _replay(self, paths: Paths) -> Outcome:
         with one_thread():
-            replay = Replay(self.hedged, count)
-            for day, slices, spot in self.markets(chunk, count):
+            replay = Replay(self.hedged, len(paths.variance))
+            for day, slices, spot in self.markets(paths):
                 replay.step(day, slices, {day: spot}, spot)
             return replay.outcome()

@@ -8,6 +8,7 @@ from typer import Option
 
 import aggswap
 from aggswap.cli.options import (
+    ClosesFile,
     Frictionless,
     MarketOptions,
     ModelFile,
@@ -61,6 +62,7 @@ def backtest(
     policy: PolicyOptions,
     simulation: SimulationOptions,
     dealing: ModelMarketOptions,
+    closes: ClosesFile = None,
     settlement: Settlement = None,
     frictionless: Frictionless = False,
     surface: Annotated[str, Option(help=f"On history, what sets the quote and the hedge: {_SURFACES}.")] = "aggswap",
@@ -72,6 +74,7 @@ def backtest(
             terms.one(),
             dealing.applied(source.read()),
             settlement=source.settlement(settlement),
+            closes=source.closes(closes),
             frictionless=frictionless,
             policy=policy.make(),
             surface=surface,
@@ -87,9 +90,8 @@ def compare(
     source: MarketOptions,
     output: OutputOptions,
     policy: PolicyOptions,
-    settlement: Annotated[
-        str, Option(metavar="PRICE_OR_FILE", help="The settlement price, or a file of closes by date.")
-    ],
+    closes: ClosesFile = None,
+    settlement: Settlement = None,
     surface: Annotated[list[str] | None, Option(help=f"One of {_SURFACES}. Repeatable; by default all.")] = None,
     frictionless: Frictionless = False,
     model: ModelFile = None,
@@ -97,6 +99,7 @@ def compare(
     """One historical backtest on each surface, side by side."""
     options: dict[str, Any] = {
         "settlement": source.settlement(settlement),
+        "closes": source.closes(closes),
         **({"surfaces": surface} if surface else {}),
     }
     output.show(

@@ -6,7 +6,16 @@ from typing import Annotated
 from typer import Option
 
 import aggswap
-from aggswap.cli.options import Expiry, MarketOptions, OutputOptions, Root, Settlement, grouped, number_or_path
+from aggswap.cli.options import (
+    ClosesFile,
+    Expiry,
+    MarketOptions,
+    OutputOptions,
+    Root,
+    Settlement,
+    grouped,
+    number_or_path,
+)
 
 
 @grouped
@@ -56,9 +65,11 @@ def calibrate(
 def premia(
     source: MarketOptions,
     output: OutputOptions,
+    closes: ClosesFile = None,
     settlement: Settlement = None,
     tenor: Annotated[int, Option(help="The swaps' length in days, as near as expiries allow.")] = 30,
     root: Root = None,
 ) -> None:
     """Each moment's risk premium, from swaps rolled through a history."""
-    output.show(aggswap.premia(source.read(), settlement=source.settlement(settlement), tenor=tenor, root=root))
+    prices = {"settlement": source.settlement(settlement), "closes": source.closes(closes)}
+    output.show(aggswap.premia(source.read(), tenor=tenor, root=root, **prices))

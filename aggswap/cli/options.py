@@ -60,8 +60,9 @@ ModelFile = Annotated[Path | None, Option("--model", help="A model file, for wha
 FixingsFile = Annotated[Path | None, Option(help="The swap's fixings file; for a book, a folder of them.")]
 PositionsFile = Annotated[Path | None, Option(help="What is already held.")]
 Settlement = Annotated[
-    str | None, Option(metavar="PRICE_OR_FILE", help="The settlement price, or a file of closes by date.")
+    str | None, Option(metavar="PRICE_OR_FILE", help="The settlement price, or a file of them. By default the close.")
 ]
+ClosesFile = Annotated[Path | None, Option(metavar="FILE", help="The underlying's official closes by date.")]
 TailReserve = Annotated[float, Option(help="Charge this fraction of the tails' value.")]
 Margin = Annotated[float, Option(help="Charge this on each side, in quoted units.")]
 Frictionless = Annotated[bool, Option("--frictionless", help="Fractional lots, no costs, and trades at the marks.")]
@@ -120,13 +121,17 @@ class MarketOptions:
         )
 
     def settlement(self, text: str | None) -> Any:
-        """A price, or a file's prices by date, read with the same spellings as the market."""
-        from aggswap.formats.text.cells import Spelling
-        from aggswap.formats.vendors.closes import read_prices
-
+        """A price, or a file's prices by date."""
         given = number_or_path(text)
+        return self.closes(given) if isinstance(given, Path) else given
+
+    def closes(self, path: Path | None) -> Any:
+        """Read with the same spellings as the market."""
+        from aggswap.formats.text.cells import Spelling
+        from aggswap.formats.vendors.closes import read_closes
+
         day_first = {"dmy": True, "mdy": False}.get(self.date_order or "")
-        return read_prices(given, Spelling(self.decimal, day_first)) if isinstance(given, Path) else given
+        return read_closes(path, Spelling(self.decimal, day_first)) if path else None
 
     def read_if_given(self) -> "aggswap.Market | None":
         return self.read() if self.market else None

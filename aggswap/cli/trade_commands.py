@@ -7,6 +7,7 @@ from typer import Option
 
 import aggswap
 from aggswap.cli.options import (
+    ClosesFile,
     FixingsFile,
     Frictionless,
     MarketOptions,
@@ -29,6 +30,7 @@ def hedge(
     output: OutputOptions,
     policy: PolicyOptions,
     fixings: FixingsFile = None,
+    closes: ClosesFile = None,
     positions: PositionsFile = None,
     write_positions: Annotated[Path | None, Option(help="Save what is held once the tickets are filled.")] = None,
     layout: Annotated[str | None, Option("--format", help="Give the tickets as csv, ibkr or fix.")] = None,
@@ -51,6 +53,7 @@ def hedge(
         swaps,
         source.read(),
         fixings=fixings,
+        closes=source.closes(closes),
         positions=positions,
         policy=policy.make(vehicle),
         frictionless=frictionless,
@@ -70,6 +73,7 @@ def fix(
     source: MarketOptions,
     output: OutputOptions,
     fixings: Annotated[Path, Option(help="The swap's fixings file, which is created if need be.")],
+    closes: ClosesFile = None,
     settlement: Settlement = None,
     disrupted: Annotated[bool, Option("--disrupted", help="Declare the day disrupted.")] = False,
     restate: Annotated[bool, Option("--restate", help="Replace a different value for the day.")] = False,
@@ -81,6 +85,7 @@ def fix(
             terms.one(),
             source.read_if_given(),
             fixings=fixings,
+            closes=source.closes(closes),
             as_of=None if source.market else source.as_of,
             settlement=source.settlement(settlement),
             disrupted=disrupted,
@@ -96,6 +101,7 @@ def value(
     source: MarketOptions,
     output: OutputOptions,
     fixings: FixingsFile = None,
+    closes: ClosesFile = None,
     settlement: Settlement = None,
     model: ModelFile = None,
 ) -> None:
@@ -104,7 +110,13 @@ def value(
     price = source.settlement(settlement)
     output.show(
         aggswap.value(
-            terms.one_or_book(), source.read_if_given(), fixings=fixings, as_of=as_of, settlement=price, model=model
+            terms.one_or_book(),
+            source.read_if_given(),
+            fixings=fixings,
+            closes=source.closes(closes),
+            as_of=as_of,
+            settlement=price,
+            model=model,
         )
     )
 
@@ -116,6 +128,7 @@ def risk(
     output: OutputOptions,
     policy: PolicyOptions,
     fixings: FixingsFile = None,
+    closes: ClosesFile = None,
     positions: PositionsFile = None,
     frictionless: Frictionless = False,
     model: ModelFile = None,
@@ -128,6 +141,7 @@ def risk(
             swaps,
             market,
             fixings=fixings,
+            closes=source.closes(closes),
             positions=positions,
             policy=policy.make(),
             frictionless=frictionless,

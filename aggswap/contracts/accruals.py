@@ -1,14 +1,15 @@
-"""What a swap has accrued so far, and the holdings that its hedge must have."""
+"""What a swap has accrued so far, and what its hedge should hold."""
 
 from dataclasses import replace
 
 import numpy as np
 
 from aggswap.arrays import FloatArray, Values
-from aggswap.contracts.legs import Estimate, Leg, LegAccrual, StrikeOrFair
+from aggswap.contracts.legs import Estimate, Leg, LegAccrual, StrikeOrFair, StripHoldings
 from aggswap.contracts.observations import Observation, PricingContext
 from aggswap.contracts.strips import ReplicatingStrip
 from aggswap.contracts.swaps import Swap
+from aggswap.theory.families import ForwardOnly
 
 
 class Accrual:
@@ -22,7 +23,15 @@ class Accrual:
         self.holdings: dict[ReplicatingStrip, FloatArray] = {}
         """Of each live strip's payoffs, the static one last."""
 
+    def copy(self) -> "Accrual":
+        copied = Accrual(self.swap)
+        copied.legs = dict(self.legs)
+        copied.latest = dict(self.latest)
+        copied.holdings = dict(self.holdings)
+        return copied
+
     def add(self, observation: Observation) -> None:
+        """An observation with a close and no option prices counts for the legs that observe spot."""
         day = observation.day
         due = [strip for strip in observation.values if day in strip.dates]
         for strip in due:
@@ -31,16 +40,40 @@ class Accrual:
             elif strip not in self.latest or strip.resets_in(self.latest[strip].day, day):
                 self.holdings[strip] = strip.holdings(observation.values[strip])
             self.latest[strip] = observation
+        has_a_close = observation.spot is not None and day not in self.swap.disrupted
         for leg in self.swap.legs:
-            if leg.strips[0] in due and day in leg.dates:
+            if day in leg.dates and (leg.strips[0] in due or (leg.observes_spot and has_a_close)):
                 self._accrue(leg, observation)
 
     def _accrue(self, leg: Leg, observation: Observation) -> None:
         before = self.legs.get(leg)
         sums = before.sums + leg.period(before, observation) if before else 0.0
         strip = leg.strips[0]
-        holdings = self.holdings[strip] if strip in self.holdings else np.zeros_like(observation.values[strip])
-        self.legs[leg] = LegAccrual(observation, sums, holdings)
+        none_held = np.zeros_like(observation.values.get(strip, ()))
+        first = before.first if before else observation
+        self.legs[leg] = LegAccrual(first, observation, sums, self.holdings.get(strip, none_held))
+
+    def hedge_holdings(self, context: PricingContext, strike: float) -> dict[ReplicatingStrip, FloatArray]:
+        """What the hedge should hold today, in each live strip that has started."""
+        wanted: dict[ReplicatingStrip, FloatArray] = {}
+        for leg in self.swap.legs:
+            if own := self._own_holdings(leg, context.now):
+                wanted |= leg.hedge(own, self.legs.get(leg), context, strike)
+        return wanted
+
+    def _own_holdings(self, leg: Leg, now: Observation) -> StripHoldings:
+        """Where the last observation was of a close alone, that day's forward is worked back from today's."""
+        live = [strip for strip in leg.strips if strip.dates[0] <= now.day < strip.expiry]
+        last = self.legs[leg].last if leg in self.legs else None
+        if last and leg.strips[0] in last.values:
+            return {strip: self.holdings[strip] for strip in live}
+        holdings = {}
+        for strip in live:
+            values = now.values[strip].copy()
+            if last and now.spot and isinstance(strip.characteristic, ForwardOnly):
+                values[0] *= last.spot / now.spot
+            holdings[strip] = self.holdings[strip] if not last and strip in self.holdings else strip.holdings(values)
+        return holdings
 
     def _completed(self, now: Observation) -> Observation:
         """``now``, with the last values of the strips that it lacks."""

@@ -62,7 +62,7 @@ class LogVarianceSwap(Aggregating, VarianceTermsheet):
 class _Moment(Aggregating, Bounds):
     def leg(self, inception: Inception, strips: tuple[ReplicatingStrip, ...], dates: tuple[date, ...]) -> Leg:
         if payout := self.bounded(inception, dates):
-            return BoundedLeg(strips=strips, dates=dates, size=self.size(inception), payout=payout)
+            return BoundedLeg(strips=strips, dates=dates, size=self.size(inception), payout=payout, order=self.degree)
         return super().leg(inception, strips, dates)
 
     def characteristic(self, inception: Inception) -> Characteristic:

@@ -1,6 +1,7 @@
 """The floating leg of a contract that aggregates."""
 
 from dataclasses import dataclass
+from datetime import date
 
 import numpy as np
 
@@ -26,8 +27,11 @@ class AggregatingLeg(Leg):
     def floating(self, accrual: LegAccrual, final: Observation, strike: float) -> Values:
         return accrual.sums + replicated(self.strips, final.values)
 
+    def is_priced_on_the_smile(self, day: date) -> bool:
+        return day >= self.strips[0].dates[0]
+
     def expect(self, accrual: LegAccrual | None, context: PricingContext, strike: StrikeOrFair) -> Estimate:
-        if accrual is None and self.strips[0].dates[0] > context.now.day:
+        if not self.is_priced_on_the_smile(context.now.day):
             return self._before_its_start(context)
         lines = {"replication": float(replicated(self.strips, context.now.values))}
         if accrual is None:
@@ -45,8 +49,7 @@ class AggregatingLeg(Leg):
                 f"that observes the forward alone, such as log_variance, is a calendar spread. {HOW_TO_GIVE_A_MODEL}"
             )
         strip = self.strips[0]
-        paths = context.simulate(dynamics)
-        paths.advance(context.years(self.dates[0]))
+        (paths,) = context.simulate(dynamics, self.dates[:1])
         forwards = context.now.forwards[strip] * np.exp(paths.log_forward)
         years = (strip.expiry - self.dates[0]).days / 365
         span = context.model_smile(strip, dynamics).nodes()[::4]

@@ -6,7 +6,8 @@ import numpy as np
 
 from aggswap.arrays import FloatArray, Values
 from aggswap.contracts.aggregating_leg import AggregatingLeg
-from aggswap.contracts.legs import Estimate, LegAccrual, StrikeOrFair, model_needed
+from aggswap.contracts.hedge_ratios import sum_outcomes
+from aggswap.contracts.legs import Estimate, LegAccrual, StrikeOrFair, StripHoldings, model_needed, replicated
 from aggswap.contracts.observations import Observation, PricingContext
 from aggswap.contracts.payouts import Bounded, expected_payout
 from aggswap.market.models.dynamics import Dynamics
@@ -18,11 +19,14 @@ _MOST_PATHS = 40_000
 @dataclass(frozen=True, eq=False, kw_only=True)
 class BoundedLeg(AggregatingLeg):
     payout: Bounded
+    order: int
 
     def floating(self, accrual: LegAccrual, final: Observation, strike: float) -> Values:
         return self.payout.pay(super().floating(accrual, final, strike), 1.0, strike)
 
     def expect(self, accrual: LegAccrual | None, context: PricingContext, strike: StrikeOrFair) -> Estimate:
+        if accrual and context.now.day >= self.dates[-1]:
+            return Estimate(float(self.floating(accrual, context.now, 0.0)), 0.0)
         if context.dynamics is None:
             raise model_needed(self.payout.model_dependence())
         unbounded = super().expect(accrual, context, strike)
@@ -33,6 +37,21 @@ class BoundedLeg(AggregatingLeg):
         scale = ratio if 0.2 < ratio < 5 else 1.0  # an odd moment near zero is shifted, and not scaled
         future = scale * (future - model_mean) + unbounded.remaining
         return expected_payout(self.payout, unbounded, unbounded.accrued + future, np.ones_like(future), strike)
+
+    def hedge(
+        self, holdings: StripHoldings, accrual: LegAccrual | None, context: PricingContext, strike: float
+    ) -> StripHoldings:
+        if accrual is None:
+            return holdings
+        outcomes = sum_outcomes(
+            accrued=accrual.sums + self.period(accrual, context.now),
+            remaining=replicated(self.strips, context.now.values),
+            smile=context.slices[self.dates[-1]].smile,
+            order=self.order,
+            periods=len(self.dates_after(context.now.day)),
+        )
+        ratio = outcomes.slope(self.payout.pay(outcomes.totals, 1.0, strike))
+        return {strip: ratio * held for strip, held in holdings.items()}
 
     def _simulate(
         self, accrual: LegAccrual | None, context: PricingContext, dynamics: Dynamics
@@ -45,13 +64,11 @@ class BoundedLeg(AggregatingLeg):
         if accrual:  # keep any lag of the holdings behind the market
             holdings = holdings + (accrual.holdings - strip.holdings(context.now.values[strip]))[:, None]
         mean = float(strip.remaining(values)[0])
-        paths = context.simulate(dynamics)
         span = today.nodes()[::4]
-        previous = context.now.day
         last_observed = accrual.last.day if accrual else None
         total = np.zeros(context.paths)
-        for day in (day for day in self.dates if day > context.now.day):
-            paths.advance((day - previous).days / 365)
+        days = self.dates_after(context.now.day)
+        for day, paths in zip(days, context.simulate(dynamics, days), strict=True):
             forwards = today.forward * np.exp(paths.log_forward)
             if day == strip.expiry:
                 later = strip.settle(forwards)
@@ -66,5 +83,5 @@ class BoundedLeg(AggregatingLeg):
             if last_observed is None or strip.resets_in(last_observed, day):
                 holdings = strip.holdings(later)
             values = later
-            previous = last_observed = day
+            last_observed = day
         return total + strip.remaining(values), mean

@@ -11,10 +11,11 @@ from aggswap.contracts.aggregating import Barriers
 from aggswap.contracts.bounds import Bounds
 from aggswap.contracts.contract import Contract
 from aggswap.contracts.conventional_leg import ConventionalLeg
+from aggswap.contracts.corridor_sums import CorridorSum
 from aggswap.contracts.fields import Inception
 from aggswap.contracts.legs import Leg
 from aggswap.contracts.payouts import Capped, Conditional, Payout, Volatility
-from aggswap.contracts.return_sums import CorridorSum, GammaSum, PowerSum, ReturnSum
+from aggswap.contracts.return_sums import GammaSum, PowerSum, ReturnSum
 from aggswap.contracts.strips import ReplicatingStrip
 from aggswap.contracts.terms import Amounts
 from aggswap.contracts.termsheets import Termsheet
@@ -34,6 +35,12 @@ class Conventional(Termsheet, Contract):
     """ExpectedN, fixed at the trade date. By default the count of scheduled returns."""
     periods_per_year: Positive | None = None
     """Annualises the sum. By default 252, 52 or 12, as the monitoring is daily, weekly or monthly."""
+
+    @property
+    def needs_only_closes(self) -> bool:
+        is_dated = self.trade_date is not None and isinstance(self.maturity, date)
+        is_struck = self.amounts().strike != "fair"
+        return is_dated and is_struck and self.observes == "spot" and self.quoted_as != "standardised"
 
     def first_level(self, inception: Inception) -> float:
         return inception.spot if self.observes == "spot" and inception.spot else inception.forward
@@ -150,7 +157,7 @@ class ConditionalVarianceSwap(ConventionalCorridorSwap):
 
 
 class VolatilitySwap(_Squares):
-    """Pays realised volatility. It is hedged with the variance that has the same vega at inception."""
+    """Pays realised volatility. It is hedged with the variance that leaves the least risk."""
 
     contract: Literal["volatility"] = "volatility"
     in_words: ClassVar[str] = (

@@ -1,24 +1,20 @@
 """The floating leg of a conventional swap: a sum over returns, and a payout on that sum."""
 
+from bisect import bisect_left
 from dataclasses import dataclass, replace
-from math import log, sqrt
+from datetime import date
+from itertools import pairwise
 
 import numpy as np
 
 from aggswap.arrays import Values
 from aggswap.contracts.future_returns import FutureReturns
-from aggswap.contracts.legs import (
-    Estimate,
-    Leg,
-    LegAccrual,
-    StrikeOrFair,
-    model_needed,
-    replicated,
-)
+from aggswap.contracts.hedge_ratios import power_hedge, sum_outcomes
+from aggswap.contracts.legs import Estimate, Leg, LegAccrual, StrikeOrFair, StripHoldings, model_needed, replicated
 from aggswap.contracts.observations import Observation, PricingContext
 from aggswap.contracts.payouts import Payout, expected_payout
-from aggswap.contracts.return_sums import ReturnSum
-from aggswap.errors import AggswapError, warn
+from aggswap.contracts.return_sums import Carry, ReturnSum
+from aggswap.errors import AggswapError
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -33,31 +29,36 @@ class ConventionalLeg(Leg):
         if observation.spot is None:
             raise AggswapError(
                 f"this contract observes spot, and the market has none on {observation.day}. Give a file of "
-                'closes with --settlement, or write observes = "forward" in the termsheet.'
+                'closes with --closes, or write observes = "forward" in the termsheet.'
             )
         return observation.spot
 
     def period(self, accrual: LegAccrual, now: Observation) -> Values:
-        return self.summed.terms(self.level(accrual.last), self.level(now))
+        span = self._span(accrual.last.day, now.day)
+        return self._summed(accrual).terms(self.level(accrual.last), self.level(now), span)
 
     def floating(self, accrual: LegAccrual, final: Observation, strike: float) -> Values:
         total, counted = accrual.sums
         return self.payout.pay(total, counted / self.expected_n, strike)
 
+    def is_priced_on_the_smile(self, day: date) -> bool:
+        return self.summed.order == 2 or day >= self.dates[-1]
+
     def expect(self, accrual: LegAccrual | None, context: PricingContext, strike: StrikeOrFair) -> Estimate:
         if accrual and context.now.day >= self.dates[-1]:
             return Estimate(float(self.floating(accrual, context.now, 0.0 if strike == "fair" else strike)), 0.0)
+        summed = self._summed(accrual)
         past, counted = np.zeros(2) + (accrual.sums if accrual else 0.0)
         future = self._future(accrual, context)
-        running = float(self.summed.terms(future.running_from, future.level)[0])
+        running = float(summed.terms(future.running_from, future.level)[0])
         lines = {}
-        if self.summed.order == 2:
-            lines["replication"] = float(replicated(future.strips, context.now.values))
+        if summed.order == 2:
+            lines["replication"] = float(replicated(future.strips, future.context.now.values))
         expected_sum = Estimate(float(past) + running, running, lines)
 
         if context.dynamics is None:
             return self._without_a_model(expected_sum, counted, future, strike)
-        forecast = self.summed.forecast(future, context.dynamics)
+        forecast = summed.forecast(future, context.dynamics)
         expected_sum = replace(expected_sum, lines=lines | forecast.errors, stderr=forecast.stderr)
         if not self.payout.adjustments():
             return expected_sum
@@ -78,48 +79,91 @@ class ConventionalLeg(Leg):
             raise model_needed(cause)
         if not self.payout.adjustments():
             return expected_sum
-        share = (counted + self._periods_in_range(future)) / self.expected_n
+        share = (counted + self.summed.expected_count(future)) / self.expected_n
         return expected_payout(self.payout, expected_sum, np.array([expected_sum.total]), np.array([share]), strike)
+
+    def hedge(
+        self, holdings: StripHoldings, accrual: LegAccrual | None, context: PricingContext, strike: float
+    ) -> StripHoldings:
+        """The twin, scaled by the payout's sensitivity to the sum, and what is linear in the returns besides."""
+        long = self.strips[0]
+        now = context.now
+        smile = context.slices[long.expiry].smile
+        days = self.dates_after(now.day)
+        ratio: Values = 1.0
+        first_claim: Values = 0.0
+        remaining = replicated(holdings, now.values)
+        if self.summed.order > 2 and context.dynamics:
+            ratio, first_claim, remaining = power_hedge(
+                context.dynamics, smile, self.summed.order, context.years(long.expiry), len(days)
+            )
+        elif self.summed.level_power:
+            ratio = self._summed(accrual).twin(long, long, self._carry(context)).weight / long.weight
+        if self.payout.adjustments():
+            past, counted = accrual.sums if accrual and np.ndim(accrual.sums) else (0.0, 0.0)
+            share = (counted + len(days)) / self.expected_n
+            outcomes = sum_outcomes(
+                accrued=past, remaining=remaining, smile=smile, order=self.summed.order, periods=len(days)
+            )
+            slope = outcomes.slope(self.payout.pay(outcomes.totals, share, strike))
+            ratio = ratio * slope
+            first_claim = first_claim * slope + self._forwards_for_the_count(context, strike)
+        scaled = {strip: held * ratio / self.hedge_ratio for strip, held in holdings.items()}
+        scaled[long][0] += first_claim / self.hedge_ratio
+        return scaled
+
+    def _forwards_for_the_count(self, context: PricingContext, strike: float) -> Values:
+        """A conditional swap's strike is owed for the days in range, whose number moves with the level."""
+        per_period = self.payout.per_share(strike) / self.expected_n
+        if not per_period:
+            return 0.0
+        long = self.strips[0]
+        variance = -2 * context.slices[long.expiry].smile.log_moments(1)[1]
+        elapsed = [context.years(day) / context.years(long.expiry) for day in self.dates_after(context.now.day)]
+        level = self._level_or_forward(context.now)
+        deviations = np.sqrt(np.multiply.outer(elapsed, variance * np.ones_like(level)))
+        return per_period * self.summed.count_delta(level, deviations) / context.now.values[long][0]
+
+    def _summed(self, accrual: LegAccrual | None) -> ReturnSum:
+        return self.summed.started_at(self._level_or_forward(accrual.first)) if accrual else self.summed
+
+    def _span(self, start: date, end: date) -> int:
+        return bisect_left(self.dates, end) - bisect_left(self.dates, start)
+
+    def _carry(self, context: PricingContext) -> Carry:
+        """The rate is from the spot that came with the option quotes, since a close may be of another moment."""
+        expiry_slice = context.slices[self.dates[-1]]
+        level = self._level_or_forward(context.now)
+        quoted_spot = expiry_slice.spot if self.observes_spot and expiry_slice.spot is not None else level
+        end = context.years(self.dates[-1])
+        start = max(context.years(self.dates[0]), 0.0)
+        return Carry(level, expiry_slice.forward, np.log(expiry_slice.forward / quoted_spot) / end, start, end)
 
     def _future(self, accrual: LegAccrual | None, context: PricingContext) -> FutureReturns:
         today = context.now.day
-        level = self._level_or_forward(context.now)
-        times = [context.years(day) for day in self.dates if day > today]
-        last_level = None
-        if accrual:
-            times.insert(0, 0.0)
-            last_level = self._level_or_forward(accrual.last)
+        carry = self._carry(context)
+        days = self.dates_after(today)
+        last_level = self._level_or_forward(accrual.last) if accrual else None
         if accrual and accrual.last.day < today:  # a return between two days cannot mix spot with the forward
             last_level = self.level(accrual.last)
-            level = self.level(context.now)
+            carry = carry._replace(level=self.level(context.now))
+        twins = {
+            own: self._summed(accrual).twin(own, self.strips[0], carry) for own in self.strips if own.expiry > today
+        }
+        forwards = {twin: context.now.forwards[own] for own, twin in twins.items()}
+        values = {twin: twin.observe(context.slices[twin.expiry]) for twin in twins.values()}
         return FutureReturns(
-            context=context,
-            strips=tuple(strip for strip in self.strips if strip.expiry > today),
-            level=level,
-            drift=log(context.now.forwards[self.strips[0]] / level) / context.years(self.dates[-1]),
+            context=replace(context, now=context.now._replace(forwards=forwards, values=values)),
+            strips=tuple(twins.values()),
+            level=float(carry.level),
+            drift=float(carry.rate),
             last_level=last_level,
-            times=tuple(times),
+            days=(today, *days) if accrual else tuple(days),
+            spans=tuple(self._span(*ends) for ends in pairwise([accrual.last.day, *days] if accrual else days)),
         )
 
-    def _level_or_forward(self, observation: Observation) -> float:
+    def _level_or_forward(self, observation: Observation) -> Values:
         """Within one day, the forward can stand in for a spot that the market lacks."""
-        if self.observes_spot and observation.spot:
-            return float(observation.spot)
-        return float(observation.forwards[self.strips[0]])
-
-    def _periods_in_range(self, future: FutureReturns) -> float:
-        """With one smile and no model, each date's distribution is the expiry's, shrunk by the root of time."""
-        warn("with no model, the days in range are estimated by scaling the expiry's smile with the root of time.")
-        context = future.context
-        expiry_slice = context.slices[self.dates[-1]]
-        levels, probabilities = expiry_slice.smile.rule
-        x = np.log(levels / expiry_slice.forward)
-        mean = probabilities @ x
-        years_left = context.years(self.dates[-1])
-        periods_left = sum(day > context.now.day for day in self.dates[1:])
-        total = 0.0
-        for day in self.summed.tested_dates(self.dates)[-periods_left:]:
-            elapsed = max(context.years(day), 0.0) / years_left
-            spots = future.level * np.exp((x - mean) * sqrt(elapsed) + (mean + future.drift * years_left) * elapsed)
-            total += float(probabilities @ self.summed.counts(spots, spots))
-        return total
+        if self.observes_spot and observation.spot is not None:
+            return observation.spot
+        return observation.forwards[self.strips[0]]

@@ -12,7 +12,8 @@ from aggswap.contracts.accruals import Accrual
 from aggswap.contracts.observations import Observation
 from aggswap.contracts.strips import ReplicatingStrip
 from aggswap.contracts.swaps import Swap
-from aggswap.errors import AggswapError, some
+from aggswap.errors import AggswapError, some, warn
+from aggswap.market.exchanges.calendars import is_business_day
 from aggswap.market.grids import find_strikes
 from aggswap.market.slices import Slice
 
@@ -75,7 +76,7 @@ def fingerprint(swap: Swap) -> str:
 
 
 def to_row(swap: Swap, observation: Observation, slices: Mapping[date, Slice]) -> FixingRow:
-    row = {"spot": float(observation.spot)} if observation.spot and observation.values else {}
+    row = {"spot": float(observation.spot)} if observation.spot else {}
     for strip, names in column_names_by_strip(swap).items():
         if strip in observation.values:
             row |= zip(names, [float(observation.forwards[strip]), *observation.values[strip].tolist()], strict=True)
@@ -91,31 +92,29 @@ def to_row(swap: Swap, observation: Observation, slices: Mapping[date, Slice]) -
     return row
 
 
-def differences(old: FixingRow, new: FixingRow) -> list[str]:
-    """A spreadsheet keeps 15 digits, and fits on two machines agree to fewer, so the last few do not count."""
-    return [
-        f"{name} {old.get(name, 'blank')} against {new.get(name, 'blank')}"
+def differences(old: FixingRow, new: FixingRow) -> dict[str, str]:
+    """By column. A spreadsheet keeps 15 digits, and fits on two machines agree to fewer, so the last few do not
+    count."""
+    return {
+        name: f"{name} {old.get(name, 'blank')} against {new.get(name, 'blank')}"
         for name in {**old, **new}
         if name not in old or name not in new or not isclose(old[name], new[name], rel_tol=1e-8, abs_tol=1e-14)
-    ]
+    }
 
 
 def accrual_from(swap: Swap, fixings: Fixings, until: date) -> Accrual:
     """The accrual through ``until``. That day's own fixing may be missing, unless it is the maturity."""
     accrual = Accrual(swap)
     names = column_names_by_strip(swap)
-    due = [day for day in swap.dates if day <= until and (day not in swap.disrupted or day in swap.expiries)]
-    missing = [day for day in due if day not in fixings.rows and (day < until or day in swap.expiries)]
-    if missing:
-        raise AggswapError(
-            f"{fixings.source}: no fixing for {some(missing)}. Record it with `aggswap fix --as-of {missing[0]}`, "
-            "adding --disrupted if the market was disrupted that day."
-        )
+    due = [day for day in swap.fixing_dates if day <= until and (day not in swap.disrupted or day in swap.expiries)]
+    _check_complete(swap, fixings, [day for day in due if day < until or day in swap.settlement_dates])
     for day in (day for day in due if day in fixings.rows):
         row = fixings.rows[day]
         for strip, own in names.items():
             blank = [name for name in own if name not in row]
-            if blank and (len(blank) < len(own) or day in (swap.trade_date, strip.expiry)):
+            opens = day == swap.trade_date and not swap.needs_only_closes
+            settles = day == strip.expiry and day in swap.settlement_dates
+            if blank and (len(blank) < len(own) or opens or settles):
                 raise AggswapError(
                     f"{fixings.source}: {blank[0]} is blank on {day}. Fix that day again with --restate."
                 )
@@ -124,3 +123,17 @@ def accrual_from(swap: Swap, fixings: Fixings, until: date) -> Accrual:
         values = {r: np.array(v[1:]) for r, v in seen.items()}
         accrual.add(Observation(day, row.get("spot"), forwards, values))
     return accrual
+
+
+def _check_complete(swap: Swap, fixings: Fixings, days: Sequence[date]) -> None:
+    missing = [day for day in days if day not in fixings.rows]
+    # Format 1 files may have been fixed on QuantLib's calendar, which has some of the NSE's sessions as holidays.
+    holidays = [day for day in missing if not is_business_day(swap.listing.calendar, day)]
+    if passed_over := [day for day in holidays if day not in swap.listing.sessions and fixings.rows]:
+        warn(f"{fixings.source}: no fixing for {some(passed_over)}, though the exchange was open. Fix or disrupt it.")
+    if missing := [day for day in missing if day not in passed_over or day in swap.settlement_dates]:
+        closes = "Give the closes with --closes, or record" if swap.needs_only_closes else "Record"
+        raise AggswapError(
+            f"{fixings.source}: no fixing for {some(missing)}. {closes} it with `aggswap fix --as-of {missing[0]}`, "
+            "adding --disrupted if the market was disrupted that day."
+        )

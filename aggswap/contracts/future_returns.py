@@ -2,7 +2,9 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from itertools import pairwise
+from datetime import date
+from functools import cached_property
+from math import exp
 from typing import NamedTuple
 
 import numpy as np
@@ -26,21 +28,29 @@ class SimulatedPeriod(NamedTuple):
     growth_after: FloatArray
     jump: FloatArray
     """The log jump within it."""
+    span: int
 
 
 @dataclass(frozen=True, eq=False)
 class FutureReturns:
     context: PricingContext
     strips: tuple[ReplicatingStrip, ...]
-    """Those of the twin that have not expired."""
+    """Those of today's twin that have not expired."""
     level: float
     """Today's level of what the swap observes."""
     drift: float
     """Of that level, relative to the forward: the carry for spot, and zero for the forward."""
     last_level: float | None
     """At the last observation, or None before the first."""
-    times: tuple[float, ...]
-    """In years: when the period now open, or the first, starts, and then each observation."""
+    days: tuple[date, ...]
+    """Today if a period is open, and then each observation."""
+    spans: tuple[int, ...]
+    """How many scheduled periods each return covers, which is more than one after a disrupted day."""
+
+    @cached_property
+    def times(self) -> tuple[float, ...]:
+        """Of ``days``, in years."""
+        return tuple(self.context.years(day) for day in self.days)
 
     @property
     def running_from(self) -> float:
@@ -48,19 +58,16 @@ class FutureReturns:
         return self.level if self.last_level is None else self.last_level
 
     def simulate(self, dynamics: Dynamics) -> Iterator[SimulatedPeriod]:
-        paths = self.context.simulate(dynamics)
-        if self.times[0] > 0:
-            paths.advance(self.times[0])
+        simulated = self.context.simulate(dynamics, self.days)
+        growth_before = np.exp(next(simulated).log_forward)
         if self.last_level is None:
-            previous = self.level * np.exp(paths.log_forward + self.drift * self.times[0])
+            previous = self.level * growth_before * exp(self.drift * self.times[0])
         else:
             previous = np.full(self.context.paths, self.last_level)
-        growth_before = np.exp(paths.log_forward)
-        for start, end in pairwise(self.times):
-            paths.advance(end - start)
-            latest = self.level * np.exp(paths.log_forward + self.drift * end)
+        for end, span, paths in zip(self.times[1:], self.spans, simulated, strict=True):
             growth_after = np.exp(paths.log_forward)
-            yield SimulatedPeriod(previous, latest, growth_before, growth_after, paths.jump)
+            latest = self.level * growth_after * exp(self.drift * end)
+            yield SimulatedPeriod(previous, latest, growth_before, growth_after, paths.jump, span)
             previous = latest
             growth_before = growth_after
 

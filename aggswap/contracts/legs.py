@@ -17,12 +17,15 @@ HOW_TO_GIVE_A_MODEL = "Give one with --model; `aggswap calibrate` fits one to a 
 
 StrikeOrFair: TypeAlias = float | Literal["fair"]
 """A raw strike, or "fair" for the strike at which the swap is worth nothing."""
+StripHoldings: TypeAlias = Mapping[ReplicatingStrip, FloatArray]
+"""For each strip, the units of its claims and then of its static payoff."""
 
 
 @dataclass(frozen=True)
 class LegAccrual:
     """What a leg has accrued since its first observation."""
 
+    first: Observation
     last: Observation
     sums: Values
     """Of :meth:`Leg.period` so far."""
@@ -74,8 +77,23 @@ class Leg(ABC):
     weight: float = 1.0
     """In the swap's rate."""
     hedge_ratio: float = 1.0
-    """The rise in the leg's rate for a rise of 1 in its strips' value, which sizes the hedge."""
+    """The rise in the leg's rate for a rise of 1 in its strips' value, at the inception variance."""
     observes_spot: bool = False
+    disrupted: frozenset[date] = frozenset()
+
+    def dates_after(self, day: date) -> list[date]:
+        """The observations still to come."""
+        return [later for later in self.dates if later > day and later not in self.disrupted]
+
+    def is_priced_on_the_smile(self, day: date) -> bool:
+        """False where a model gives all of its value, so that the shape of the market's smile has no say."""
+        return True
+
+    def hedge(
+        self, holdings: StripHoldings, accrual: LegAccrual | None, context: PricingContext, strike: float
+    ) -> StripHoldings:
+        """What the hedge should hold, given its live strips' own ``holdings``. Those hedge a plain sum exactly."""
+        return holdings
 
     @abstractmethod
     def period(self, accrual: LegAccrual, now: Observation) -> Values:

@@ -34,6 +34,10 @@ class Payout:
         """The slope of :meth:`rate` at that sum."""
         return 1.0
 
+    def per_share(self, strike: float) -> float:
+        """The slope of :meth:`pay` in the share."""
+        return 0.0
+
     def adjustments(self) -> dict[str, "Payout"]:
         """The steps from the sum itself to this payout, by the name of each one's line in a quote."""
         return {}
@@ -47,7 +51,7 @@ class Volatility(Payout):
     """Pays the root of the sum."""
 
     def pay(self, total: Values, share: Values, strike: float) -> Values:
-        return np.sqrt(total)
+        return np.sqrt(np.maximum(total, 0.0))
 
     def break_even(self, share: Values, strike: float) -> Values:
         return strike**2
@@ -74,6 +78,9 @@ class Conditional(Payout):
     def break_even(self, share: Values, strike: float) -> Values:
         return strike * share
 
+    def per_share(self, strike: float) -> float:
+        return -strike
+
     def adjustments(self) -> dict[str, Payout]:
         return {"days_out_of_range": self}
 
@@ -94,6 +101,9 @@ class Capped(Payout):
 
     def hedge_ratio(self, total: float) -> float:
         return self.uncapped.hedge_ratio(total)
+
+    def per_share(self, strike: float) -> float:
+        return self.uncapped.per_share(strike)
 
     def adjustments(self) -> dict[str, Payout]:
         return {**self.uncapped.adjustments(), "cap": self}

@@ -70,7 +70,7 @@ def completed(terms: _Terms, slices: Mapping[date, Slice]) -> _Terms:
         names = {"grid", "inception", "expected_n"}
         return with_legs(terms, [part.model_dump(include=names, exclude_none=True) for part in parts])
     expiry_slice = slices[terms.expiry]
-    dates = _observation_dates(terms, expiry_slice.as_of)
+    dates = _observation_dates(terms, terms.trade_date or expiry_slice.as_of)
     changes = terms.schedule_terms(dates)
     if not is_complete(terms):
         grid = terms.grid or Grid(strikes=tuple(expiry_slice.strikes.tolist()))
@@ -130,7 +130,7 @@ def resolve(terms: Terms) -> Swap:
         name=terms.source,
         listing=terms.listing,
         trade_date=terms.trade_date,
-        legs=legs,
+        legs=tuple(replace(leg, disrupted=frozenset(terms.disrupted_days)) for leg in legs),
         units=units,
         notional=amounts.notional if terms.side == "long" else -amounts.notional,
         tails=terms.tails.settings(),

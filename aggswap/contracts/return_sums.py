@@ -6,17 +6,18 @@ and discrete-monitoring error ε.
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass
-from datetime import date
+from dataclasses import dataclass, replace
 from functools import lru_cache, partial
 from itertools import pairwise
-from math import comb, log, sqrt
-from typing import ClassVar, Literal, NamedTuple
+from math import comb, log
+from typing import ClassVar, NamedTuple
 
 import numpy as np
+from scipy.special import exprel
 
 from aggswap.arrays import FloatArray, Values
 from aggswap.contracts.future_returns import FutureReturns
+from aggswap.contracts.strips import ReplicatingStrip
 from aggswap.market.models.dynamics import Dynamics
 
 JUMPS = "jumps"
@@ -42,14 +43,45 @@ class Forecast(NamedTuple):
     """Gives the sums from the last observation on, ``[2, path]``. They are simulated only if asked for."""
 
 
+class Carry(NamedTuple):
+    """How the observed level is expected to drift while it is observed."""
+
+    level: Values
+    forward: Values
+    rate: Values
+    start: float
+    """In years from today, as is ``end``."""
+    end: float
+
+
 class ReturnSum(ABC):
-    """Its *sums* are a pair: the sum of the terms, and the count of periods that counted."""
+    """Its *sums* are a pair: the sum of the terms, and the count of scheduled periods that counted."""
 
     order: int
+    level_power: ClassVar[float] = 0.0
+    """The power of the level that :meth:`weight` is proportional to."""
 
-    @abstractmethod
-    def terms(self, previous: Values, latest: Values) -> FloatArray:
-        """What a period between two levels adds to the sums."""
+    def terms(self, previous: Values, latest: Values, span: int = 1) -> FloatArray:
+        """What a return between two levels adds to the sums. It covers ``span`` scheduled periods."""
+        counts = self.counts(previous, latest)
+        return np.array([counts * self.weight(latest) * np.log(latest / previous) ** self.order, counts * span])
+
+    def started_at(self, level: Values) -> "ReturnSum":
+        """The same sum, once its first level is known."""
+        return self
+
+    def twin(self, strip: ReplicatingStrip, long: ReplicatingStrip, carry: Carry) -> ReplicatingStrip:
+        """A strip of the twin, as it would be set up today. ``long`` is the one that expires with the swap."""
+        return strip
+
+    def expected_count(self, future: FutureReturns) -> float:
+        """Of the scheduled periods still to come, with no model."""
+        return sum(future.spans)
+
+    def count_delta(self, level: Values, deviations: FloatArray) -> Values:
+        """The slope of the expected count in the log of ``level``. ``deviations`` are those of the log return to
+        each date still to be observed, ``[date, ...]``."""
+        return 0.0
 
     @abstractmethod
     def forecast(self, future: FutureReturns, dynamics: Dynamics) -> Forecast: ...
@@ -62,14 +94,10 @@ class ReturnSum(ABC):
         """Of a period that ends at ``level``."""
         return 1.0
 
-    def tested_dates(self, dates: tuple[date, ...]) -> tuple[date, ...]:
-        """For each period, the date whose level decides whether it counts."""
-        return dates[:-1]
-
     def simulate(self, future: FutureReturns, dynamics: Dynamics) -> FloatArray:
         sums = np.zeros((2, future.context.paths))
         for period in future.simulate(dynamics):
-            sums += self.terms(period.previous, period.latest)
+            sums += self.terms(period.previous, period.latest, period.span)
         return sums
 
 
@@ -78,12 +106,6 @@ class PowerSum(ReturnSum):
     """``Σ r^order``. Its expectation under a model is exact."""
 
     order: int = 2
-    level_power: ClassVar[float] = 0.0
-    """The power of the level that :meth:`weight` is proportional to."""
-
-    def terms(self, previous: Values, latest: Values) -> FloatArray:
-        term = self.weight(latest) * np.log(latest / previous) ** self.order
-        return np.array([term, self.counts(previous, latest)])
 
     def forecast(self, future: FutureReturns, dynamics: Dynamics) -> Forecast:
         discrete, continuous = expected_power_sum(dynamics, self.order, future.times, future.drift, self.level_power)
@@ -113,51 +135,16 @@ class PowerSum(ReturnSum):
 class GammaSum(PowerSum):
     """Squared returns, each weighted by its closing level over ``first_level``."""
 
-    first_level: float
+    first_level: Values
     level_power: ClassVar[float] = 1.0
 
     def weight(self, level: Values) -> Values:
         return level / self.first_level
 
+    def started_at(self, level: Values) -> ReturnSum:
+        return replace(self, first_level=level)
 
-@dataclass(frozen=True)
-class CorridorSum(ReturnSum):
-    """Squared returns between inclusive barriers. Its gap from the twin is simulated."""
-
-    lower: float
-    upper: float
-    test: Literal["previous", "latest", "both"]
-    """Which of a period's two levels must be inside."""
-    order = 2
-
-    def counts(self, previous: Values, latest: Values) -> Values:
-        levels = {"previous": [previous], "latest": [latest], "both": [previous, latest]}[self.test]
-        return np.all([(level >= self.lower) & (level <= self.upper) for level in levels], axis=0)
-
-    def tested_dates(self, dates: tuple[date, ...]) -> tuple[date, ...]:
-        return dates[1:] if self.test == "latest" else dates[:-1]
-
-    def terms(self, previous: Values, latest: Values) -> FloatArray:
-        counts = self.counts(previous, latest)
-        return np.array([counts * np.log(latest / previous) ** 2, counts])
-
-    def forecast(self, future: FutureReturns, dynamics: Dynamics) -> Forecast:
-        strip = future.strips[0]
-        twin = strip.characteristic
-        moneyness = future.context.now.forwards[strip] / strip.forward
-        paths = future.context.paths
-        sums = np.zeros((2, paths))
-        twin_sum = np.zeros(paths)
-        jump_error = np.zeros(paths)
-        for period in future.simulate(dynamics):
-            sums += self.terms(period.previous, period.latest)
-            u = moneyness * period.growth_before[None]
-            twin_sum += twin.f(u, moneyness * period.growth_after[None])
-            hit = np.flatnonzero(period.jump)
-            jump = np.exp(period.jump[hit])
-            own_jump = self.terms(period.previous[hit], period.previous[hit] * jump)[0]
-            jump_error[hit] += own_jump - twin.f(u[:, hit], u[:, hit] * jump)
-        running = self.terms(future.running_from, future.level)[0]
-        error = sums[0] - running - twin_sum
-        errors = {JUMPS: float(jump_error.mean()), MONITORING: float((error - jump_error).mean())}
-        return Forecast(errors, float(error.std()) / sqrt(paths), lambda: sums)
+    def twin(self, strip: ReplicatingStrip, long: ReplicatingStrip, carry: Carry) -> ReplicatingStrip:
+        """The twin weights returns by the forward over the inception forward, and the swap by spot, which drifts."""
+        average_level = carry.level * exprel(carry.rate * carry.end)
+        return replace(strip, weight=average_level / self.first_level * long.forward / carry.forward)

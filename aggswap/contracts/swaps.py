@@ -53,6 +53,26 @@ class Swap:
         """Every date on which something is observed."""
         return tuple(sorted({day for strip in self.strips for day in strip.dates}))
 
+    @property
+    def observes_spot(self) -> bool:
+        """Whether any leg does."""
+        return any(leg.observes_spot for leg in self.legs)
+
+    @property
+    def needs_only_closes(self) -> bool:
+        """Whether it can be fixed with no option prices."""
+        return all(leg.observes_spot for leg in self.legs)
+
+    @cached_property
+    def fixing_dates(self) -> tuple[date, ...]:
+        """The dates whose fixings decide what is paid."""
+        return tuple(sorted({day for leg in self.legs for day in leg.dates})) if self.needs_only_closes else self.dates
+
+    @cached_property
+    def settlement_dates(self) -> tuple[date, ...]:
+        """Those of them that take an expiry's settlement price."""
+        return tuple(sorted({leg.dates[-1] for leg in self.legs})) if self.needs_only_closes else self.expiries
+
     def roll(self, expiry: date) -> float:
         """What money at ``expiry`` grows to by maturity, at the trade date's rates."""
         discounts = {strip.expiry: strip.discount for strip in self.strips}

@@ -109,6 +109,11 @@ class Terms(Checked):
             return listing_for(self.underlying, self.trade_date)
         return self.underlying
 
+    @property
+    def needs_only_closes(self) -> bool:
+        """Whether these terms and the closes decide what is paid, with nothing from the trade date's options."""
+        return False
+
     def parts(self) -> Sequence[tuple[LegWeight, "Terms"]]:
         """A package's legs, each with its weight. A single contract has none."""
         return ()

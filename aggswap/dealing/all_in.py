@@ -65,7 +65,7 @@ class Dealer:
         later = self.rebalancing(live) if self.rebalancing else expected_rebalancing(hedge, load)
         charges = {"spreads": hedge.cost / amount}
         if self.policy.fee_for(live.swap.listing) is not None:
-            charges["fees"] = (hedge.fees / live.discount + later.fees) / amount
+            charges["fees"] = (hedge.fees / live.slices[live.swap.maturity].discount + later.fees) / amount
         charges["rebalancing"] = later.spreads / amount
         if abs(fair.gearing - 1) > 1e-9:  # part of a higher strike is paid back, as under a cap
             charges["gearing"] = (fair.gearing - 1) * sum(charges.values())

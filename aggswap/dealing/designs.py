@@ -19,6 +19,7 @@ from aggswap.dealing.grid_search import Losses, best_grid, line_losses
 from aggswap.market.markets import Market
 from aggswap.market.models.dynamics import Dynamics
 from aggswap.pricing.drafts import DraftSwap, draft_on, open_draft
+from aggswap.pricing.live_swaps import LiveSwap
 from aggswap.theory.interpolants import Interpolants
 
 Grids: TypeAlias = Mapping[date, FloatArray]
@@ -207,20 +208,19 @@ class Designer:
 
 def _payoff_in_lots(draft: DraftSwap, expiry: date, strikes: FloatArray) -> FloatArray:
     """The first day's net hedge payoff at ``strikes``, scaled so that its changes of slope are lots."""
-    swap = draft.swap
+    live = _roughly_struck(draft)
+    swap = live.swap
     payoff = np.zeros(len(strikes))
     for strip, weight in swap.strips.items():
         if strip.expiry == expiry:
-            payoff += weight * strip.holdings(draft.now.values[strip]) @ _values(strip, strikes)
-    return payoff * _amount(draft) / (swap.roll(expiry) * swap.listing.multiplier)
+            held = live.holdings[strip] if strip in live.holdings else strip.holdings(draft.now.values[strip])
+            payoff += weight * held @ _values(strip, strikes)
+    return payoff * swap.amount / (swap.roll(expiry) * swap.listing.multiplier)
 
 
 @lru_cache(maxsize=4)
-def _amount(draft: DraftSwap) -> float:
-    """Only a vega notional needs the fair rate for this. If that is simulated, a few paths do."""
-    swap = draft.swap
-    if isinstance(swap, StruckSwap):
-        return swap.amount
-    if not swap.units.root:
-        return swap.struck_at(0.0).amount
-    return swap.struck_at(draft.accrual.expect(replace(draft.context, paths=_SEARCH_PATHS), "fair").total).amount
+def _roughly_struck(draft: DraftSwap) -> LiveSwap:
+    """The strike sizes a vega notional and places a cap. If it must be simulated, a few paths do."""
+    if isinstance(draft.swap, StruckSwap):
+        return draft.struck()
+    return draft.struck_at(draft.accrual.expect(replace(draft.context, paths=_SEARCH_PATHS), "fair").total)

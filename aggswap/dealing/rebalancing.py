@@ -19,14 +19,15 @@ from scipy.special import ndtri
 
 from aggswap.arrays import FloatArray
 from aggswap.contracts.accruals import Accrual
-from aggswap.contracts.observations import Observation
-from aggswap.contracts.swaps import Swap
+from aggswap.contracts.legs import StripHoldings
+from aggswap.contracts.observations import Observation, PricingContext
 from aggswap.hedging.bands import worthwhile_trades
 from aggswap.hedging.hedges import ExpiryHedge, Hedge
 from aggswap.hedging.trader import Trader
 from aggswap.market.exchanges.futures import future_of
 from aggswap.market.slices import Slice
 from aggswap.market.smiles.scaled import ScaledSmile
+from aggswap.pricing.live_swaps import LiveSwap
 from aggswap.pricing.netting import Exposure
 
 _PATHS = 64
@@ -47,8 +48,8 @@ class TradingCost(NamedTuple):
 def expected_rebalancing(opening: Hedge, load: float, resets: Collection[date] | None = None) -> TradingCost:
     """``opening`` is one swap's hedge on its trade date, and ``load`` multiplies the spreads. With ``resets``, the
     holdings are set on those dates alone."""
-    swap = opening.live_swaps[0].swap
-    costs = [_ExpiryWalk(swap, part, resets or swap.dates).cost() for part in opening.expiry_hedges]
+    (live,) = opening.live_swaps
+    costs = [_ExpiryWalk(live, part, resets or live.swap.dates).cost() for part in opening.expiry_hedges]
     spreads, fees = np.sum(costs, axis=0).tolist()
     return TradingCost(load * spreads, fees)
 
@@ -56,14 +57,17 @@ def expected_rebalancing(opening: Hedge, load: float, resets: Collection[date] |
 class _ExpiryWalk:
     """The hedge in one expiry, on every path. Lots are ``[path, strike]``."""
 
-    def __init__(self, swap: Swap, opening: ExpiryHedge, resets: Collection[date]) -> None:
+    def __init__(self, live: LiveSwap, opening: ExpiryHedge, resets: Collection[date]) -> None:
+        swap = live.swap
         self.resets = resets
+        self.live = live
         self.swap = swap
         self.opening = opening
         self.trader = opening.trader
         self.today = opening.expiry_slice
         self.strikes = self.trader.netted_strips.strikes
         self.strips = [strip for strip in swap.strips if strip.expiry == self.today.expiry]
+        self._carry = self.today.forward / (self.today.spot or self.today.forward)
         self.accrual = Accrual(swap)
         self.half_spreads = _half_spreads_by_price(self.today, self.trader)
         self.held = np.zeros((_PATHS, len(self.strikes)))
@@ -77,11 +81,12 @@ class _ExpiryWalk:
         for day, smile in self._smiles(days):
             of_jumps = _JUMP_SHARE * smile.scale**2 * replace(smile, scale=1.0).otm(self.strikes)
             marks = np.maximum(smile.otm(self.strikes), of_jumps)
+            now = self._observe(day, smile.forward, marks)
             if day in self.resets:
-                self._observe(day, smile.forward, marks)
+                self.accrual.add(now)
             if day not in forward_days:
                 continue
-            target = self.trader.netted_strips.exposure(self.accrual.holdings)
+            target = self.trader.netted_strips.exposure(self._holdings(now, smile))
             lots: FloatArray = np.zeros_like(self.held)
             if day == self.swap.trade_date:
                 lots += target.options
@@ -105,12 +110,22 @@ class _ExpiryWalk:
             forward = forward * np.exp(sqrt(variance * share) * generator.permutation(steps) - variance * share / 2)
             yield day, ScaledSmile(self.today.smile, forward, sqrt(left))
 
-    def _observe(self, day: date, forward: FloatArray, marks: FloatArray) -> None:
+    def _observe(self, day: date, forward: FloatArray, marks: FloatArray) -> Observation:
         values = {
             strip: strip.interpolants.price(forward, marks[:, np.searchsorted(self.strikes, strip.strikes)])
             for strip in self.strips
         }
-        self.accrual.add(Observation(day, forward, dict.fromkeys(values, forward), values))
+        spot = forward / self._carry ** ((self.today.expiry - day) / (self.today.expiry - self.today.as_of))
+        return Observation(day, spot, dict.fromkeys(values, forward), values)
+
+    def _holdings(self, now: Observation, smile: ScaledSmile) -> StripHoldings:
+        """A walk sees one expiry, so a hedge in two keeps the scale that it has on the trade date."""
+        if len(self.swap.expiries) > 1:
+            opening = self.live.holdings
+            held = self.accrual.holdings
+            return {strip: held[strip] * (opening[strip][-1] if strip in opening else 1.0) for strip in held}
+        slices = {self.today.expiry: replace(self.today, smile=smile, spot=now.spot)}
+        return self.accrual.hedge_holdings(PricingContext(now, slices, self.live.context.dynamics), self.swap.strike)
 
     def _option_trades(self, gap: FloatArray, smile: ScaledSmile, marks: FloatArray) -> FloatArray:
         policy = self.trader.policy

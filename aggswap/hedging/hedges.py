@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from aggswap.arrays import FloatArray
+from aggswap.contracts.strips import ReplicatingStrip
 from aggswap.hedging.orders import Holdings, Orders
 from aggswap.hedging.participation import max_participation
 from aggswap.hedging.sparse import StripTracker
@@ -97,7 +98,8 @@ class Hedge(Result):
         return hypot(*errors) if count else None
 
     def static_strip(self) -> "pd.DataFrame":
-        """Bought once and held. ``weight`` is the paper's γ(k), and ``lots`` are unrounded."""
+        """Held to expiry, though a cap or a root scales it day by day. ``weight`` is the paper's γ(k), and ``lots``
+        are unrounded."""
         return data_frame(self.static_strip_rows())
 
     def static_strip_rows(self) -> list[dict[str, Any]]:
@@ -108,11 +110,10 @@ class Hedge(Result):
                 "strike": strike,
                 "moneyness": strike / strip.forward,
                 "weight": gamma,
-                "lots": -live.swap.amount * weight * options / live.swap.listing.multiplier,
+                "lots": _units(live, strip, held[-1]) * options / live.swap.listing.multiplier,
             }
             for live in self.live_swaps
-            for strip, weight in live.swap.strips.items()
-            if strip in live.accrual.holdings
+            for strip, held in live.holdings.items()
             for strike, gamma, options in zip(
                 strip.strikes[1:-1].tolist(),
                 strip.characteristic.static.weight(strip.strikes[1:-1] / strip.forward).tolist(),
@@ -133,11 +134,11 @@ class Hedge(Result):
                 "claim": claim.name,
                 "price": float(live.now.values[strip][i]),
                 "b": float(held[i]),
-                "units": -live.swap.amount * live.swap.strips[strip] * float(held[i]),
+                "units": _units(live, strip, held[i]),
                 "until": next((day for day in strip.resets if day > self.as_of), strip.expiry),
             }
             for live in self.live_swaps
-            for strip, held in live.accrual.holdings.items()
+            for strip, held in live.holdings.items()
             for i, claim in enumerate(strip.characteristic.claims)
         ]
 
@@ -160,3 +161,8 @@ class Hedge(Result):
             "static_strip": plain(self.static_strip_rows()),
             "dynamic_holdings": plain(self.dynamic_holdings_rows()),
         }
+
+
+def _units(live: LiveSwap, strip: ReplicatingStrip, held: float) -> float:
+    """Of one of a strip's payoffs, that offset the swap."""
+    return -live.swap.amount * live.swap.strips[strip] * float(held)

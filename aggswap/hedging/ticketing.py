@@ -57,7 +57,7 @@ def _hedge_expiry(
 ) -> ExpiryHedge:
     expiry_slice = group[0].slices[expiry]
     trader = trader_for([live.swap for live in group], expiry_slice, market, policy, positions)
-    holdings = {strip: held for live in group for strip, held in live.accrual.holdings.items()}
+    holdings = {strip: held for live in group for strip, held in live.holdings.items()}
     held = _holdings(positions, trader)
     is_opening = not any(p.strike for p in positions)
     is_due = any(live.day in policy.dates(live.swap)[1] for live in group)

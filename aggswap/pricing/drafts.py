@@ -39,7 +39,7 @@ class DraftSwap(MarkedSwap):
     @cached_property
     def fair(self) -> Estimate:
         """The floating leg at the strike that makes the swap worth nothing."""
-        return self.accrual.expect(self.context, "fair")
+        return self.expect("fair")
 
     def struck(self) -> LiveSwap:
         """At the termsheet's strike, or at the fair rate if that is "fair"."""

@@ -3,9 +3,11 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from datetime import date
+from functools import cached_property
 from typing import Literal
 
 from aggswap.contracts.accruals import Accrual
+from aggswap.contracts.legs import Estimate, StrikeOrFair, StripHoldings
 from aggswap.contracts.observations import Observation, PricingContext
 from aggswap.contracts.swaps import StruckSwap, Swap
 from aggswap.contracts.termsheets import Termsheet
@@ -14,6 +16,7 @@ from aggswap.market.exchanges.listings import Listing
 from aggswap.market.markets import Market
 from aggswap.market.slices import Slice
 from aggswap.market.smiles.wings import Tails
+from aggswap.pricing.no_value import check_has_a_value
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +27,19 @@ class MarkedSwap:
     swap: Swap
     accrual: Accrual
     context: PricingContext
+    before_today: Accrual | None = None
+    """The accrual without today's observation, where the market stands in for it."""
+
+    def expect(self, strike: StrikeOrFair) -> Estimate:
+        """The floating leg. It is refused where the market gives it no value."""
+        check_has_a_value(self.swap, self.context)
+        return self.estimate(strike)
+
+    def estimate(self, strike: StrikeOrFair) -> Estimate:
+        """The same, unchecked, for a market that is made from one that passed."""
+        if self.day >= self.swap.maturity:
+            return Estimate(float(self.accrual.floating(0.0 if strike == "fair" else strike)), 0.0)
+        return self.accrual.expect(self.context, strike)
 
     @property
     def day(self) -> date:
@@ -46,10 +62,20 @@ class LiveSwap(MarkedSwap):
 
     @property
     def discount(self) -> float:
-        """From maturity to today."""
+        """From payment to today. The rate to maturity also serves for the few days after it."""
         if self.day >= self.swap.maturity:
             return 1.0
-        return self.slices[self.swap.maturity].discount
+        last = self.slices[self.swap.maturity]
+        lag = (self.swap.payment_date - self.swap.maturity).days / 365
+        return float(last.discount ** (1 + lag / last.years))
+
+    def present_value(self) -> float:
+        return float(self.discount * self.swap.pnl(self.estimate(self.swap.strike).total))
+
+    @cached_property
+    def holdings(self) -> StripHoldings:
+        """What the hedge should hold."""
+        return self.accrual.hedge_holdings(self.context, self.swap.strike)
 
 
 def swap_slices(swap: Swap, market: Market, day: date) -> dict[date, Slice]:

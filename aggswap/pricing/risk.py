@@ -1,21 +1,21 @@
 """Sensitivities and scenarios, by repricing swaps and their hedge on shocked smiles."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import date
 from functools import partial
 from itertools import product
-from math import exp, sqrt
+from math import isnan, nan
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from aggswap.arrays import FloatArray
-from aggswap.contracts.observations import PricingContext
-from aggswap.market.slices import Slice
-from aggswap.market.smiles.shocks import Shockable, ShockedSmile
+from aggswap.errors import UnpriceableError, warn
 from aggswap.pricing.live_swaps import LiveSwap
+from aggswap.pricing.position_values import linear_gain, options_value
 from aggswap.pricing.positions import Position
+from aggswap.pricing.repricing import FEWER_PATHS, POINT, STEP, Repricer, Shock
 from aggswap.progress import track
 from aggswap.result import Result, data_frame
 
@@ -26,12 +26,13 @@ SPOT_SHOCKS = (-0.5, -0.4, -0.3, -0.2, -0.1, -0.05, 0.0, 0.05, 0.1, 0.2)
 VOLATILITY_SHOCKS = (-0.05, 0.0, 0.1, 0.25)
 PILLARS = (0.5, 0.7, 0.8, 0.9, 0.95, 1.0, 1.05, 1.1, 1.2)
 """Strikes over the forward. Their vega buckets are triangles that add up to a parallel shift."""
-_POINT = 0.01  # one percentage point, and the fraction of it by which derivatives are taken
-_STEP = 0.02
+_BUCKETS = [partial(np.interp, xp=np.log(PILLARS), fp=peak) for peak in np.eye(len(PILLARS))]
+_GRID = list(product(SPOT_SHOCKS, VOLATILITY_SHOCKS))
+_GREEKS = ("delta", "gamma", "vega", "skew", "theta", "rho")
 
 
 class Exposures(NamedTuple):
-    """Present value gained, in money."""
+    """Present value gained, in money. It is NaN where it cannot be had, and the JSON then has null."""
 
     swap: float
     hedge: float
@@ -40,6 +41,9 @@ class Exposures(NamedTuple):
     @classmethod
     def of(cls, pair: FloatArray) -> "Exposures":
         return cls(float(pair[0]), float(pair[1]), float(pair.sum()))
+
+    def to_dict(self) -> dict[str, float | None]:
+        return {name: None if isnan(amount) else amount for name, amount in self._asdict().items()}
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
@@ -63,9 +67,9 @@ class Risk(Result):
     def to_dict(self) -> dict[str, Any]:
         return {
             "as_of": str(self.as_of),
-            **{name: value._asdict() for name, value in self.greeks.items()},
-            "vega_by_strike": [{"moneyness": k, **value._asdict()} for k, value in self.vega_by_strike.items()],
-            "scenarios": [{"spot": s, "volatility": v, **value._asdict()} for (s, v), value in self.scenarios.items()],
+            **{name: value.to_dict() for name, value in self.greeks.items()},
+            "vega_by_strike": [{"moneyness": k, **value.to_dict()} for k, value in self.vega_by_strike.items()],
+            "scenarios": [{"spot": s, "volatility": v, **value.to_dict()} for (s, v), value in self.scenarios.items()],
             "strip_ends": self.strip_ends and list(self.strip_ends),
         }
 
@@ -73,99 +77,75 @@ class Risk(Result):
         return data_frame(list(self.greeks.values()), index=list(self.greeks))
 
 
-class _Repricer:
-    def __init__(
-        self, live_swaps: Sequence[LiveSwap], positions: Sequence[Position], bases: Mapping[Any, float]
-    ) -> None:
-        self.live_swaps = live_swaps
-        self.positions = positions
-        self.bases = bases
-        self.smiles = {
-            expiry_slice: Shockable(expiry_slice.smile) for live in live_swaps for expiry_slice in live.slices.values()
-        }
-        self.slices = {
-            (live.swap.listing.root, e): expiry_slice for live in live_swaps for e, expiry_slice in live.slices.items()
-        }
-
-    def value(
-        self, spot: float = 0.0, shift: Callable[[FloatArray], Any] | None = None, rate: float = 0.0, days: int = 0
-    ) -> FloatArray:
-        """``[swaps, hedge]``. ``shift`` maps log-moneyness to a change in volatility."""
-
-        def shocked(expiry_slice: Slice) -> Slice:
-            left = max(1 - days / 365 / expiry_slice.years, 0.0)
-
-            def change(x: FloatArray, deviation: FloatArray) -> FloatArray:
-                moved = (
-                    np.maximum(deviation + shift(x) * sqrt(expiry_slice.years), deviation / 10) if shift else deviation
-                )
-                return moved * sqrt(left)
-
-            forward = expiry_slice.forward * (1 + spot) * exp(rate * expiry_slice.years)
-            smile = ShockedSmile(self.smiles[expiry_slice], forward, change if shift or days else None)
-            return replace(
-                expiry_slice, smile=smile, discount=expiry_slice.discount**left * exp(-rate * expiry_slice.years)
-            )
-
-        moved = {expiry_slice: shocked(expiry_slice) for expiry_slice in self.smiles}
-        swaps = hedge = 0.0
-        for live in self.live_swaps:
-            slices = {expiry: moved[expiry_slice] for expiry, expiry_slice in live.slices.items()}
-            now = live.swap.observe(live.day, slices, {}, live.now.spot and live.now.spot * (1 + spot))
-            estimate = live.accrual.expect(
-                PricingContext(now, slices, live.context.dynamics, paths=10_000), live.swap.strike
-            )
-            swaps += slices[live.swap.maturity].discount * live.swap.pnl(estimate.total)
-        for key, before in self.slices.items():
-            after = moved[before]
-            held = [p for p in self.positions if (p.root, p.expiry) == key]
-            options = [p for p in held if p.strike]
-            strikes = np.array([p.strike for p in options])
-            calls = np.array([p.instrument == "call" for p in options])
-            if options:
-                prices = after.marks(strikes) + np.maximum(np.where(calls, 1, -1) * (after.forward - strikes), 0.0)
-                hedge += after.discount * prices @ [p.quantity * p.multiplier for p in options]
-            for p in held:  # forwards are taken as struck at today's level
-                scale = {"forward": after.discount, "future": self.bases.get(key, 1.0)}.get(p.instrument, 0.0)
-                hedge += scale * p.quantity * p.multiplier * (after.forward - before.forward)
-        return np.array([swaps, hedge])
-
-    def vega(self, shape: Callable[[FloatArray], Any]) -> Exposures:
-        up = self.value(shift=lambda x: _STEP * _POINT * shape(x))
-        down = self.value(shift=lambda x: -_STEP * _POINT * shape(x))
-        return Exposures.of((up - down) / (2 * _STEP))
-
-
 def measure_risk(live_swaps: Sequence[LiveSwap], positions: Sequence[Position], bases: Mapping[Any, float]) -> Risk:
     """``bases`` gives the future's price over the forward, by root and expiry."""
-    book = _Repricer(live_swaps, positions, bases)
-    h = _STEP
-    base = book.value()
-    up = book.value(h * _POINT)
-    down = book.value(-h * _POINT)
-    greeks = {
-        "delta": Exposures.of((up - down) / (2 * h)),
-        "gamma": Exposures.of((up - 2 * base + down) / h**2),
-        "vega": book.vega(lambda x: 1.0),
-        "skew": book.vega(lambda x: -np.clip(x, -0.5, 0.5) / 0.1),
-        "theta": Exposures.of(book.value(days=1) - base),
-        "rho": Exposures.of((book.value(rate=_STEP * _POINT) - book.value(rate=-_STEP * _POINT)) / (2 * _STEP)),
-    }
-    buckets = {
-        pillar: book.vega(partial(np.interp, xp=np.log(PILLARS), fp=peak))
-        for pillar, peak in zip(PILLARS, np.eye(len(PILLARS)), strict=True)
-    }
-    grid = list(product(SPOT_SHOCKS, VOLATILITY_SHOCKS))
-    scenarios = {
-        (spot, vol): Exposures.of(book.value(spot, partial(np.full_like, fill_value=vol) if vol else None) - base)
-        for spot, vol in track(grid, "Scenarios", len(grid))
-    }
-    moves = [p.strike / book.slices[p.root, p.expiry].forward - 1 for p in positions if p.strike]
+    repricer = Repricer()
+    slices = {(live.swap.listing.root, e): base for live in live_swaps for e, base in live.slices.items()}
+    held = {key: [p for p in positions if (p.root, p.expiry) == key] for key in slices}
+
+    def hedge_value(shock: Shock) -> float:
+        total = 0.0
+        for key, before in slices.items():
+            after = repricer.shocked_slice(before, shock)
+            total += options_value(held[key], after) + linear_gain(held[key], before, after, bases.get(key, 1.0))
+        return total
+
+    of_swaps = sum(_swap_sensitivities(live, repricer) for live in track(live_swaps, "Risk", len(live_swaps)))
+    of_hedge = _sensitivities(hedge_value, hedge_value, STEP)
+    exposures = iter([Exposures.of(pair) for pair in np.column_stack([of_swaps, of_hedge])])
+    moves = [p.strike / slices[p.root, p.expiry].forward - 1 for p in positions if p.strike]
     return Risk(
         live_swaps=tuple(live_swaps),
         as_of=live_swaps[0].day,
-        greeks=greeks,
-        vega_by_strike=buckets,
-        scenarios=scenarios,
+        greeks={name: next(exposures) for name in _GREEKS},
+        vega_by_strike={pillar: next(exposures) for pillar in PILLARS},
+        scenarios={shocks: next(exposures) for shocks in _GRID},
         strip_ends=(min(moves), max(moves)) if moves else None,
     )
+
+
+def _swap_sensitivities(live: LiveSwap, repricer: Repricer) -> FloatArray:
+    causes = set()
+
+    def value(shock: Shock, paths: int | None = None) -> float:
+        try:
+            return repricer.shocked(live, shock, paths).present_value()
+        except UnpriceableError as error:
+            causes.add(str(error).rstrip("."))
+            return nan
+
+    # A count of days in range, or a mean over paths, moves in small jumps, which a small bump would magnify.
+    estimate = live.expect(live.swap.strike)
+    is_smooth = not estimate.stderr and "days_out_of_range" not in estimate.lines
+    sensitivities = _sensitivities(value, partial(value, paths=FEWER_PATHS), STEP if is_smooth else 1.0)
+    for cause in sorted(causes):
+        warn(f"{live.swap.name}: some of its risk is unavailable, because {cause}.")
+    return sensitivities
+
+
+def _sensitivities(value: Callable[[Shock], float], rough_value: Callable[[Shock], float], step: float) -> FloatArray:
+    """The greeks, the vega buckets and then the scenarios. The last two take ``rough_value``."""
+
+    def vega(of: Callable[[Shock], float], shape: Callable[[FloatArray], Any] | None, size: float) -> float:
+        up, down = (of(Shock(volatility=way * size * POINT, shape=shape)) for way in (1, -1))
+        return (up - down) / (2 * size)
+
+    base = value(Shock())
+    up = value(Shock(spot=step * POINT))
+    down = value(Shock(spot=-step * POINT))
+    greeks = {
+        "delta": (up - down) / (2 * step),
+        "gamma": (up - 2 * base + down) / step**2,
+        "vega": vega(value, None, step),
+        "skew": vega(value, _steepening, STEP),
+        "theta": value(Shock(days=1)) - base,
+        "rho": (value(Shock(rate=step * POINT)) - value(Shock(rate=-step * POINT))) / (2 * step),
+    }
+    buckets = [vega(rough_value, shape, STEP) for shape in _BUCKETS]
+    rough_base = rough_value(Shock())
+    scenarios = [rough_value(Shock(spot=spot, volatility=volatility)) - rough_base for spot, volatility in _GRID]
+    return np.array([*(greeks[name] for name in _GREEKS), *buckets, *scenarios])
+
+
+def _steepening(x: FloatArray) -> FloatArray:
+    return -np.clip(x, -0.5, 0.5) / 0.1

@@ -1,18 +1,26 @@
-"""Bring a trade up to a date of its life, from its fixings and that date's market."""
+"""Bring a trade up to a date of its life, from its fixings, the closes and that date's market."""
 
+from collections.abc import Mapping
+from dataclasses import replace
 from datetime import date
+from math import isclose
 from typing import NamedTuple
 
-from aggswap.contracts.fixings import Fixings, accrual_from
+from aggswap.contracts.fields import Inception
+from aggswap.contracts.fixings import FixingRow, Fixings, accrual_from, to_row
 from aggswap.contracts.observations import Observation, PricingContext
-from aggswap.contracts.resolution import draft_error, is_complete, resolve
-from aggswap.contracts.swaps import StruckSwap
+from aggswap.contracts.resolution import completed, draft_error, is_complete, option_expiries, resolve
+from aggswap.contracts.settlements import OfficialPrices
+from aggswap.contracts.swaps import StruckSwap, Swap
 from aggswap.contracts.termsheets import Termsheet
-from aggswap.errors import AggswapError, warn
+from aggswap.errors import AggswapError, some, warn
+from aggswap.market.closes import Closes
+from aggswap.market.grids import Grid
 from aggswap.market.markets import Market
 from aggswap.market.models.dynamics import Dynamics
+from aggswap.market.slices import Slice
 from aggswap.pricing.drafts import dated, open_draft
-from aggswap.pricing.live_swaps import LiveSwap, swap_slices
+from aggswap.pricing.live_swaps import LiveSwap, marked_slices, swap_slices
 
 
 class Trade(NamedTuple):
@@ -28,34 +36,103 @@ def struck_trade(terms: Termsheet, market: Market | None, dynamics: Dynamics | N
     if isinstance(swap, StruckSwap):
         return Trade(terms, swap)
     if market is None or terms.trade_date not in market.dates:
+        if terms.needs_only_closes:
+            raise AggswapError(
+                f"{terms.source}: it has no inception levels, so it has no fixings file. To value it, give the "
+                "closes with --closes. To fix it, first strike it on its trade date with `aggswap quote --write`."
+            )
         raise draft_error(terms)
     live = open_draft(terms, market, dynamics).struck()
     return Trade(live.terms, live.swap)
 
 
 def live_swap_on(
-    day: date, terms: Termsheet, market: Market | None, fixings: Fixings | None, dynamics: Dynamics | None = None
+    day: date,
+    terms: Termsheet,
+    market: Market | None,
+    fixings: Fixings | None,
+    prices: OfficialPrices,
+    dynamics: Dynamics | None = None,
 ) -> LiveSwap:
-    """An observation that is due on ``day`` and not yet recorded is taken from the market."""
+    """An observation that is due on ``day`` and is neither recorded nor in the closes is taken from the market."""
     is_trade_date = terms.trade_date in (None, day)
-    is_fixed = fixings is not None and day in fixings.rows
-    if market and is_trade_date and not is_fixed:
+    if market and is_trade_date and not (fixings and day in fixings.rows):
         return open_draft(dated(terms, day), market, dynamics).struck()
+    if terms.trade_date and day < terms.trade_date:
+        raise AggswapError(f"{terms.source}: trade_date is {terms.trade_date}, which is after {day}.")
+    if prices.daily and terms.needs_only_closes and not is_complete(terms):
+        terms = _set_up_on(day, terms, market, prices.daily)
     terms, swap = struck_trade(terms, market, dynamics)
-    if day < swap.trade_date:
-        raise AggswapError(f"{swap.name}: trade_date is {swap.trade_date}, which is after {day}.")
-    if fixings is None:
-        raise AggswapError(
-            f"{swap.name}: it was traded on {swap.trade_date}, so on {day} it needs its fixings. Give --fixings."
-        )
+    if fixings is None and not (prices.daily and swap.needs_only_closes):
+        needs = "the closes. Give --closes" if swap.needs_only_closes else "its fixings. Give --fixings"
+        raise AggswapError(f"{swap.name}: it was traded on {swap.trade_date}, so on {day} it needs {needs}.")
+    fixings = with_closes(swap, fixings or Fixings(prices.daily.source if prices.daily else ""), prices, day)
     accrual = accrual_from(swap, fixings, day)
     if day >= swap.maturity:
         return LiveSwap(terms, swap, accrual, PricingContext(Observation(day, None, {}, {}), {}))
     if market is None:
         raise AggswapError(f"{swap.name}: it is still live on {day}, so it needs a market. Give --market.")
     slices = swap_slices(swap, market, day)
-    now = swap.observe(day, slices, {}, fixings.rows.get(day, {}).get("spot"))
-    if day in swap.dates and not is_fixed and day not in swap.disrupted:
+    now = swap.observe(day, slices, {}, None if market.dynamics else _spot_now(swap, fixings.rows.get(day), slices))
+    before_today = None
+    if day in swap.dates and day not in fixings.rows and day not in swap.disrupted:
         warn(f"{fixings.source}: {day} is not fixed yet, so the market stands in for its fixing.")
+        before_today = accrual.copy()
         accrual.add(now)
-    return LiveSwap(terms, swap, accrual, PricingContext(now, slices, dynamics or market.dynamics))
+    return LiveSwap(terms, swap, accrual, PricingContext(now, slices, dynamics or market.dynamics), before_today)
+
+
+def _spot_now(swap: Swap, row: FixingRow | None, slices: Mapping[date, Slice]) -> float | None:
+    """The day's close, moved as far as the forward has moved since the day was fixed."""
+    if not row or "spot" not in row:
+        return None
+    expiry = swap.legs[0].strips[0].expiry
+    if "forward" in row and expiry in slices:
+        return row["spot"] * float(slices[expiry].forward) / row["forward"]
+    return row["spot"]
+
+
+def _set_up_on(day: date, terms: Termsheet, market: Market | None, closes: Closes) -> Termsheet:
+    """A conventional swap's inception levels and grid set up its hedge, and decide nothing that it pays. So for a
+    trade that was booked without them, any day's will do."""
+    if terms.start_date and terms.start_date <= day:
+        terms = terms.amended(trade_date=terms.start_date, start_date=None)
+    if market and day < terms.expiry:
+        expiries = option_expiries(terms)
+        return completed(
+            terms, marked_slices(market, day, expiries, terms.listing, terms.tails.settings(), terms.marks)
+        )
+    level = closes[min(closes, key=lambda dated_on: abs(dated_on - terms.expiry))]
+    inception = Inception(forward=level, discount=1.0, reference_variance=1.0)
+    return terms.model_copy(update={"inception": inception, "grid": Grid(strikes=(level / 2, level, 2 * level))})
+
+
+def with_closes(swap: Swap, fixings: Fixings, prices: OfficialPrices, until: date) -> Fixings:
+    """With a row for each day up to ``until`` that is not recorded, and that its close alone can fix."""
+    if prices.closes and swap.observes_spot:
+        _check_agree(swap, fixings, prices.closes)
+    if not (prices.daily and swap.needs_only_closes):
+        return fixings
+    days = [day for day in swap.fixing_dates if day <= until and day not in fixings.rows]
+    ends = [day for day in days if day in swap.settlement_dates]
+    prices.check_cover(swap, [day for day in days if day < until and day not in ends])
+    settlements = prices.settlements(swap, ends) if ends else {}
+    rows: dict[date, FixingRow] = {}
+    for day in days:
+        if day in ends or day in prices.daily:
+            rows[day] = to_row(swap, swap.observe(day, {}, settlements, prices.close(day)), {})
+        elif prices.calls_disrupted(day):
+            rows[day] = {}
+    if dropped := [day for day, row in rows.items() if not row and day not in swap.disrupted]:
+        warn(f"{prices.daily.source}: the close is blank on {some(dropped)}, so it is dropped as disrupted.")
+    return replace(fixings, rows={**fixings.rows, **rows})
+
+
+def _check_agree(swap: Swap, fixings: Fixings, closes: Closes) -> None:
+    for day, row in fixings.rows.items():
+        is_compared = "spot" in row and day in closes and day not in swap.settlement_dates
+        if is_compared and not isclose(row["spot"], closes[day], rel_tol=2e-5):
+            raise AggswapError(
+                f"{fixings.source}: spot is {row['spot']:g} on {day}, but {closes.source} has {closes[day]:g}. "
+                f"If the close is right, record it with `aggswap fix --as-of {day} --closes ... --restate`."
+            )

@@ -21,9 +21,7 @@ class Valuation(Result):
 
     @classmethod
     def of(cls, live: LiveSwap) -> "Valuation":
-        if live.day >= live.swap.maturity:
-            return cls(live=live, estimate=Estimate(float(live.accrual.floating(live.swap.strike)), 0.0))
-        return cls(live=live, estimate=live.accrual.expect(live.context, live.swap.strike))
+        return cls(live=live, estimate=live.expect(live.swap.strike))
 
     @property
     def accrued(self) -> float:
@@ -36,7 +34,7 @@ class Valuation(Result):
 
     @property
     def present_value(self) -> float:
-        """Discounted from maturity; the few days to payment are not discounted."""
+        """Discounted from the payment date. From maturity on it is the amount to be paid."""
         return float(self.live.discount * self.live.swap.pnl(self.estimate.total))
 
     @property

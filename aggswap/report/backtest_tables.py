@@ -34,6 +34,7 @@ def _(result: Backtest) -> Document:
         notes.append(f"{aside:,} quotes set aside.")
     for name, days in (
         ("Disrupted", result.disrupted_days),
+        ("Observed but not traded", result.untraded_days),
         ("Ignored holidays", result.ignored_days),
         ("Failed fits", result.failed_fits),
     ):

@@ -96,7 +96,7 @@ def payoffs(axes: Any, hedge: Hedge, expiry_hedge: ExpiryHedge) -> None:
     )
     target, held = np.zeros((2, len(levels)))
     for live in hedge.live_swaps:
-        for strip, holdings in live.accrual.holdings.items():
+        for strip, holdings in live.holdings.items():
             if strip.expiry == expiry_slice.expiry and live.swap.listing.root == listing.root:
                 scale = -live.swap.amount * live.swap.strips[strip] / live.swap.roll(expiry_slice.expiry)
                 target += scale * holdings @ strip.settle(levels)

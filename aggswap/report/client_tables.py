@@ -4,8 +4,9 @@ from aggswap.contracts.aggregating import Aggregating
 from aggswap.contracts.aggregating_leg import AggregatingLeg
 from aggswap.contracts.bounds import Bounds
 from aggswap.contracts.conventional_leg import ConventionalLeg
+from aggswap.contracts.corridor_sums import CorridorSum
 from aggswap.contracts.legs import Leg
-from aggswap.contracts.return_sums import CorridorSum, GammaSum
+from aggswap.contracts.return_sums import GammaSum
 from aggswap.contracts.strips import ReplicatingStrip
 from aggswap.contracts.swaps import StruckSwap, Swap
 from aggswap.contracts.terms import Terms

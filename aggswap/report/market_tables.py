@@ -81,9 +81,17 @@ def _(premia: Premia) -> Document:
         [label(name), *map(figure, row), f"{row.premium / row.stderr:.1f}"] for name, row in premia.estimates.iterrows()
     ]
     correlations = [[label(name), *(f"{c:.2f}" for c in row)] for name, row in premia.correlations.iterrows()]
-    note = "Variances are annualised and higher moments standardised. The standard errors allow for overlap."
+    note = (
+        "Variances are annualised and higher moments standardised. The standard error combines the sample's, which "
+        "allows for overlap, with that of the jumps that the options imply."
+    )
     tables = [
-        Table("Means", ("", "Implied", "Realised", "Premium", "Std error", "t"), estimates, note),
+        Table(
+            "Means",
+            ("", "Implied", "Realised", "Premium", "Std error", "Sample", "Implied jumps", "t"),
+            estimates,
+            note,
+        ),
         Table("Correlations", ("", *map(label, premia.correlations.columns)), correlations),
     ]
     starts = premia.swaps["start"]

@@ -72,7 +72,7 @@ def test_a_path_written_out_as_chains_gives_the_same_pnl(contract, tmp_path):
     simulated, strikes = aggswap.backtest(terms, model, paths=2, seed=4), model.strikes.values()
     market = ModelMarket(model)
     simulator = make_simulator(open_draft(terms, market), market, aggswap.HedgePolicy(), None, 4)
-    for day, slices, spot in simulator.markets(0, 2):
+    for day, slices, spot in simulator.markets(simulator.paths(0, 2)):
         settlement, rows = spot[1], []
         for expiry_slice in slices.values():
             for kind in ("call", "put"):

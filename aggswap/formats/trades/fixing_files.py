@@ -34,7 +34,7 @@ def read_fixings(path: Path, swap: Swap) -> Fixings:
     days = dates.rows(spelling.day)
     for i, (day, state) in enumerate(zip(days, one_of(status, ("observed", "disrupted")), strict=True)):
         row = {name: values[i] for name, values in numbers.items() if not isnan(values[i])}
-        if day not in swap.dates:
+        if day not in swap.dates and (row or swap.listing.is_open(day)):
             raise dates.error(i, f"which is not an observation date of {swap.name}. Remove the row.")
         if bool(row) != (state == "observed"):
             raise status.error(i, "but a disrupted day has no numbers, and an observed one has them. Fix it again.")

@@ -5,10 +5,11 @@ from pathlib import Path
 
 from aggswap.formats.text.cells import Spelling
 from aggswap.formats.text.small_tables import read_columns
+from aggswap.market.closes import Closes
 
 
-def read_prices(path: Path, spelling: Spelling) -> dict[date, float]:
-    """A date with a blank price is left out, and whatever needs it will say so."""
+def read_closes(path: Path, spelling: Spelling) -> Closes:
+    """A date with a blank price is a disrupted day."""
     needs = {"date": ("date", "expiry", "day"), "price": ("settlement", "settle", "close", "price", "value")}
     dates, prices = read_columns(path, needs, spelling).needed.values()
     spelling.learn([prices], [dates])
@@ -18,4 +19,4 @@ def read_prices(path: Path, spelling: Spelling) -> dict[date, float]:
             raise prices.error(row, "but it must be above zero.")
         if price > 0 and found.setdefault(day, price) != price:
             raise prices.error(row, f"but an earlier row has {found[day]:g} for {day}. Keep one.")
-    return found
+    return Closes(str(path), found, frozenset(dates.rows(spelling.day)) - found.keys())

@@ -1,7 +1,7 @@
-"""Trading days, from QuantLib's exchange calendars."""
+"""Trading days, from QuantLib's calendars, and for India from ``exchange_calendars``."""
 
 from datetime import date, timedelta
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import Any
 
 import QuantLib as ql
@@ -29,7 +29,24 @@ def to_quantlib(day: date) -> Any:
 
 @lru_cache(maxsize=65536)
 def is_open(calendar: str, day: date) -> bool:
+    if calendar == "NSE":
+        sessions = _indian_sessions()
+        if sessions[0] <= day <= sessions[-1]:
+            return day in sessions
+    return is_business_day(calendar, day)
+
+
+def is_business_day(calendar: str, day: date) -> bool:
+    """By QuantLib's calendar alone."""
     return bool(CALENDARS[calendar].isBusinessDay(to_quantlib(day)))
+
+
+@cache
+def _indian_sessions() -> list[date]:
+    """QuantLib's India calendar has clearing holidays on which the exchanges trade, and lacks some closures."""
+    from exchange_calendars.exchange_calendar_xbom import XBOMExchangeCalendar as Bombay
+
+    return [session.date() for session in Bombay(Bombay.bound_min(), Bombay.bound_max()).sessions]
 
 
 def days_between(first: date, last: date) -> list[date]:

@@ -161,7 +161,6 @@ LISTINGS = {
             root="NIFTY",
             multiplier=65,
             calendar="NSE",
-            sessions=(date(2026, 3, 19),),  # closed in QuantLib 1.44, but the exchange published prices
             tick=0.05,
             expiry_time=time(15, 30),
             close_time=time(15, 30),

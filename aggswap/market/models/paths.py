@@ -12,21 +12,27 @@ from aggswap.arrays import FloatArray, compiled
 from aggswap.market.models.dynamics import Dynamics
 
 
+def usual_steps_per_year(model: Dynamics) -> float:
+    """In one step variance should revert by little, and diffuse by no more than its usual level."""
+    return max(100.0, 25 * model.kappa, min(4 * model.sigma**2 / model.theta, 1500.0))
+
+
 class Paths:
     """``log_forward`` starts at zero. ``jump`` is the log jump of the latest :meth:`advance`."""
 
-    def __init__(self, dynamics: Dynamics, count: int, generator: np.random.Generator) -> None:
+    def __init__(
+        self, dynamics: Dynamics, count: int, generator: np.random.Generator, steps_per_year: float | None = None
+    ) -> None:
+        self.steps_per_year = steps_per_year or usual_steps_per_year(dynamics)
         self.dynamics = dynamics
         self.generator = generator
         self.log_forward = np.zeros(count)
-        self.jump = np.zeros(count)
+        self.jump: FloatArray = np.zeros(count)
         self.variance = np.full(count, dynamics.v0)
 
     def advance(self, years: float) -> None:
         model = self.dynamics
-        # In one step variance should revert by little, and diffuse by no more than its usual level.
-        per_year = max(100.0, 25 * model.kappa, min(4 * model.sigma**2 / model.theta, 1500.0))
-        steps = ceil(years * per_year)
+        steps = ceil(years * self.steps_per_year)
         self.variance = self.variance.copy()
         self.log_forward = self.log_forward + model.jump_drift * years
         parameters = (model.kappa, model.theta, model.sigma, model.rho)
@@ -34,13 +40,37 @@ class Paths:
             normals = self.generator.standard_normal((2, len(self.variance)))
             _diffuse(self.log_forward, self.variance, normals, years / steps, *map(float, parameters))
         if model.jump_intensity:
-            counts = self.generator.poisson(model.jump_intensity * years, len(self.jump))
-            hit = np.flatnonzero(counts)
-            self.jump = np.zeros(len(counts))
-            self.jump[hit] = self.generator.normal(
-                model.jump_mean * counts[hit], model.jump_stdev * np.sqrt(counts[hit])
-            )
+            self.jump = self._draw_jumps(years)
             self.log_forward += self.jump
+
+    def _draw_jumps(self, years: float) -> FloatArray:
+        model = self.dynamics
+        counts = self.generator.poisson(model.jump_intensity * years, len(self.jump))
+        hit = np.flatnonzero(counts)
+        jumps = np.zeros(len(counts))
+        jumps[hit] = self.generator.normal(model.jump_mean * counts[hit], model.jump_stdev * np.sqrt(counts[hit]))
+        return jumps
+
+
+class JumpRichPaths(Paths):
+    """Importance sampling: about half the paths jump within ``horizon`` years, and the jumps are twice as dispersed.
+    ``weights`` undo both."""
+
+    def __init__(self, dynamics: Dynamics, count: int, generator: np.random.Generator, horizon: float) -> None:
+        super().__init__(dynamics, count, generator)
+        self.intensity = max(dynamics.jump_intensity, 0.7 / horizon)
+        self.widening = 1 + min(1 / (self.intensity * horizon), 1.0)  # with many jumps, wide ones swamp the weights
+        self.weights = np.ones(count)
+
+    def _draw_jumps(self, years: float) -> FloatArray:
+        model = self.dynamics
+        counts = self.generator.poisson(self.intensity * years, len(self.jump))
+        normals = self.generator.standard_normal(len(counts))
+        of_counts = np.exp((self.intensity - model.jump_intensity) * years)
+        of_counts *= (model.jump_intensity / self.intensity) ** counts
+        of_sizes = self.widening * np.exp((1 - self.widening**2) * normals**2 / 2)
+        self.weights *= of_counts * np.where(counts > 0, of_sizes, 1.0)
+        return np.asarray(model.jump_mean * counts + self.widening * model.jump_stdev * np.sqrt(counts) * normals)
 
 
 @compiled

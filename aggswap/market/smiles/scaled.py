@@ -32,6 +32,11 @@ class ScaledSmile(Smile):
         moneyness, probabilities = self._outcomes
         return self.forward * moneyness, probabilities
 
+    def log_moments(self, order: int, power: float = 0.0) -> FloatArray:
+        moneyness, probabilities = self._outcomes
+        moments = np.vander(np.log(moneyness), order + 1, increasing=True).T @ (probabilities * moneyness**power)
+        return np.asarray(np.multiply.outer(moments, np.ones_like(self.forward)))
+
     def otm(self, strikes: FloatArray) -> FloatArray:
         moneyness, probabilities = self._outcomes
         puts = moneyness * np.cumsum(probabilities) - np.cumsum(probabilities * moneyness)

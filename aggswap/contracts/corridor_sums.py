@@ -1,0 +1,89 @@
+"""Squared returns that count only between two barriers."""
+
+from dataclasses import dataclass, replace
+from math import inf, sqrt
+from typing import Literal
+
+import numpy as np
+
+from aggswap.arrays import FloatArray, Values
+from aggswap.contracts.future_returns import FutureReturns
+from aggswap.contracts.return_sums import JUMPS, MONITORING, Carry, Forecast, ReturnSum
+from aggswap.contracts.strips import ReplicatingStrip
+from aggswap.errors import warn
+from aggswap.market.models.dynamics import Dynamics
+from aggswap.theory.families import CorridorVariance
+
+
+@dataclass(frozen=True)
+class CorridorSum(ReturnSum):
+    """Squared returns between inclusive barriers. Its gap from the twin is simulated."""
+
+    lower: float
+    upper: float
+    test: Literal["previous", "latest", "both"]
+    """Which of a period's two levels must be inside."""
+    order = 2
+
+    def counts(self, previous: Values, latest: Values) -> Values:
+        levels = {"previous": [previous], "latest": [latest], "both": [previous, latest]}[self.test]
+        return np.all([(level >= self.lower) & (level <= self.upper) for level in levels], axis=0)
+
+    def twin(self, strip: ReplicatingStrip, long: ReplicatingStrip, carry: Carry) -> ReplicatingStrip:
+        """The twin's barriers are on the forward. They are where it will be, half way through what is left, when
+        the level is at the swap's."""
+        midway = carry.level * np.exp(carry.rate * (carry.start + carry.end) / 2)
+        per_point = float(np.mean(carry.forward / midway)) / long.forward
+        return replace(strip, characteristic=CorridorVariance(self.lower * per_point, self.upper * per_point))
+
+    def expected_count(self, future: FutureReturns) -> float:
+        """Each date's distribution is the expiry's, shrunk by the root of time."""
+        warn("with no model, the days in range are estimated by scaling the expiry's smile with the root of time.")
+        smile = future.context.slices[future.days[-1]].smile
+        strikes = smile.nodes()
+        chance_below = np.gradient(smile.otm(strikes) + np.maximum(strikes - smile.forward, 0.0), strikes)
+        mean = smile.log_moments(1)[1]
+        surprises = np.log(strikes / smile.forward) - mean
+        years_left = future.times[-1]
+
+        def chance_inside(time: float) -> float:
+            if time == 0:
+                return float(self.counts(future.running_from, future.running_from))
+            elapsed = time / years_left
+            levels = future.level * np.exp(surprises * sqrt(elapsed) + mean * elapsed + future.drift * time)
+            return float(np.diff(np.interp([self.lower, self.upper], levels, chance_below, left=0.0, right=1.0))[0])
+
+        inside = np.array([chance_inside(time) for time in future.times])
+        chances = {"previous": inside[:-1], "latest": inside[1:], "both": np.minimum(inside[:-1], inside[1:])}
+        return float(chances[self.test] @ future.spans)
+
+    def count_delta(self, level: Values, deviations: FloatArray) -> Values:
+        tested = deviations if self.test == "latest" else deviations[:-1]
+
+        def density(barrier: float) -> Values:
+            if not 0 < barrier < inf:
+                return 0.0
+            return (np.exp(-((np.log(barrier / level) / tested) ** 2) / 2) / tested).sum(axis=0) / sqrt(2 * np.pi)
+
+        return density(self.lower) - density(self.upper)
+
+    def forecast(self, future: FutureReturns, dynamics: Dynamics) -> Forecast:
+        strip = future.strips[0]
+        twin = strip.characteristic
+        moneyness = future.context.now.forwards[strip] / strip.forward
+        paths = future.context.paths
+        sums = np.zeros((2, paths))
+        twin_sum = np.zeros(paths)
+        jump_error = np.zeros(paths)
+        for period in future.simulate(dynamics):
+            sums += self.terms(period.previous, period.latest, period.span)
+            u = moneyness * period.growth_before[None]
+            twin_sum += twin.f(u, moneyness * period.growth_after[None])
+            hit = np.flatnonzero(period.jump)
+            jump = np.exp(period.jump[hit])
+            own_jump = self.terms(period.previous[hit], period.previous[hit] * jump)[0]
+            jump_error[hit] += own_jump - twin.f(u[:, hit], u[:, hit] * jump)
+        running = self.terms(future.running_from, future.level)[0]
+        error = sums[0] - running - twin_sum
+        errors = {JUMPS: float(jump_error.mean()), MONITORING: float((error - jump_error).mean())}
+        return Forecast(errors, float(error.std()) / sqrt(paths), lambda: sums)

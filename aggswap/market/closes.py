@@ -1,0 +1,22 @@
+"""Official closing levels by date."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from datetime import date
+
+
+@dataclass(frozen=True, eq=False)
+class Closes(Mapping[date, float]):
+    source: str
+    levels: Mapping[date, float]
+    disrupted: frozenset[date] = frozenset()
+    """Dates that are listed with no level."""
+
+    def __getitem__(self, day: date) -> float:
+        return self.levels[day]
+
+    def __iter__(self) -> Iterator[date]:
+        return iter(self.levels)
+
+    def __len__(self) -> int:
+        return len(self.levels)
