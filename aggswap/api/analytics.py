@@ -22,7 +22,7 @@ from aggswap.market.curves import ZeroCurve
 from aggswap.market.exchanges.listings import listing_for, underlyings
 from aggswap.market.interpolation import interpolated_slice
 from aggswap.market.markets import Market
-from aggswap.market.quantlib.calibration import Calibration, calibrate_slices
+from aggswap.market.quantlib.calibration import WHOLE_SMILE, Calibration, calibrate_slices
 from aggswap.market.slices import Slice
 from aggswap.pricing.indices import MINUTES_PER_YEAR, Index, IndexTerm, cboe_term, index_expiries
 from aggswap.pricing.moments import Moments, SliceMoments
@@ -176,7 +176,12 @@ def calibrate(
         logs = np.log([max((e - day).days, 1) for _, e in listed])
         chosen = np.unique(np.abs(logs - np.linspace(logs[0], logs[-1], 6)[:, None]).argmin(axis=1))
         slices = _slices(market, day, [listed[i] for i in chosen])[0]
-    result = calibrate_slices(model.lower(), slices)
+    result = calibrate_slices(model.lower(), slices, WHOLE_SMILE)
+    if result.at_bounds:
+        stopped = some(f"{name} = {getattr(result.model, name):.3g}" for name in result.at_bounds)
+        warn(f"{model} stopped on a bound, at {stopped}. The quotes ask for more than the model can give.")
+    if far := [day for day, (fitted, quoted) in result.shapes().items() if fitted.is_far_from(quoted)]:
+        warn(f"{model}'s moments are far from the market's at {some(far)}. Try bates, or one --expiry.")
     if result.rms_error > 0.02:
         warn(f"{model} misses these quotes by {100 * result.rms_error:.1f} vol points on average. Try one --expiry.")
     if write:

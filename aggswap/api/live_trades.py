@@ -30,7 +30,7 @@ def live_swaps_of(
     dynamics: Dynamics | None,
     as_of: date | None = None,
 ) -> dict[str, LiveSwap]:
-    termsheets = dict(book.by_name)
+    termsheets = {name: terms.seen_from(market.today()) if market else terms for name, terms in book.by_name.items()}
     recorded: dict[str, Fixings] = {}
     for name, path in fixings_paths(book, Path(fixings)).items() if fixings else ():
         if prices.daily and termsheets[name].needs_only_closes and not path.exists():

@@ -146,7 +146,7 @@ def quote(
 
 
 def check_as_of(terms: Termsheet, market: Market) -> None:
-    if market.as_of and terms.trade_date not in (None, market.as_of):
+    if market.as_of and terms.seen_from(market.as_of).trade_date not in (None, market.as_of):
         raise AggswapError(
             f"{terms.source}: trade_date is {terms.trade_date}, but --as-of is {market.as_of}. "
             "A quote is for the trade date; use `value` to mark a live trade."

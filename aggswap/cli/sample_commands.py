@@ -1,6 +1,7 @@
 """demo, new, convert and schema."""
 
 import json
+from datetime import date
 from pathlib import Path
 from typing import Annotated
 
@@ -29,7 +30,7 @@ def new(contract: Annotated[str | None, Argument(help="Leave it out to list the 
 @grouped
 def convert(terms: TermsheetOptions) -> None:
     """Print an FpML or ORE trade as a TOML termsheet."""
-    print(aggswap.termsheet_text(terms.one()), end="")
+    print(aggswap.termsheet_text(terms.one().seen_from(date.today())), end="")
 
 
 def schema() -> None:

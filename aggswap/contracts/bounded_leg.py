@@ -6,7 +6,7 @@ import numpy as np
 
 from aggswap.arrays import FloatArray, Values
 from aggswap.contracts.aggregating_leg import AggregatingLeg
-from aggswap.contracts.hedge_ratios import sum_outcomes
+from aggswap.contracts.hedge_ratios import final_sums
 from aggswap.contracts.legs import Estimate, LegAccrual, StrikeOrFair, StripHoldings, model_needed, replicated
 from aggswap.contracts.observations import Observation, PricingContext
 from aggswap.contracts.payouts import Bounded, expected_payout
@@ -43,14 +43,14 @@ class BoundedLeg(AggregatingLeg):
     ) -> StripHoldings:
         if accrual is None:
             return holdings
-        outcomes = sum_outcomes(
+        outcomes, totals = final_sums(
             accrued=accrual.sums + self.period(accrual, context.now),
             remaining=replicated(self.strips, context.now.values),
             smile=context.slices[self.dates[-1]].smile,
             order=self.order,
             periods=len(self.dates_after(context.now.day)),
         )
-        ratio = outcomes.slope(self.payout.pay(outcomes.totals, 1.0, strike))
+        ratio = outcomes.slope(self.payout.pay(totals, 1.0, strike), totals)
         return {strip: ratio * held for strip, held in holdings.items()}
 
     def _simulate(

@@ -3,14 +3,16 @@
 from bisect import bisect_left
 from dataclasses import dataclass, replace
 from datetime import date
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
 
 from aggswap.arrays import Values
 from aggswap.contracts.future_returns import FutureReturns
-from aggswap.contracts.hedge_ratios import power_hedge, sum_outcomes
+from aggswap.contracts.hedge_ratios import final_sums
 from aggswap.contracts.legs import Estimate, Leg, LegAccrual, StrikeOrFair, StripHoldings, model_needed, replicated
+from aggswap.contracts.next_period import NextPeriod, TwinHedge
 from aggswap.contracts.observations import Observation, PricingContext
 from aggswap.contracts.payouts import Payout, expected_payout
 from aggswap.contracts.return_sums import Carry, ReturnSum
@@ -85,44 +87,33 @@ class ConventionalLeg(Leg):
     def hedge(
         self, holdings: StripHoldings, accrual: LegAccrual | None, context: PricingContext, strike: float
     ) -> StripHoldings:
-        """The twin, scaled by the payout's sensitivity to the sum, and what is linear in the returns besides."""
+        """The hedge of the sum, scaled by the payout's sensitivity to the sum."""
         long = self.strips[0]
-        now = context.now
         smile = context.slices[long.expiry].smile
-        days = self.dates_after(now.day)
-        ratio: Values = 1.0
-        first_claim: Values = 0.0
-        remaining = replicated(holdings, now.values)
-        if self.summed.order > 2 and context.dynamics:
-            ratio, first_claim, remaining = power_hedge(
-                context.dynamics, smile, self.summed.order, context.years(long.expiry), len(days)
-            )
+        periods = len(self.dates_after(context.now.day))
+        next_period = partial(NextPeriod.of, context.dynamics, smile, context.years(long.expiry), periods)
+        remaining = replicated(holdings, context.now.values)
+        of_the_sum = TwinHedge(1.0)
+        if self.summed.order > 2:
+            period = next_period()
+            of_the_sum = period.power_hedge(self.summed.order, context.now.values[long][0])
+            remaining = period.outcomes.mean(period.power_sums(self.summed.order))
         elif self.summed.level_power:
-            ratio = self._summed(accrual).twin(long, long, self._carry(context)).weight / long.weight
-        if self.payout.adjustments():
-            past, counted = accrual.sums if accrual and np.ndim(accrual.sums) else (0.0, 0.0)
-            share = (counted + len(days)) / self.expected_n
-            outcomes = sum_outcomes(
-                accrued=past, remaining=remaining, smile=smile, order=self.summed.order, periods=len(days)
-            )
-            slope = outcomes.slope(self.payout.pay(outcomes.totals, share, strike))
-            ratio = ratio * slope
-            first_claim = first_claim * slope + self._forwards_for_the_count(context, strike)
-        scaled = {strip: held * ratio / self.hedge_ratio for strip, held in holdings.items()}
-        scaled[long][0] += first_claim / self.hedge_ratio
-        return scaled
+            of_the_sum = TwinHedge(self._summed(accrual).twin(long, long, self._carry(context)).weight / long.weight)
+        elif accrual and (per_count := self.payout.per_share(strike) / self.expected_n):
+            of_the_sum = self.summed.count_hedge(next_period(), long, self._carry(context), per_count)
 
-    def _forwards_for_the_count(self, context: PricingContext, strike: float) -> Values:
-        """A conditional swap's strike is owed for the days in range, whose number moves with the level."""
-        per_period = self.payout.per_share(strike) / self.expected_n
-        if not per_period:
-            return 0.0
-        long = self.strips[0]
-        variance = -2 * context.slices[long.expiry].smile.log_moments(1)[1]
-        elapsed = [context.years(day) / context.years(long.expiry) for day in self.dates_after(context.now.day)]
-        level = self._level_or_forward(context.now)
-        deviations = np.sqrt(np.multiply.outer(elapsed, variance * np.ones_like(level)))
-        return per_period * self.summed.count_delta(level, deviations) / context.now.values[long][0]
+        scale: Values = 1 / self.hedge_ratio
+        if self.payout.model_dependence():
+            past, counted = accrual.sums if accrual and np.ndim(accrual.sums) else (0.0, 0.0)
+            outcomes, totals = final_sums(
+                accrued=past, remaining=remaining, smile=smile, order=self.summed.order, periods=periods
+            )
+            scale *= outcomes.slope(self.payout.pay(totals, (counted + periods) / self.expected_n, strike), totals)
+        wanted = {strip: held * of_the_sum.twins * scale for strip, held in holdings.items()}
+        for place, units in enumerate(of_the_sum.claims):
+            wanted[long][place] += units * scale
+        return wanted
 
     def _summed(self, accrual: LegAccrual | None) -> ReturnSum:
         return self.summed.started_at(self._level_or_forward(accrual.first)) if accrual else self.summed

@@ -1,13 +1,15 @@
 """Squared returns that count only between two barriers."""
 
 from dataclasses import dataclass, replace
-from math import inf, sqrt
+from math import sqrt
 from typing import Literal
 
 import numpy as np
+from scipy.special import ndtr
 
 from aggswap.arrays import FloatArray, Values
 from aggswap.contracts.future_returns import FutureReturns
+from aggswap.contracts.next_period import NextPeriod, TwinHedge
 from aggswap.contracts.return_sums import JUMPS, MONITORING, Carry, Forecast, ReturnSum
 from aggswap.contracts.strips import ReplicatingStrip
 from aggswap.errors import warn
@@ -57,15 +59,31 @@ class CorridorSum(ReturnSum):
         chances = {"previous": inside[:-1], "latest": inside[1:], "both": np.minimum(inside[:-1], inside[1:])}
         return float(chances[self.test] @ future.spans)
 
-    def count_delta(self, level: Values, deviations: FloatArray) -> Values:
-        tested = deviations if self.test == "latest" else deviations[:-1]
+    def count_hedge(self, period: NextPeriod, strip: ReplicatingStrip, carry: Carry, per_count: float) -> TwinHedge:
+        """A move changes how many later periods will count, and each of those adds its variance to the sum and to
+        the twin alike."""
+        levels = carry.level * np.exp(period.returns)
+        variances = period.average_variances * period.step
+        later_count = self._later_count(levels, period.outcomes.mean(variances), period.periods - 1)
+        moneyness = carry.forward / strip.forward * np.ones_like(levels)
+        moved = moneyness * np.exp(period.returns)
+        twin = strip.characteristic.f(moneyness[None], moved[None]) + variances * later_count
+        term, counts = self.terms(carry.level * np.ones_like(levels), levels)
+        own = term + variances * later_count + per_count * (counts + later_count)
+        # Far outside the corridor the twin hardly moves, and a regression on it means nothing.
+        twins = np.clip(period.outcomes.slopes(own, moved, twin)[1], 0.0, 1.0)
+        forwards = period.outcomes.slope(own - twins * twin, moved)
+        return TwinHedge(twins, (forwards,))
 
-        def density(barrier: float) -> Values:
-            if not 0 < barrier < inf:
-                return 0.0
-            return (np.exp(-((np.log(barrier / level) / tested) ** 2) / 2) / tested).sum(axis=0) / sqrt(2 * np.pi)
-
-        return density(self.lower) - density(self.upper)
+    def _later_count(self, levels: FloatArray, variance: FloatArray, periods: int) -> FloatArray:
+        """The expected count of ``periods`` more from ``levels``, with normal returns of that variance."""
+        with np.errstate(divide="ignore"):
+            below, above = (np.log(barrier / levels) for barrier in (self.lower, self.upper))
+        count = np.zeros_like(levels)
+        for part in (0.1, 0.3, 0.5, 0.7, 0.9):
+            deviation = np.sqrt(np.maximum(part * periods * variance, 1e-12))
+            count += periods / 5 * (ndtr(above / deviation) - ndtr(below / deviation))
+        return count
 
     def forecast(self, future: FutureReturns, dynamics: Dynamics) -> Forecast:
         strip = future.strips[0]

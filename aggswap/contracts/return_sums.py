@@ -17,6 +17,7 @@ from scipy.special import exprel
 
 from aggswap.arrays import FloatArray, Values
 from aggswap.contracts.future_returns import FutureReturns
+from aggswap.contracts.next_period import NextPeriod, TwinHedge
 from aggswap.contracts.strips import ReplicatingStrip
 from aggswap.market.models.dynamics import Dynamics
 
@@ -78,10 +79,9 @@ class ReturnSum(ABC):
         """Of the scheduled periods still to come, with no model."""
         return sum(future.spans)
 
-    def count_delta(self, level: Values, deviations: FloatArray) -> Values:
-        """The slope of the expected count in the log of ``level``. ``deviations`` are those of the log return to
-        each date still to be observed, ``[date, ...]``."""
-        return 0.0
+    def count_hedge(self, period: NextPeriod, strip: ReplicatingStrip, carry: Carry, per_count: float) -> TwinHedge:
+        """The hedge of the sum plus ``per_count`` for each period that counts."""
+        return TwinHedge(1.0)
 
     @abstractmethod
     def forecast(self, future: FutureReturns, dynamics: Dynamics) -> Forecast: ...

@@ -1,5 +1,6 @@
 """The public base class of every contract."""
 
+from datetime import date
 from typing import Self
 
 from pydantic import ConfigDict, PrivateAttr
@@ -16,6 +17,7 @@ class Termsheet(Terms, metaclass=HelpfulClass):
 
     model_config = ConfigDict(json_schema_extra=first_paragraph_only)
     _text: str = PrivateAttr("")
+    _trade_date_is_the_start: bool = PrivateAttr(False)
 
     @property
     def text(self) -> str:
@@ -33,6 +35,18 @@ class Termsheet(Terms, metaclass=HelpfulClass):
         """A copy with some terms changed, checked again."""
         fields = {name: getattr(self, name) for name in self.model_fields_set}
         return type(self).parse({**fields, **changes}, self.source).named(self.source, self.text)
+
+    def with_start_as_trade_date(self) -> Self:
+        """A copy, for a format that gives only the date on which observation starts."""
+        copy = self.model_copy()
+        copy._trade_date_is_the_start = True
+        return copy
+
+    def seen_from(self, day: date) -> Self:
+        """Such a trade is a forward start when it is seen from before that date."""
+        if self._trade_date_is_the_start and self.trade_date and day < self.trade_date:
+            return self.amended(trade_date=None, start_date=self.trade_date)
+        return self
 
     def swap(self) -> Swap:
         """The swap that these terms resolve to. A draft is refused."""

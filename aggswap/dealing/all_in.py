@@ -16,7 +16,7 @@ from aggswap.hedging.policies import HedgePolicy
 from aggswap.hedging.ticketing import make_hedge
 from aggswap.market.markets import Market
 from aggswap.pricing.drafts import DraftSwap
-from aggswap.pricing.live_swaps import LiveSwap
+from aggswap.pricing.live_swaps import LiveSwap, warn_of_model
 from aggswap.pricing.tails import LARGE_TAIL_SHARE, swap_tails
 
 StrikeChoice: TypeAlias = Literal["mid", "bid", "offer"] | float
@@ -114,4 +114,5 @@ def warn_of_quote(quote: Quote) -> None:
             f"{quote.live.swap.name}: {quote.tail_share:.0%} of the rate comes from strikes beyond the last bid, "
             'which cannot be bought. With fixing = "listed" on the bid strikes, none does.'
         )
+    warn_of_model(quote.live, quote.build_up)
     warn_of_size(quote.hedge.lines, quote.live.slices.values(), quote.policy.participation)

@@ -64,6 +64,7 @@ def dated(terms: Termsheet, day: date) -> Termsheet:
 
 def scheduled(terms: Termsheet, market: Market) -> Termsheet:
     """With a trade date that the market has, and maturities that are dates."""
+    terms = terms.seen_from(market.today())
     day = terms.trade_date or market.today()
     terms = dated(terms, day)
     _check_trade_date(terms, day, market)

@@ -11,9 +11,11 @@ from aggswap.contracts.legs import Estimate, StrikeOrFair, StripHoldings
 from aggswap.contracts.observations import Observation, PricingContext
 from aggswap.contracts.swaps import StruckSwap, Swap
 from aggswap.contracts.termsheets import Termsheet
+from aggswap.errors import warn
 from aggswap.market.chains.mid_marks import marked_at_mids
 from aggswap.market.exchanges.listings import Listing
 from aggswap.market.markets import Market
+from aggswap.market.models.shapes import Shape
 from aggswap.market.slices import Slice
 from aggswap.market.smiles.wings import Tails
 from aggswap.pricing.no_value import check_has_a_value
@@ -91,3 +93,18 @@ def marked_slices(
     if marks == "mids":
         return {expiry: marked_at_mids(expiry_slice) for expiry, expiry_slice in slices.items()}
     return slices
+
+
+def warn_of_model(marked: MarkedSwap, lines: Mapping[str, float]) -> None:
+    """``lines`` are the parts of the swap's rate. A model that adds to them should resemble the market."""
+    dynamics = marked.context.dynamics
+    if dynamics is None or not marked.slices or set(lines) == {"replication"}:
+        return
+    last = marked.slices[marked.swap.maturity]
+    model = Shape.of_model(dynamics, last)
+    market = Shape.of_market(last)
+    if model.is_far_from(market):
+        warn(
+            f"{marked.swap.name}: the model is far from the market. To {last.expiry} it has {model}, and the market "
+            f"has {market}. `aggswap calibrate --expiry {last.expiry}` fits one."
+        )

@@ -63,9 +63,11 @@ class SliceMoments:
         thin, fat = (tail_values(expiry_slice, payoffs, stretch) - fitted for stretch in _STRETCHES)
         choices = [(move, -move) for move in (crossing @ puts, crossing @ ~puts)] + list(zip(thin, fat, strict=True))
         corners = _claims(expiry_slice) + np.array([0 * thin[0], *(sum(moves) for moves in product(*choices))])
-        with np.errstate(invalid="ignore"):
-            values = _statistics(*corners.T)
-        return {name: (float(np.nanmin(v)), float(np.nanmax(v))) for name, v in zip(STATISTICS, values, strict=True)}
+        has_variance = corners[:, 1] > corners[:, 0] ** 2
+        log_variance, entropy_variance, m2, m3, m4, skewness, _ = _statistics(*corners[has_variance].T)
+        m4 = np.maximum(m4, m2**2 + m3**2 / m2)  # no distribution has less (Pearson's inequality)
+        values = (np.maximum(log_variance, 0.0), np.maximum(entropy_variance, 0.0), m2, m3, m4, skewness, m4 / m2**2)
+        return {name: (float(v.min()), float(v.max())) for name, v in zip(STATISTICS, values, strict=True)}
 
     def to_dict(self) -> dict[str, Any]:
         expiry_slice = self.slice

@@ -8,7 +8,7 @@ from typing import Any
 from aggswap.contracts.fixings import FixingRow
 from aggswap.contracts.legs import Estimate
 from aggswap.contracts.termsheets import Termsheet
-from aggswap.pricing.live_swaps import LiveSwap
+from aggswap.pricing.live_swaps import LiveSwap, warn_of_model
 from aggswap.result import Result
 
 
@@ -21,7 +21,9 @@ class Valuation(Result):
 
     @classmethod
     def of(cls, live: LiveSwap) -> "Valuation":
-        return cls(live=live, estimate=live.expect(live.swap.strike))
+        estimate = live.expect(live.swap.strike)
+        warn_of_model(live, estimate.lines)
+        return cls(live=live, estimate=estimate)
 
     @property
     def accrued(self) -> float:

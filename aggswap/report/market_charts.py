@@ -7,7 +7,7 @@ import numpy as np
 
 from aggswap.backtesting.premia import Premia
 from aggswap.market.models.model_market import ModelSmile
-from aggswap.market.quantlib.calibration import Calibration
+from aggswap.market.quantlib.calibration import WHOLE_SMILE, Calibration
 from aggswap.pricing.indices import Index
 from aggswap.pricing.moments import Moments
 from aggswap.report import charts
@@ -51,8 +51,8 @@ def _(calibration: Calibration) -> list[Chart]:
                 dynamics, expiry_slice.forward, (expiry_slice.expiry - expiry_slice.as_of).days / 365, dynamics.v0
             )
             charts.smile(axes, expiry_slice, model, f"C{i}", str(expiry_slice.expiry))
-        axes.set(xlim=expiry_slice.forward * np.exp(np.array([-4.5, 2.5]) * expiry_slice.smile.deviation))
-        axes.set(ylim=(0, 350 * expiry_slice.smile.deviation / expiry_slice.years**0.5))
+        axes.set(xlim=expiry_slice.forward * np.exp(np.array(WHOLE_SMILE.reach) * expiry_slice.smile.deviation))
+        axes.set(ylim=(0, 500 * expiry_slice.smile.deviation / expiry_slice.years**0.5))
 
     return [Chart("The model against the quotes", smiles)]
 

@@ -72,7 +72,14 @@ def _(calibration: Calibration) -> Document:
         [name, figure(value, 5)] for name, value in fields.items() if isinstance(value, float) and name != "rms_error"
     ]
     note = f"Fitted to {some(fields['expiries'], 6)}, with an error of {100 * calibration.rms_error:.2f} vol points."
-    return Document(f"{fields['model'].capitalize()} on {fields['as_of']}", "", [Table("", (), rows, note)])
+    moments = [
+        [str(expiry), f"{100 * model.volatility:.2f}", f"{100 * market.volatility:.2f}"]
+        + [f"{number:.2f}" for number in (model.skewness, market.skewness, model.kurtosis, market.kurtosis)]
+        for expiry, (model, market) in calibration.shapes().items()
+    ]
+    header = ("Expiry", "Volatility", "Market", "Skewness", "Market", "Kurtosis", "Market")
+    tables = [Table("", (), rows, note), Table("The model's moments beside the market's", header, moments)]
+    return Document(f"{fields['model'].capitalize()} on {fields['as_of']}", "", tables)
 
 
 @describe.register

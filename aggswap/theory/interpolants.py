@@ -56,10 +56,10 @@ class Interpolants:
 
 def butterfly_probabilities(strikes: FloatArray, forward: Values, out_of_the_money: FloatArray) -> FloatArray:
     """``[..., strike]``: weights under which a payoff's values at ``strikes`` sum to its interpolant's price."""
-    puts = np.maximum(strikes - np.asarray(forward)[..., None], 0.0)
-    edges = [(0, 0)] * (puts.ndim - 1) + [(1, 1)]
+    put_slopes = np.clip((strikes[1:] - np.asarray(forward)[..., None]) / np.diff(strikes), 0.0, 1.0)
+    edges = [(0, 0)] * (put_slopes.ndim - 1) + [(1, 1)]
     time_value = np.pad(out_of_the_money[..., 1:-1], edges)
     # Differencing intrinsic and time value apart keeps the tiny probabilities of the right wing.
-    intrinsic = np.pad(np.diff(puts) / np.diff(strikes), edges)
+    intrinsic = np.pad(put_slopes, edges)
     intrinsic[..., -1] = 1.0
     return np.diff(intrinsic) + np.diff(np.pad(np.diff(time_value) / np.diff(strikes), edges))

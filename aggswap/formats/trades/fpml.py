@@ -25,6 +25,10 @@ _AROUND_A_PRODUCT = (
 )
 
 
+_USUAL_CAP = 2.5
+_MORNING_ROOTS = {"SPXW": "SPX", "RUTW": "RUT"}
+
+
 def fpml_fields(
     trade: Element, root: Element, source: str, party: str | None, strike_units: str | None
 ) -> dict[str, Any]:
@@ -73,6 +77,8 @@ def fpml_fields(
     official = [
         name for name in ("futuresPriceValuation", "optionsPriceValuation") if terms.flag(f"{leg}valuation/{name}")
     ]
+    if "futuresPriceValuation" in official and isinstance(listed := fields.get("underlying"), str):
+        fields["underlying"] = _MORNING_ROOTS.get(listed, listed)
     terms.find(amount + "exchangeTradedContractNearest")
     payer, receiver = (terms.find(leg + name) for name in ("payerPartyReference", "receiverPartyReference"))
     terms.finish()
@@ -103,9 +109,7 @@ def _volatility(terms: XmlTerms, amount: str) -> dict[str, Any]:
     factor, total = (terms.number(f"{amount}volatilityCap/{n}") for n in ("volatilityCapFactor", "totalVolatilityCap"))
     if factor and total and not isclose(factor * strike, total, rel_tol=1e-4):
         terms.problems.append(f"totalVolatilityCap is {total:g}, but volatilityCapFactor gives {factor * strike:g}")
-    if capped and not (factor or total):
-        terms.problems.append("volatilityCap applies but has no level")
-    cap = (factor or (total or 0.0) / strike) if capped else None
+    cap = (factor or (total or 0.0) / strike or _USUAL_CAP) if capped else None
     return {
         "vega_notional": terms.number(amount + "vegaNotionalAmount", required=True),
         "strike_vol": strike,
@@ -144,12 +148,7 @@ def _variance(terms: XmlTerms, amount: str, strike_units: str | None) -> dict[st
         )
     strike = readings[0] if readings else 1.0
     fields: dict[str, Any] = {"vega_notional": 2 * strike * size, "strike_vol": strike}
-    multiple = terms.number(amount + "unadjustedVarianceCap")
-    if terms.flag(amount + "varianceCap"):
-        if multiple and not 1 < multiple <= 400:
-            terms.problems.append(f"unadjustedVarianceCap is {multiple:g}, which is no multiple of the variance strike")
-        fields["cap"] = sqrt(multiple or 2.5**2)
-        warn(f"{terms.source}: varianceCap is read as {fields['cap']:.4g} times the strike, in volatility.")
+    fields["cap"] = _variance_cap(terms, amount)
     if terms.element.find(bounds := amount + "boundedVariance") is not None:
         method = terms.text(bounds + "/realisedVarianceMethod", required=True).lower()
         fields |= {
@@ -161,3 +160,18 @@ def _variance(terms: XmlTerms, amount: str, strike_units: str | None) -> dict[st
             "upper_barrier": terms.number(bounds + "/upperBarrier"),
         }
     return fields
+
+
+def _variance_cap(terms: XmlTerms, amount: str) -> float | None:
+    """FpML gives the factor in volatility: 2.5 caps the variance at 2.5² times its strike."""
+    factor = terms.number(amount + "unadjustedVarianceCap")
+    is_denied = terms.text(amount + "varianceCap") and not terms.flag(amount + "varianceCap")
+    if is_denied or not (factor or terms.flag(amount + "varianceCap")):
+        return None
+    if factor and not 1 < factor <= 20:
+        terms.problems.append(f"unadjustedVarianceCap is {factor:g}, but it is a factor in volatility, such as 2.5")
+    elif factor and factor > 5:
+        warn(
+            f"{terms.source}: unadjustedVarianceCap is read as {factor:g} times the strike in volatility, not variance."
+        )
+    return factor or _USUAL_CAP

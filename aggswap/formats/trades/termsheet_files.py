@@ -1,7 +1,7 @@
 """Read termsheets from TOML, FpML or ORE."""
 
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 from aggswap.contracts.packages import termsheet
 from aggswap.contracts.termsheets import Termsheet
@@ -10,7 +10,7 @@ from aggswap.formats.text.streams import PathLike, files_in
 from aggswap.formats.text.toml_text import parse_toml, plain_toml, read_text
 from aggswap.formats.text.xml_text import parse_xml
 from aggswap.formats.trades.fpml import fpml_fields
-from aggswap.formats.trades.ore import ore_fields
+from aggswap.formats.trades.ore import ore_swaps
 
 StrikeUnits = Literal["variance", "volatility"]
 
@@ -53,8 +53,13 @@ def _read(path: Path, party: str | None, strike_units: str | None) -> list[Terms
     if not text.lstrip().startswith("<"):
         return [termsheet(parse_toml(text, source), source).named(source, plain_toml(text, source))]
     root = parse_xml(text, source)
-    trades = [ore_fields(trade, source) for trade in root.iter("Trade")]
-    trades += [fpml_fields(trade, root, source, party, strike_units) for trade in root.iter("trade")]
+    trades = [_from_fields(fields, source).with_start_as_trade_date() for fields in ore_swaps(root, source)]
+    for trade in root.iter("trade"):
+        trades.append(_from_fields(fpml_fields(trade, root, source, party, strike_units), source))
     if not trades:
         raise AggswapError(f"{source}: it holds neither an FpML trade nor an ORE Trade.")
-    return [termsheet({name: value for name, value in trade.items() if value is not None}, source) for trade in trades]
+    return trades
+
+
+def _from_fields(fields: dict[str, Any], source: str) -> Termsheet:
+    return termsheet({name: value for name, value in fields.items() if value is not None}, source)

@@ -34,6 +34,12 @@ class GuardedSmile(Smile):
     """Out of the money and undiscounted."""
     strike_range: tuple[float, float] | None = None
     """If given, options beyond it count for nothing."""
+    least_price: float = _NEGLIGIBLE
+    """Over the forward: the smallest price that the source gets right. A formula for the volatility has none."""
+
+    @property
+    def longest_reach(self) -> tuple[float, float]:
+        return super().longest_reach if self.least_price else (150.0, 60.0)
 
     def _checked(self, strike: float) -> float:
         try:
@@ -68,7 +74,8 @@ class GuardedSmile(Smile):
                 previous = np.inf
                 for i in wing:
                     price = self._checked(float(strikes[i]))
-                    if price < _NEGLIGIBLE * self.forward or previous < min(price, _NOISE * self.forward):
+                    least = max(self.least_price * self.forward, _NEGLIGIBLE * min(strikes[i], self.forward))
+                    if price < least or previous < min(price, _NOISE * self.forward):
                         break
                     prices[i] = previous = price
         self._check_convexity(strikes[order], prices[order])
@@ -131,11 +138,13 @@ def smile_of(
         option.setPricingEngine(source)
         return float(option.NPV()) / discount
 
+    least_price = _NEGLIGIBLE
     if isinstance(source, ql.PricingEngine):
         price = from_engine
         _check_engine(source, as_of, maturity, forward, discount)
     elif isinstance(source, ql.SmileSection):
         price = from_section
+        least_price = 0.0
         with evaluation_date(as_of):
             years = source.exerciseTime()
         if abs(years - (expiry - as_of).days / 365) > 0.02 * years + 0.5 / 365:
@@ -149,9 +158,28 @@ def smile_of(
             reference = source.referenceDate().to_date()
         if reference != as_of:
             raise AggswapError(f"{name}: its reference date is {reference}, but the market's is {as_of}. Align them.")
+        _check_last_date(source, as_of, expiry)
     else:
         raise AggswapError(f"{name} is not a BlackVolTermStructure, a SmileSection or a PricingEngine.")
-    return GuardedSmile(name, as_of, forward, price, strike_range)
+    return GuardedSmile(name, as_of, forward, price, strike_range, least_price)
+
+
+def last_date(source: Any, as_of: date) -> date:
+    """The last expiry that a surface has data for."""
+    if not hasattr(source, "blackVariance"):
+        return date.max
+    with evaluation_date(as_of):
+        last: date = source.maxDate().to_date()
+    return last
+
+
+def _check_last_date(surface: Any, as_of: date, expiry: date) -> None:
+    if expiry <= last_date(surface, as_of):
+        return
+    beyond = f"{type(surface).__name__}: its last date is {last_date(surface, as_of)}, and {expiry} is after it"
+    if not surface.allowsExtrapolation():
+        raise UnpriceableError(f"{beyond}. Add a later expiry to the surface, or call enableExtrapolation() on it.")
+    warn(f"{beyond}, so the volatilities are extrapolated in time.")
 
 
 def _check_engine(engine: Any, as_of: date, maturity: Any, forward: float, discount: float) -> None:

@@ -8,13 +8,13 @@ import numpy as np
 import QuantLib as ql
 
 from aggswap.dates import DateLike, as_optional_date
-from aggswap.errors import AggswapError
+from aggswap.errors import AggswapError, UnpriceableError
 from aggswap.market.exchanges.calendars import to_quantlib
 from aggswap.market.exchanges.listings import Listing
 from aggswap.market.grids import typical_strikes
 from aggswap.market.markets import Market
 from aggswap.market.quantlib.evaluation_dates import evaluation_date
-from aggswap.market.quantlib.guarded_smiles import smile_of
+from aggswap.market.quantlib.guarded_smiles import last_date, smile_of
 from aggswap.market.slices import Slice
 from aggswap.market.smiles.wings import Tails
 from aggswap.market.spreads import ModelQuotes, Spread
@@ -59,20 +59,15 @@ class QuantLibMarket(Market):
         if isinstance(self._pricer, ql.SmileSection):
             with evaluation_date(day):
                 return [("", day + timedelta(round(self._pricer.exerciseTime() * 365)))]
-        return [("", day + timedelta(days)) for days in (30, 91, 182, 365)]
+        last = last_date(self._pricer, day)
+        return sorted({("", min(day + timedelta(days), last)) for days in (30, 91, 182, 365)})
 
     def slice(self, day: date, expiry: date, root: Listing | str | None = None, tails: Tails | None = None) -> Slice:
         self.check_date(day)
         years = (expiry - day).days / 365
         if years <= 0:
             raise AggswapError(f"{self.source}: the market's date is {day}, so {expiry} has expired.")
-        with evaluation_date(day):
-            discount, dividends = (
-                curve.discount(to_quantlib(expiry)) / curve.discount(to_quantlib(day))
-                if hasattr(curve, "discount")
-                else float(np.exp(-curve * years))
-                for curve in self._curves
-            )
+        discount, dividends = (_discount(curve, day, expiry) for curve in self._curves)
         forward = self._spot * dividends / discount
         smile = smile_of(self._pricer, day, expiry, forward, discount, self._range)
         strikes = self._strikes
@@ -82,3 +77,13 @@ class QuantLibMarket(Market):
             strikes = strikes[(strikes >= lowest) & (strikes <= highest)]
         quotes = ModelQuotes(smile, discount, self._spot * 1e-5, self._spread, self._strikes)
         return Slice("", day, expiry, years, discount, smile, quotes, strikes, self._spot)
+
+
+def _discount(curve: Any, day: date, expiry: date) -> float:
+    if not hasattr(curve, "discount"):
+        return float(np.exp(-curve * ((expiry - day).days / 365)))
+    try:
+        with evaluation_date(day):
+            return float(curve.discount(to_quantlib(expiry)) / curve.discount(to_quantlib(day)))
+    except RuntimeError as error:
+        raise UnpriceableError(f"{type(curve).__name__} has no discount factor for {expiry}: {error}.") from None

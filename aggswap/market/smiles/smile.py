@@ -5,6 +5,7 @@ from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
+from scipy.special import ndtri
 
 from aggswap.arrays import FloatArray, Values
 from aggswap.market.smiles.black import implied_deviation
@@ -27,9 +28,17 @@ class Smile(ABC):
 
     def nodes(self) -> FloatArray:
         """An odd number of strikes, close together at the money, that span the distribution."""
-        reach = np.arcsinh(np.clip([200, 60] * np.array(self.deviation), [4, 2], [14, 8]) / self.deviation)
+        usual = np.clip([200, 60] * np.array(self.deviation), [4, 2], self.longest_reach)
+        at_the_money = 2 * ndtri((1 + min(self.deviation / np.sqrt(2 * np.pi), 0.999)) / 2)
+        of_a_lognormal = at_the_money * (at_the_money / 2 + 5.5)  # the greater only at a very high variance
+        reach = np.arcsinh(np.maximum(usual, of_a_lognormal) / self.deviation)
         steps = np.arange(-2 * np.ceil(reach[0] * 40), 2 * np.ceil(reach[1] * 40) + 1) / 80
         return np.asarray(self.forward * np.exp(self.deviation * np.sinh(steps)))
+
+    @property
+    def longest_reach(self) -> tuple[float, float]:
+        """In log-moneyness, below and above the forward. Beyond it, prices are lost in their own error."""
+        return 14.0, 8.0
 
     @cached_property
     def rule(self) -> tuple[FloatArray, FloatArray]:
