@@ -11,7 +11,7 @@ import pandas as pd
 
 import aggswap
 from aggswap.formats.text.cells import Spelling
-from aggswap.formats.vendors.closes import read_closes
+from aggswap.formats.vendors.close_files import read_closes
 from aggswap.market.exchanges.listings import third_friday
 from aggswap.market.smiles.black import implied_deviation
 

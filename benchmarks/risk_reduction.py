@@ -1,12 +1,9 @@
 """For every sample contract under each sample model: the hedged deviation as a share of the unhedged one."""
 
-from pathlib import Path
-
-from common import show
+from common import ROOT, show
 
 import aggswap
 
-ROOT = Path(__file__).parent.parent
 PATHS = 10_000
 
 

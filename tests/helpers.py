@@ -3,6 +3,7 @@
 import json
 from datetime import date, timedelta
 from functools import cache
+from math import sin
 from pathlib import Path
 
 import pytest
@@ -102,3 +103,22 @@ def ql_black_scholes(surface, spot=5000.0, rate=0.05, dividend_yield=0.02):
 def payoff_of(positions, level):
     paid = {"call": lambda k: max(level - k, 0), "put": lambda k: max(k - level, 0), "forward": lambda k: level}
     return sum(p.quantity * p.multiplier * paid[p.instrument](p.strike) for p in positions)
+
+
+def sample_terms(name):
+    return aggswap.read_termsheet(ROOT / "termsheets" / f"{name}.toml")
+
+
+def moved(model, day, spot, **changes):
+    return model.model_copy(update={"as_of": day, "spot": spot, **changes})
+
+
+def fixed_until(struck, model, day, fixings):
+    """Fix each observation before ``day`` on a wavy path, and give the level on ``day``."""
+
+    def level(on):
+        return 5000 * (1 - 0.002 * (on - TODAY).days + 0.01 * sin((on - TODAY).days))
+
+    for past in (past for past in struck.swap().dates if past < day):
+        aggswap.fix(struck, moved(model, past, level(past)), fixings=fixings, settlement={past: level(past)})
+    return level(day)

@@ -17,7 +17,7 @@ from aggswap.formats.text.frames import DataFrameLike
 from aggswap.formats.text.streams import PathLike
 from aggswap.formats.trades.position_files import read_positions
 from aggswap.formats.trades.termsheet_files import read_book, read_termsheet
-from aggswap.formats.vendors.closes import read_closes
+from aggswap.formats.vendors.close_files import read_closes
 from aggswap.formats.vendors.market_files import read_market
 from aggswap.formats.vendors.model_files import read_model
 from aggswap.hedging.policies import HedgePolicy

@@ -20,7 +20,6 @@ from aggswap.hedging.policies import HedgePolicy
 from aggswap.hedging.trader import Trader
 from aggswap.hedging.trader_setup import trader_for
 from aggswap.market.markets import Market
-from aggswap.market.models.dynamics import Dynamics
 from aggswap.market.slices import Slice
 from aggswap.pricing.live_swaps import LiveSwap
 
@@ -45,12 +44,11 @@ class HedgedSwap:
     """On the termsheet's own fixings. None if it needs a model and there is none."""
     policy: HedgePolicy
     traders: Mapping[date, Trader]
-    dynamics: Dynamics | None
 
     @classmethod
     def of(cls, live: LiveSwap, fair_rate: float | None, market: Market, policy: HedgePolicy) -> "HedgedSwap":
         traders = {e: trader_for([live.swap], expiry_slice, market, policy) for e, expiry_slice in live.slices.items()}
-        return cls(live.swap, fair_rate, policy, traders, live.context.dynamics)
+        return cls(live.swap, fair_rate, policy, traders)
 
 
 class _TradingDays:
@@ -115,7 +113,7 @@ class Replay:
     def _holdings(self, accrual: Accrual, now: Observation, slices: Mapping[date, Slice]) -> StripHoldings:
         """On a day with no option prices, they stay as they were."""
         if slices and all(strip in now.values for strip in self.hedged.swap.strips if strip.expiry in slices):
-            context = PricingContext(now, slices, self.hedged.dynamics)
+            context = PricingContext(now, slices)
             self._last_holdings[accrual] = accrual.hedge_holdings(context, self.hedged.swap.strike)
         return {strip: held for strip, held in self._last_holdings.get(accrual, {}).items() if strip.expiry > now.day}
 

@@ -128,7 +128,7 @@ class MarketOptions:
     def closes(self, path: Path | None) -> Any:
         """Read with the same spellings as the market."""
         from aggswap.formats.text.cells import Spelling
-        from aggswap.formats.vendors.closes import read_closes
+        from aggswap.formats.vendors.close_files import read_closes
 
         day_first = {"dmy": True, "mdy": False}.get(self.date_order or "")
         return read_closes(path, Spelling(self.decimal, day_first)) if path else None

@@ -89,9 +89,10 @@ class ConventionalLeg(Leg):
     ) -> StripHoldings:
         """The hedge of the sum, scaled by the payout's sensitivity to the sum."""
         long = self.strips[0]
-        smile = context.slices[long.expiry].smile
+        expiry_slice = context.slices[long.expiry]
+        smile = expiry_slice.smile
         periods = len(self.dates_after(context.now.day))
-        next_period = partial(NextPeriod.of, context.dynamics, smile, context.years(long.expiry), periods)
+        next_period = partial(NextPeriod.of, expiry_slice.dynamics, smile, context.years(long.expiry), periods)
         remaining = replicated(holdings, context.now.values)
         of_the_sum = TwinHedge(1.0)
         if self.summed.order > 2:

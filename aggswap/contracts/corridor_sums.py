@@ -62,17 +62,18 @@ class CorridorSum(ReturnSum):
     def count_hedge(self, period: NextPeriod, strip: ReplicatingStrip, carry: Carry, per_count: float) -> TwinHedge:
         """A move changes how many later periods will count, and each of those adds its variance to the sum and to
         the twin alike."""
+        outcomes = period.wary_of_jumps()
         levels = carry.level * np.exp(period.returns)
         variances = period.average_variances * period.step
-        later_count = self._later_count(levels, period.outcomes.mean(variances), period.periods - 1)
+        later_count = self._later_count(levels, outcomes.mean(variances), period.periods - 1)
         moneyness = carry.forward / strip.forward * np.ones_like(levels)
         moved = moneyness * np.exp(period.returns)
         twin = strip.characteristic.f(moneyness[None], moved[None]) + variances * later_count
         term, counts = self.terms(carry.level * np.ones_like(levels), levels)
         own = term + variances * later_count + per_count * (counts + later_count)
         # Far outside the corridor the twin hardly moves, and a regression on it means nothing.
-        twins = np.clip(period.outcomes.slopes(own, moved, twin)[1], 0.0, 1.0)
-        forwards = period.outcomes.slope(own - twins * twin, moved)
+        twins = np.clip(outcomes.slopes(own, moved, twin)[1], 0.0, 1.0)
+        forwards = outcomes.slope(own - twins * twin, moved)
         return TwinHedge(twins, (forwards,))
 
     def _later_count(self, levels: FloatArray, variance: FloatArray, periods: int) -> FloatArray:

@@ -66,6 +66,12 @@ class NextPeriod:
         decay = float(exprel(-self.dynamics.kappa * (self.years - self.step)))
         return self.dynamics.theta + (self.variances - self.dynamics.theta) * decay
 
+    def wary_of_jumps(self) -> Outcomes:
+        """With jumps three times as likely. A hedge made on these gives up a little variance for a shorter tail."""
+        probabilities = self.outcomes.probabilities.copy()
+        probabilities[_ORDINARY:] *= 3
+        return Outcomes(probabilities / probabilities.sum(axis=0))
+
     def log_moments(self, order: int, years: float, variances: FloatArray) -> FloatArray:
         return self.dynamics.log_moments(order, 0.0, years, variances.ravel()).reshape(order + 1, *variances.shape)
 
@@ -91,7 +97,7 @@ class NextPeriod:
 
 
 def _model_of(smile: Smile, years: float) -> Dynamics:
-    """With no model: the jump that the smile implies, and a volatility of volatility of 150%, as an index's is."""
+    """For real quotes: the jump that the smile implies, and a volatility of volatility of 150%, as an index's is."""
     size, chance = (float(np.mean(values)) for values in ImpliedJump.of(smile))
     total = -2 * float(np.mean(smile.log_moments(1)[1]))
     chance = min(chance, total / (2 * size**2))

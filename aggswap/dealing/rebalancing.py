@@ -108,6 +108,7 @@ class _ExpiryWalk:
             share = left - (self.today.expiry - day) / (self.today.expiry - days[0])
             left -= share
             forward = forward * np.exp(sqrt(variance * share) * generator.permutation(steps) - variance * share / 2)
+            forward = np.maximum(forward, 1e-6 * self.today.forward)
             yield day, ScaledSmile(self.today.smile, forward, sqrt(left))
 
     def _observe(self, day: date, forward: FloatArray, marks: FloatArray) -> Observation:
@@ -125,7 +126,7 @@ class _ExpiryWalk:
             held = self.accrual.holdings
             return {strip: held[strip] * (opening[strip][-1] if strip in opening else 1.0) for strip in held}
         slices = {self.today.expiry: replace(self.today, smile=smile, spot=now.spot)}
-        return self.accrual.hedge_holdings(PricingContext(now, slices, self.live.context.dynamics), self.swap.strike)
+        return self.accrual.hedge_holdings(PricingContext(now, slices), self.swap.strike)
 
     def _option_trades(self, gap: FloatArray, smile: ScaledSmile, marks: FloatArray) -> FloatArray:
         policy = self.trader.policy

@@ -9,6 +9,7 @@ import numpy as np
 
 from aggswap.arrays import BoolArray, FloatArray, Values
 from aggswap.market.grids import find_strikes
+from aggswap.market.models.dynamics import Dynamics
 from aggswap.market.smiles.smile import Smile
 
 
@@ -64,6 +65,8 @@ class Slice:
     """The strikes of the quotes that were not used, by reason."""
     indicative: bool = False
     mids: MidMarks | None = None
+    dynamics: Dynamics | None = None
+    """The model that the prices come from, if they come from one."""
 
     @property
     def forward(self) -> Values:

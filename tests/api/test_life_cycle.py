@@ -40,7 +40,8 @@ def test_walking_the_2019_history_day_by_day_arrives_at_the_backtests_pnl(cli, p
             exp(0.024 * (maturity - day).days / 365),
         )
         assert cli("fix", *today).json["date"] == str(day)
-        assert cli("value", *today).json["present_value"] * growth == pytest.approx(values[str(day)], abs=1e-5)
+        at_payment = cli("value", *today).json["present_value"] * growth * exp(0.024 * 4 / 365)
+        assert at_payment == pytest.approx(values[str(day)], abs=1e-5)
         for line in cli("hedge", *today, *held, *policy, "--write-positions", "p.csv").json["lines"]:
             gap = level - line["strike"]
             paid = {
@@ -69,7 +70,8 @@ def test_other_contracts_settle_from_their_fixings_as_in_the_backtest(name, tmp_
     assert aggswap.value(struck, fixings=tmp_path / "f.csv").settlement_amount == pytest.approx(expected.swap_pnl)
     for day in (date(2026, 1, 21), NEAR, date(2026, 2, 4)):
         live = aggswap.value(struck, on(day), fixings=tmp_path / "f.csv", model=BATES)
-        assert live.accrued + live.remaining == pytest.approx(expected.daily.expected_leg[day], rel=0.01)
+        noise = 3 * 10**0.5 * live.estimate.stderr  # a backtest's daily values take a tenth of the paths
+        assert live.accrued + live.remaining == pytest.approx(expected.daily.expected_leg[day], abs=noise + 1e-12)
 
 
 def test_between_observations_the_running_period_counts(tmp_path):

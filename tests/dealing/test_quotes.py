@@ -84,7 +84,7 @@ def test_a_users_own_triple_prices_and_hedges_like_the_built_in_one(market):
 def test_long_and_short_have_opposite_values():
     long, short = (aggswap.value(swap(side=side, strike=-1.0), BATES).present_value for side in ("long", "short"))
     skewness = aggswap.moments(BATES, expiry=MATURITY)[0].skewness
-    assert long == -short == pytest.approx(1e6 * (skewness + 1) * np.exp(-0.05 * 30 / 365))
+    assert long == -short == pytest.approx(1e6 * (skewness + 1) * np.exp(-0.05 * 35 / 365))
 
 
 def test_a_market_of_another_day_is_refused():

@@ -9,17 +9,18 @@ from tests.helpers import BATES, FLAT, MATURITY, sample_market, swap
 
 YEARS = 30 / 365
 DISCOUNT = exp(-0.05 * YEARS)
+TO_PAYMENT = exp(-0.05 * 35 / 365)
 
 
 def test_log_variance_greeks_have_their_closed_forms():
     risk = aggswap.risk(swap("log_variance", side="long", vega_notional=1e5), FLAT, positions=[])
     amount, greeks = 1e5 / 40 * 1e4 / YEARS, {name: value.swap for name, value in risk.greeks.items()}
-    assert greeks["vega"] == pytest.approx(DISCOUNT * 1e5, rel=1e-5)
-    assert greeks["gamma"] == pytest.approx(DISCOUNT * amount * 2e-4, rel=1e-4)
-    assert greeks["theta"] == pytest.approx(-exp(-0.05 * 29 / 365) * amount * 0.04 / 365, rel=1e-5)
+    assert greeks["vega"] == pytest.approx(TO_PAYMENT * 1e5, rel=1e-5)
+    assert greeks["gamma"] == pytest.approx(TO_PAYMENT * amount * 2e-4, rel=1e-4)
+    assert greeks["theta"] == pytest.approx(-exp(-0.05 * 34 / 365) * amount * 0.04 / 365, rel=1e-5)
     assert (greeks["delta"], greeks["rho"]) == pytest.approx((0, 0), abs=1)
     assert sum(bucket.swap for bucket in risk.vega_by_strike.values()) == pytest.approx(greeks["vega"], rel=1e-5)
-    crash = DISCOUNT * amount * (2 * (-0.5 - log(0.5)) + (0.45**2 - 0.04) * YEARS)
+    crash = TO_PAYMENT * amount * (2 * (-0.5 - log(0.5)) + (0.45**2 - 0.04) * YEARS)
     assert risk.scenarios[-0.5, 0.25].swap == pytest.approx(crash, rel=1e-6)
 
 
@@ -41,7 +42,7 @@ def test_vega_matches_a_finite_difference_of_whole_quotes():
 
 
 def test_a_listed_hedge_leaves_no_risk_and_a_smile_hedge_runs_out():
-    listed = aggswap.risk(swap(fixing="listed"), sample_market(), frictionless=True)
+    listed = aggswap.risk(swap(fixing="listed", payment_lag=0), sample_market(), frictionless=True)
     for exposure in (*listed.scenarios.values(), listed.greeks["vega"], listed.greeks["skew"]):
         assert abs(exposure.total) <= 1e-6 * abs(exposure.swap) + 1e-3
     narrow = aggswap.risk(swap("log_variance", grid={"lowest": 4000, "highest": 6000, "step": 25}), BATES)

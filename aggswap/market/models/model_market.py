@@ -77,4 +77,5 @@ class ModelMarket(Market):
                 f"{self.source}: strikes run from {strikes[0]:g} to {strikes[-1]:g}, "
                 f"but the forward is {forward:g}. Put them on both sides of it."
             )
-        return Slice("", day, expiry, years, discount, smile, model.quotes(smile, discount), strikes, model.spot)
+        quotes = model.quotes(smile, discount)
+        return Slice("", day, expiry, years, discount, smile, quotes, strikes, model.spot, dynamics=self.dynamics)

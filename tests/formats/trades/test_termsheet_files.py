@@ -168,3 +168,40 @@ def test_an_ore_trade_is_the_conventional_swap(read):
 def test_unsafe_or_unsupported_xml_is_refused(read, content, cause):
     with pytest.raises(aggswap.AggswapError, match=cause):
         read(content)
+
+
+def test_an_fpml_cap_is_a_factor_in_volatility(read):
+    text = fpml("eqvs-ex01").replace("</variance>", "<varianceCap>true</varianceCap>{}</variance>")
+    factors = (
+        "<unadjustedVarianceCap>2.5</unadjustedVarianceCap>",
+        "<unadjustedVarianceCap>3</unadjustedVarianceCap>",
+        "",
+    )
+    assert [read(text.format(factor), party="party1").cap for factor in factors] == [2.5, 3, 2.5]
+    no_level = re.sub(r"<volatilityCapFactor>.*</totalVolatilityCap>", "", fpml("eqvls-ex01"), flags=re.DOTALL)
+    assert read(no_level, party="party2").cap == 2.5
+
+
+def test_valuation_on_the_future_means_the_morning_settled_root(read):
+    text = re.sub(r"<(futures|options)PriceValuation>.*?Valuation>", "", fpml("eqvs-ex01"))
+    morning = text.replace("</valuation>", "<futuresPriceValuation>true</futuresPriceValuation></valuation>")
+    assert [read(each, party="party1").listing.root for each in (text, morning)] == ["SPXW", "SPX"]
+
+
+def test_ores_other_spellings_read_the_same(read):
+    other = ORE.replace("EquityVarianceSwapData", "VarianceSwapData").replace(">Short<", ">S<")
+    other = other.replace("2026-01-14", "2026/01/14").replace("2026-02-13", "13/02/2026")
+    assert read(other).model_dump() == read(ORE).model_dump()
+
+
+def test_a_mixed_portfolio_gives_its_swaps_and_names_the_rest(read):
+    option = '<Trade id="OPT7"><TradeType>FxOption</TradeType></Trade>'
+    with pytest.warns(aggswap.AggswapWarning, match=r"passed over: OPT7 \(FxOption\)"):
+        assert read(ORE.replace("<Portfolio>", "<Portfolio>" + option)).id == "VAR1"
+
+
+def test_an_ore_start_date_after_today_is_a_forward_start(read):
+    terms = read(ORE.replace("2026-01-14", "2026-01-30"))
+    expected = swap("conventional_variance", vega_notional=1e5, strike_vol=16, start_date=date(2026, 1, 30))
+    for function in (aggswap.quote, aggswap.value):
+        assert function(terms, BATES).present_value == function(expected, BATES).present_value
