@@ -21,6 +21,9 @@ def normal_rule(count: int) -> tuple[FloatArray, FloatArray]:
 
 
 _POINTS, _WEIGHTS = normal_rule(7)
+# Sizes relative to the implied jump, and their shares of the fourth cumulant. Normal jumps are about this dispersed.
+_JUMP_SIZES = np.array([0.55, 0.92, 1.55])
+_JUMP_SHARES = np.array([1, 4, 1]) / 6
 
 
 class ImpliedJump(NamedTuple):
@@ -63,12 +66,14 @@ class Outcomes(NamedTuple):
 def final_sums(
     *, accrued: Values, remaining: Values, smile: Smile, order: int, periods: int
 ) -> tuple[Outcomes, FloatArray]:
-    """What a sum may come to: at most one jump, and a lognormal sum of the ordinary returns."""
+    """What a sum may come to: a lognormal sum of the ordinary returns, and at most one jump, of one of three sizes."""
     implied = ImpliedJump.of(smile)
-    jump = implied.size**order
-    chance = np.minimum(implied.chance, 0.9 * np.abs(remaining / jump))
-    ordinary = remaining - chance * jump
+    jumps = np.multiply.outer(_JUMP_SIZES, implied.size) ** order
+    chances = np.multiply.outer(_JUMP_SHARES / _JUMP_SIZES**4, implied.chance)
+    expected_jump = (chances * jumps).sum(axis=0)
+    chances = chances * np.minimum(np.minimum(0.9 * np.abs(remaining / expected_jump), 0.9 / chances.sum(axis=0)), 1.0)
+    ordinary = remaining - (chances * jumps).sum(axis=0)
     spread = np.sqrt(np.log1p(order * (order - 1) / max(periods, 1)))
     quiet = accrued + np.multiply.outer(np.exp(spread * _POINTS - spread**2 / 2), ordinary)
-    probabilities = [np.multiply.outer(_WEIGHTS, 1 - chance), np.multiply.outer(_WEIGHTS, chance)]
-    return Outcomes(np.concatenate(probabilities)), np.concatenate([quiet, quiet + jump])
+    probabilities = [np.multiply.outer(_WEIGHTS, 1 - chances.sum(axis=0)), chances]
+    return Outcomes(np.concatenate(probabilities)), np.concatenate([quiet, accrued + ordinary + jumps])
