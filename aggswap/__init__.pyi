@@ -2,10 +2,13 @@ from . import theory
 from .api.analytics import calibrate, index, moments, premia
 from .api.backtests import backtest, compare, efficiency, sweep
 from .api.demo import demo
+from .api.explaining import explain
+from .api.fills import fill
 from .api.fixing import fix
 from .api.hedge_tickets import hedge, write_positions
 from .api.quoting import quote
 from .api.structuring import confirm, structure
+from .api.unwinding import unwind
 from .api.valuing import risk, value
 from .backtesting.comparisons import Comparison, Sweep
 from .backtesting.efficiency import Efficiency
@@ -45,6 +48,7 @@ from .contracts.termsheets import Termsheet
 from .dealing.confirmations import Confirmation
 from .dealing.quotes import Ladder, Quote
 from .dealing.structures import Structure
+from .dealing.unwinds import Unwind
 from .errors import AggswapError, AggswapWarning
 from .formats.tickets.ticket_files import ticket_text
 from .formats.trades.json_schema import schema
@@ -52,6 +56,7 @@ from .formats.trades.samples import new
 from .formats.trades.termsheet_files import read_book, read_termsheet
 from .formats.trades.termsheet_writer import termsheet_text
 from .formats.vendors.market_files import read_market
+from .hedging.filling import Fills
 from .hedging.hedges import Hedge
 from .hedging.policies import HedgePolicy
 from .market.curves import ZeroCurve
@@ -60,8 +65,10 @@ from .market.models.parameters import Bates, BlackScholes, Heston
 from .market.quantlib.calibration import Calibration
 from .market.quantlib.quantlib_market import QuantLibMarket
 from .pricing.books import Book
+from .pricing.explanations import Explanation
 from .pricing.indices import Index
 from .pricing.moments import Moments
+from .pricing.observing import BackFill
 from .pricing.risk import Risk
 from .pricing.valuations import Fixing, Valuation
 from .result import Result
@@ -72,6 +79,7 @@ __all__ = [
     "AggswapWarning",
     "ArithmeticThirdMomentSwap",
     "ArithmeticVarianceSwap",
+    "BackFill",
     "Backtest",
     "Bates",
     "BlackScholes",
@@ -90,6 +98,8 @@ __all__ = [
     "DownVarianceSwap",
     "Efficiency",
     "EntropyVarianceSwap",
+    "Explanation",
+    "Fills",
     "Fixing",
     "FourthMomentSwap",
     "GammaSwap",
@@ -118,6 +128,7 @@ __all__ = [
     "Sweep",
     "Termsheet",
     "ThirdMomentSwap",
+    "Unwind",
     "UpVarianceSwap",
     "Valuation",
     "VolatilitySwap",
@@ -128,6 +139,8 @@ __all__ = [
     "confirm",
     "demo",
     "efficiency",
+    "explain",
+    "fill",
     "fix",
     "hedge",
     "index",
@@ -145,6 +158,7 @@ __all__ = [
     "termsheet_text",
     "theory",
     "ticket_text",
+    "unwind",
     "value",
     "write_positions",
 ]

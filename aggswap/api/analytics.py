@@ -12,8 +12,8 @@ from aggswap.api.inputs import ClosesLike, MarketLike, SettlementLike, as_market
 from aggswap.backtesting.premia import Premia, estimate_premia
 from aggswap.dates import DateLike, as_optional_date
 from aggswap.errors import AggswapError, UnpriceableError, some, suggest, warn
+from aggswap.formats.outputs import Kind, Output, save
 from aggswap.formats.text.streams import PathLike, files_in
-from aggswap.formats.text.writing import write_atomically
 from aggswap.formats.vendors.market_files import read_market
 from aggswap.formats.vendors.model_files import model_text
 from aggswap.market.chains.chain import Chain
@@ -188,7 +188,7 @@ def calibrate(
         comment = (
             f"Calibrated to {some(fitted.expiry for fitted in slices)}: error {100 * result.rms_error:.2f} vol points."
         )
-        write_atomically(Path(write), model_text(result.model, comment))
+        save(Output(Path(write), model_text(result.model, comment), Kind.MODEL))
     return result
 
 

@@ -38,6 +38,7 @@ def backtest(
     *,
     settlement: SettlementLike,
     closes: ClosesLike | None = ...,
+    accept_move: bool = ...,
     frictionless: bool = ...,
     policy: HedgePolicy | None = ...,
     surface: str = ...,
@@ -49,6 +50,7 @@ def backtest(
     market: MarketLike,
     *,
     closes: ClosesLike,
+    accept_move: bool = ...,
     frictionless: bool = ...,
     policy: HedgePolicy | None = ...,
     surface: str = ...,
@@ -73,6 +75,7 @@ def backtest(
     *,
     settlement: SettlementLike | None = None,
     closes: ClosesLike | None = None,
+    accept_move: bool = False,
     frictionless: bool = False,
     policy: HedgePolicy | None = None,
     surface: str = OURS,
@@ -100,7 +103,7 @@ def backtest(
         real = None if world is None else as_model(world)
         return run_simulation(terms, market, policy, _PATHS if paths is None else paths, seed, real, workers, scheduler)
     _refuse("a history", paths=paths, world=world, scheduler=scheduler)
-    prices = as_official_prices(settlement, closes)
+    prices = as_official_prices(settlement, closes, accept_move)
     return run_history(terms, _history(market), prices, policy, as_dynamics(model), surface_name(surface))
 
 
@@ -129,6 +132,7 @@ def compare(
     *,
     settlement: SettlementLike | None = None,
     closes: ClosesLike | None = None,
+    accept_move: bool = False,
     surfaces: Sequence[str] = tuple(SURFACES),
     frictionless: bool = False,
     policy: HedgePolicy | None = None,
@@ -137,7 +141,7 @@ def compare(
     """Backtest one swap on each surface. Trades fill at the same quotes, and the swap keeps its own fixings."""
     terms = as_terms(swap)
     history = _history(as_market(market))
-    prices = as_official_prices(settlement, closes)
+    prices = as_official_prices(settlement, closes, accept_move)
     results = {}
     failures = {}
     for name in dict.fromkeys(map(surface_name, surfaces)):

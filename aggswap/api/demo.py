@@ -11,8 +11,9 @@ from aggswap.backtesting.history import Backtest
 from aggswap.dealing.all_in import StrikeChoice
 from aggswap.dealing.structures import Structure
 from aggswap.errors import AggswapError
+from aggswap.formats.outputs import Kind, Output, save
 from aggswap.formats.text.streams import PathLike
-from aggswap.formats.text.writing import csv_text, write_atomically
+from aggswap.formats.text.writing import csv_text
 from aggswap.formats.trades.samples import new
 from aggswap.formats.trades.termsheet_files import read_termsheet
 from aggswap.formats.vendors.market_files import read_market
@@ -51,11 +52,11 @@ def demo(folder: PathLike = "aggswap-demo") -> Demo:
     result = Demo(
         quote=deal,
         hedge=hedge(struck, market, policy=policy),
-        backtest=backtest(struck, market, settlement=root / "synthetic-closes.csv", policy=policy),
+        backtest=backtest(struck, market, closes=root / "synthetic-closes.csv", policy=policy),
         report=root / "backtest.html",
     )
-    write_atomically(root / "quote.html", deal.to_html())
-    write_atomically(result.report, result.backtest.to_html())
+    save(Output(root / "quote.html", deal.to_html(), Kind.REPORT))
+    save(Output(result.report, result.backtest.to_html(), Kind.REPORT))
     return result
 
 
@@ -71,4 +72,4 @@ def _write_inputs(root: Path) -> None:
     files["third_moment.toml"] = new("third_moment")
     for name, text in files.items():
         if not (root / name).exists():
-            write_atomically(root / name, text)
+            save(Output(root / name, text, Kind.MARKET_DATA))

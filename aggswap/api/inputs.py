@@ -15,7 +15,7 @@ from aggswap.errors import AggswapError
 from aggswap.formats.text.cells import Spelling
 from aggswap.formats.text.frames import DataFrameLike
 from aggswap.formats.text.streams import PathLike
-from aggswap.formats.trades.position_files import read_positions
+from aggswap.formats.trades.position_files import PositionsFile
 from aggswap.formats.trades.termsheet_files import read_book, read_termsheet
 from aggswap.formats.vendors.close_files import read_closes
 from aggswap.formats.vendors.market_files import read_market
@@ -26,7 +26,8 @@ from aggswap.market.markets import Market
 from aggswap.market.models.dynamics import Dynamics
 from aggswap.market.models.model_market import ModelMarket
 from aggswap.market.models.parameters import Model
-from aggswap.pricing.positions import Position
+from aggswap.pricing.blotters import Blotter
+from aggswap.pricing.positions import Position, netted
 
 TermsLike: TypeAlias = Termsheet | PathLike
 BookLike: TypeAlias = TermsLike | Mapping[str, Termsheet]
@@ -82,10 +83,13 @@ def as_dynamics(model: ModelLike | None) -> Dynamics | None:
     return None if model is None else as_model(model).dynamics
 
 
-def as_official_prices(settlement: SettlementLike | None, closes: ClosesLike | None) -> OfficialPrices:
+def as_official_prices(
+    settlement: SettlementLike | None, closes: ClosesLike | None, accept_move: bool = False
+) -> OfficialPrices:
+    daily = _as_closes(closes, "the closes")
     if isinstance(settlement, float | int | Real):
-        return OfficialPrices(_checked_price(float(settlement)), _as_closes(closes, "the closes"))
-    return OfficialPrices(_as_closes(settlement, "the settlement prices"), _as_closes(closes, "the closes"))
+        return OfficialPrices(_checked_price(float(settlement)), daily, accept_move)
+    return OfficialPrices(_as_closes(settlement, "the settlement prices"), daily, accept_move)
 
 
 def _as_closes(closes: ClosesLike | None, name: str) -> Closes | None:
@@ -110,9 +114,9 @@ def as_policy(policy: HedgePolicy | None, frictionless: bool) -> HedgePolicy:
     return policy.frictionless() if frictionless else policy
 
 
-def as_positions(positions: PositionsLike | None) -> Sequence[Position]:
+def as_blotter(positions: PositionsLike | None) -> Blotter:
     if not positions:
-        return ()
+        return Blotter()
     if isinstance(positions, str | os.PathLike):
-        return read_positions(Path(positions))
-    return [held._replace(expiry=as_date(held.expiry, "a position's expiry")) for held in positions]
+        return PositionsFile.read(Path(positions)).blotter
+    return Blotter(netted(held._replace(expiry=as_date(held.expiry, "a position's expiry")) for held in positions))

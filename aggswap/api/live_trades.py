@@ -5,20 +5,21 @@ from dataclasses import replace
 from datetime import date
 from pathlib import Path
 
-from aggswap.api.fixing import observe
 from aggswap.api.inputs import Termsheets
-from aggswap.contracts.fixings import Fixings, differences, to_row
+from aggswap.contracts.fixings import Fixings, to_row
+from aggswap.contracts.record_checks import Levels, last_levels, warn_of_recorded_levels
 from aggswap.contracts.resolution import draft_error
 from aggswap.contracts.settlements import OfficialPrices
 from aggswap.contracts.swaps import Swap
 from aggswap.contracts.termsheets import Termsheet
 from aggswap.errors import AggswapError
 from aggswap.formats.text.streams import PathLike
-from aggswap.formats.trades.fixing_files import read_fixings
+from aggswap.formats.trades.fixing_files import FixingsFile
 from aggswap.market.closes import Closes
 from aggswap.market.markets import Market
 from aggswap.market.models.dynamics import Dynamics
 from aggswap.pricing.live_swaps import LiveSwap
+from aggswap.pricing.observing import observe
 from aggswap.pricing.seasoning import live_swap_on, struck_trade
 
 
@@ -30,6 +31,18 @@ def live_swaps_of(
     dynamics: Dynamics | None,
     as_of: date | None = None,
 ) -> dict[str, LiveSwap]:
+    termsheets, recorded = with_fixings(book, market, fixings, prices, dynamics)
+    day = as_of or _valuation_day(termsheets, market, recorded, prices)
+    return {
+        name: live_swap_on(day, terms, market, recorded.get(name), prices, dynamics)
+        for name, terms in termsheets.items()
+    }
+
+
+def with_fixings(
+    book: Termsheets, market: Market | None, fixings: PathLike | None, prices: OfficialPrices, dynamics: Dynamics | None
+) -> tuple[dict[str, Termsheet], dict[str, Fixings]]:
+    """The termsheets, struck where they have a fixings file, and those files' fixings."""
     termsheets = {name: terms.seen_from(market.today()) if market else terms for name, terms in book.by_name.items()}
     recorded: dict[str, Fixings] = {}
     for name, path in fixings_paths(book, Path(fixings)).items() if fixings else ():
@@ -37,14 +50,11 @@ def live_swaps_of(
             continue
         trade = struck_trade(termsheets[name], market, dynamics)
         termsheets[name] = trade.terms
-        recorded[name] = read_fixings(path, trade.swap) if path.exists() else Fixings(str(path))
+        recorded[name] = FixingsFile.open(path, trade.swap).fixings
+        warn_of_recorded_levels(trade.swap, recorded[name])
         if _settles(prices, trade.terms):
             recorded[name] = _settled(recorded[name], trade.swap, market, prices)
-    day = as_of or _valuation_day(termsheets, market, recorded, prices)
-    return {
-        name: live_swap_on(day, terms, market, recorded.get(name), prices, dynamics)
-        for name, terms in termsheets.items()
-    }
+    return termsheets, recorded
 
 
 def fixings_paths(book: Termsheets, fixings: Path) -> dict[str, Path]:
@@ -63,7 +73,10 @@ def _settles(prices: OfficialPrices, terms: Termsheet) -> bool:
 def _settled(recorded: Fixings, swap: Swap, market: Market | None, prices: OfficialPrices) -> Fixings:
     """With the last fixing taken from the settlement price."""
     final = to_row(swap, *observe(swap, swap.maturity, market, prices))
-    if set(differences(recorded.rows.get(swap.maturity, final), final)) - {"spot"}:
+    if swap.maturity not in recorded.rows:
+        last = last_levels(swap, recorded, swap.maturity)
+        prices.check_levels(swap, Levels.of_row(swap, swap.maturity, final), last)
+    if set(recorded.differences(swap.maturity, final)) - {"spot"}:
         raise AggswapError(f"{recorded.source}: it has another settlement price. Change that with `fix --restate`.")
     return replace(recorded, rows={**recorded.rows, swap.maturity: final})
 

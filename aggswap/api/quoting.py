@@ -1,6 +1,7 @@
 """Quote a swap, a ladder of tenors or a book, and strike it."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from functools import partial
 from math import exp
 from pathlib import Path
@@ -26,14 +27,15 @@ from aggswap.dealing.illustrations import client_termsheet
 from aggswap.dealing.quotes import Ladder, Quote
 from aggswap.dealing.rebalancing import TradingCost
 from aggswap.errors import AggswapError
+from aggswap.formats.outputs import Kind, Output, save
 from aggswap.formats.text.streams import PathLike
-from aggswap.formats.text.writing import write_atomically
 from aggswap.hedging.policies import HedgePolicy
 from aggswap.hedging.ticketing import make_hedge
 from aggswap.market.interpolation import InterpolatingMarket
 from aggswap.market.markets import Market
 from aggswap.market.models.model_market import ModelMarket
 from aggswap.market.models.parameters import Model
+from aggswap.pricing.blotters import Blotter
 from aggswap.pricing.books import Book
 from aggswap.pricing.drafts import open_draft
 from aggswap.pricing.live_swaps import LiveSwap
@@ -133,13 +135,12 @@ def quote(
         if client:
             is_agreed = at is not None or isinstance(draft.swap, StruckSwap)
             pages[name] = client_termsheet(quotes[name].live if is_agreed else draft.struck_at(result.all_in_rate))
-    files: dict[Path, str] = {}
-    if write:
-        files |= _paths(_struck_texts(quotes), Path(write), ".toml", book)
+    outputs = []
     if client:
-        files |= _paths({name: page.to_html() for name, page in pages.items()}, Path(client), ".html", book)
-    for path, text in files.items():
-        write_atomically(path, text)
+        outputs += _outputs({name: page.to_html() for name, page in pages.items()}, Path(client), Kind.REPORT, book)
+    if write:
+        outputs += _outputs(_struck_texts(quotes), Path(write), Kind.TERMSHEET, book)
+    save(*outputs)
     if tenors is not None:
         return Ladder(quotes=quotes)
     return Book(results=quotes) if book.is_book else next(iter(quotes.values()))
@@ -170,13 +171,14 @@ def _struck_texts(quotes: Mapping[str, Quote]) -> dict[str, str]:
     return {name: edited_text(result.struck) for name, result in quotes.items()}
 
 
-def _paths(texts: Mapping[str, str], target: Path, suffix: str, book: Termsheets) -> dict[Path, str]:
+def _outputs(texts: Mapping[str, str], target: Path, kind: Kind, book: Termsheets) -> list[Output]:
     """A book's files go into the folder ``target``, which is made if its parent exists."""
     if not book.is_book:
-        return {target: next(iter(texts.values()))}
-    if target.parent.is_dir() and not target.exists():
+        return [Output(target, next(iter(texts.values())), kind)]
+    with suppress(OSError):  # writing into it then says what is wrong
         target.mkdir()
-    return {target / f"{name}{suffix}": text for name, text in texts.items()}
+    suffix = ".toml" if kind == Kind.TERMSHEET else ".html"
+    return [Output(target / f"{name}{suffix}", text, kind) for name, text in texts.items()]
 
 
 def _model_for_costs(source: ModelLike) -> Model:
@@ -191,6 +193,6 @@ def _simulated_rebalancing(model: Model, policy: HedgePolicy, live: LiveSwap) ->
     spot = forward * exp(-model.carry * (live.swap.maturity - live.day).days / 365)
     market = ModelMarket(model.model_copy(update={"as_of": live.day, "spot": spot, "strikes": None}))
     run = run_simulation(live.terms, market, policy, paths=_REBALANCING_PATHS)
-    opening = make_hedge([open_draft(live.terms, market).struck()], market, (), policy)
+    opening = make_hedge([open_draft(live.terms, market).struck()], market, Blotter(), policy)
     opening_fees = opening.fees / live.slices[live.swap.maturity].discount
     return TradingCost(run.rebalancing_cost, -run.attribution["fees"] - opening_fees)

@@ -9,8 +9,8 @@ from aggswap.dealing.all_in import Dealer, warn_of_quote
 from aggswap.dealing.confirmations import Confirmation
 from aggswap.dealing.structures import Structure, make_structure
 from aggswap.errors import AggswapError
+from aggswap.formats.outputs import Kind, Output, save
 from aggswap.formats.text.streams import PathLike
-from aggswap.formats.text.writing import write_atomically
 from aggswap.formats.trades.termsheet_writer import edited_text
 from aggswap.hedging.policies import HedgePolicy
 from aggswap.pricing.drafts import scheduled
@@ -46,7 +46,7 @@ def structure(
     result = make_structure(scheduled(terms, market), market, as_dynamics(model), dealer, max_strikes)
     warn_of_quote(result)
     if write:
-        write_atomically(Path(write), edited_text(result.draft))
+        save(Output(Path(write), edited_text(result.draft), Kind.TERMSHEET))
     return result
 
 
@@ -55,5 +55,5 @@ def confirm(swap: TermsLike, *, out: PathLike | None = None) -> Confirmation:
     trade = struck_trade(as_terms(swap), None)
     result = Confirmation(terms=trade.terms, swap=trade.swap)
     if out:
-        write_atomically(Path(out), result.to_html())
+        save(Output(Path(out), result.to_html(), Kind.REPORT))
     return result

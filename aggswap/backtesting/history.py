@@ -10,6 +10,7 @@ import numpy as np
 
 from aggswap.backtesting.replay import HedgedSwap, Replay
 from aggswap.contracts.observations import Observation, PricingContext
+from aggswap.contracts.record_checks import Levels
 from aggswap.contracts.settlements import OfficialPrices, warn_of_chain_levels
 from aggswap.contracts.swaps import StruckSwap, Swap
 from aggswap.contracts.termsheets import Termsheet
@@ -112,6 +113,7 @@ def run_history(
     disrupted: dict[date, str] = {}
     untraded: dict[date, str] = {}
     failed = []
+    last_seen = None
     for day in track(days, "Backtest", len(days)):
         slices: dict[date, Slice] = {}
         close = None if day in swap.disrupted else prices.close(day)
@@ -130,6 +132,9 @@ def run_history(
                 failed.append(day)
         cost = float(replay.account.cost[0])
         now, placed = replay.step(day, slices, settlements, spot, guide)
+        if day not in disrupted:
+            prices.check_levels(swap, Levels.of(now), last_seen)
+            last_seen = Levels.of(now)
         if day not in disrupted and day not in untraded:
             traders = replay.account.traders
             trades[day] = tuple(line for e in placed for line in order_lines(traders[e], slices[e], placed[e]))

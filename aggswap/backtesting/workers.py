@@ -1,5 +1,9 @@
 """Run chunks of paths here, in worker processes, or on a Dask cluster. The answers come back in order."""
 
+import os
+import signal
+import threading
+import time
 from collections.abc import Generator, Sequence
 from contextlib import ExitStack
 from typing import Any
@@ -22,15 +26,22 @@ def run_chunks(
 def _in_processes(simulator: PathSimulator, counts: Sequence[int], workers: int) -> Generator[Outcome, None, None]:
     from joblib import Parallel, delayed, parallel_config
 
-    with parallel_config("loky", initializer=_leave_interrupts_to_the_parent):
+    with parallel_config("loky", initializer=_follow, initargs=(os.getpid(),)):
         pool = Parallel(min(workers, len(counts)), return_as="generator", batch_size=1, max_nbytes=None)
     yield from pool(delayed(simulator.run)(chunk, count) for chunk, count in enumerate(counts))
 
 
-def _leave_interrupts_to_the_parent() -> None:
-    import signal
+def _follow(parent: int) -> None:
+    """A worker leaves Ctrl-C to its parent, and ends if the parent is killed."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.2)
+        os._exit(1)
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    if os.name == "posix":  # Windows goes on reporting a dead parent, and may put a launcher in between
+        threading.Thread(target=watch, daemon=True).start()
 
 
 def _run(pickled: bytes, chunk: int, count: int) -> Outcome:

@@ -7,6 +7,7 @@ import atexit
 import gc
 import sys
 import warnings
+from contextlib import suppress
 
 import typer
 
@@ -24,7 +25,8 @@ app = typer.Typer(
 for command in (
     *(sample_commands.demo, sample_commands.new),
     *(deal_commands.structure, deal_commands.quote, deal_commands.confirm),
-    *(trade_commands.hedge, trade_commands.fix, trade_commands.value, trade_commands.risk),
+    *(trade_commands.fix, trade_commands.value, trade_commands.explain, trade_commands.risk),
+    *(trade_commands.hedge, trade_commands.fill, trade_commands.unwind),
     *(backtest_commands.backtest, backtest_commands.compare, backtest_commands.sweep),
     *(market_commands.moments, market_commands.index, market_commands.calibrate, market_commands.premia),
     *(sample_commands.convert, sample_commands.schema),
@@ -65,9 +67,17 @@ def main() -> None:
         warnings.filterwarnings("ignore", module="joblib")  # its count of the chunks that Ctrl-C cancelled
         warnings.showwarning = show
         try:
-            app(prog_name="aggswap")
+            try:
+                app(prog_name="aggswap")
+            finally:
+                with suppress(BrokenPipeError):
+                    sys.stdout.flush()
         except AggswapError as error:
             _say("error", error)
+            sys.exit(2)
+        except OSError as error:  # a full disk under standard output or a temporary file, most likely
+            _say("error", f"{error.filename or 'a write failed'}: {error.strerror or error}. Check the disk.")
+            sys.stdout = None  # or the exit would flush it, and fail again
             sys.exit(2)
         except SystemError as error:  # Ctrl-C inside a compiled loop arrives wrapped in these
             if not _was_interrupted(error):

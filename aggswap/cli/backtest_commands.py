@@ -8,6 +8,7 @@ from typer import Option
 
 import aggswap
 from aggswap.cli.options import (
+    AcceptMove,
     ClosesFile,
     Frictionless,
     MarketOptions,
@@ -64,6 +65,7 @@ def backtest(
     dealing: ModelMarketOptions,
     closes: ClosesFile = None,
     settlement: Settlement = None,
+    accept_move: AcceptMove = False,
     frictionless: Frictionless = False,
     surface: Annotated[str, Option(help=f"On history, what sets the quote and the hedge: {_SURFACES}.")] = "aggswap",
     model: ModelFile = None,
@@ -75,6 +77,7 @@ def backtest(
             dealing.applied(source.read()),
             settlement=source.settlement(settlement),
             closes=source.closes(closes),
+            accept_move=accept_move,
             frictionless=frictionless,
             policy=policy.make(),
             surface=surface,
@@ -92,6 +95,7 @@ def compare(
     policy: PolicyOptions,
     closes: ClosesFile = None,
     settlement: Settlement = None,
+    accept_move: AcceptMove = False,
     surface: Annotated[list[str] | None, Option(help=f"One of {_SURFACES}. Repeatable; by default all.")] = None,
     frictionless: Frictionless = False,
     model: ModelFile = None,
@@ -100,6 +104,7 @@ def compare(
     options: dict[str, Any] = {
         "settlement": source.settlement(settlement),
         "closes": source.closes(closes),
+        "accept_move": accept_move,
         **({"surfaces": surface} if surface else {}),
     }
     output.show(

@@ -57,12 +57,12 @@ Expiry = Annotated[
 ]
 Root = Annotated[str | None, Option(help="One root, such as SPXW.")]
 ModelFile = Annotated[Path | None, Option("--model", help="A model file, for what options cannot replicate.")]
-FixingsFile = Annotated[Path | None, Option(help="The swap's fixings file; for a book, a folder of them.")]
 PositionsFile = Annotated[Path | None, Option(help="What is already held.")]
 Settlement = Annotated[
     str | None, Option(metavar="PRICE_OR_FILE", help="The settlement price, or a file of them. By default the close.")
 ]
 ClosesFile = Annotated[Path | None, Option(metavar="FILE", help="The underlying's official closes by date.")]
+AcceptMove = Annotated[bool, Option("--accept-move", help="Confirm a level that is past the limit on moves.")]
 TailReserve = Annotated[float, Option(help="Charge this fraction of the tails' value.")]
 Margin = Annotated[float, Option(help="Charge this on each side, in quoted units.")]
 Frictionless = Annotated[bool, Option("--frictionless", help="Fractional lots, no costs, and trades at the marks.")]
@@ -70,9 +70,7 @@ Frictionless = Annotated[bool, Option("--frictionless", help="Fractional lots, n
 
 @dataclass
 class TermsheetOptions:
-    termsheet: Annotated[
-        Path, Argument(help="A TOML, FpML or ORE termsheet; for quote, hedge, value and risk, also a folder.")
-    ]
+    termsheet: Annotated[Path, Argument(help="A TOML, FpML or ORE termsheet; where a book is taken, also a folder.")]
     party: Annotated[str | None, Option(help="Which party of an FpML trade you are.")] = None
     strike_units: Annotated[str | None, Option(help="variance or volatility, where an FpML strike leaves it open.")] = (
         None
@@ -166,10 +164,20 @@ class OutputOptions:
     as_json: Annotated[bool, Option("--json", help="Print one JSON value.")] = False
     report: Annotated[Path | None, Option(metavar="FILE.html", help="Write a self-contained page.")] = None
 
+    def __post_init__(self) -> None:
+        """A page that cannot be written is refused before the command changes any record."""
+        if self.report:
+            from aggswap.formats.outputs import Kind, check_replaceable
+
+            check_replaceable(self.report, Kind.REPORT)
+
     def show(self, result: "aggswap.Result", text: str | None = None) -> None:
         """``text`` takes the place of the tables."""
         if self.report:
-            write(self.report, result.to_html())
+            from aggswap.formats.outputs import Kind, Output, save
+
+            save(Output(self.report, result.to_html(), Kind.REPORT))
+            say_written(self.report)
         if self.as_json:
             print(json.dumps(_finite(result.to_dict()), indent=2))
         else:
@@ -184,8 +192,6 @@ def _finite(value: Any) -> Any:
     return None if isinstance(value, float) and not isfinite(value) else value
 
 
-def write(path: Path, text: str) -> None:
-    from aggswap.formats.text.writing import write_atomically
-
-    write_atomically(path, text)
-    print(f"Wrote {path}", file=sys.stderr)
+def say_written(*paths: Path | None) -> None:
+    for path in filter(None, paths):
+        print(f"Wrote {path}", file=sys.stderr)

@@ -86,6 +86,25 @@ class Accrual:
         final = self._completed(Observation(self.swap.maturity, None, {}, {}))
         return sum(leg.weight * leg.floating(self.legs[leg], final, strike) for leg in self.swap.legs)
 
+    def restarted(self, now: Observation, as_at: Observation) -> "Accrual":
+        """With the sums as they would be if the open periods ended ``as_at``, and new periods that open ``now``.
+
+        So the market can be moved to ``now`` with no return being realised.
+        """
+        restarted = self.copy()
+        restarted.latest |= {strip: now for strip in now.values if strip.expiry <= now.day}
+        for leg, own in self.legs.items():
+            is_open = own.last.day < leg.dates[-1]
+            sums = own.sums + leg.so_far(own, self._completed(as_at)) if is_open else own.sums
+            restarted.legs[leg] = replace(own, last=self._completed(now)._replace(day=own.last.day), sums=sums)
+        return restarted
+
+    def as_if_ended(self, strike: float) -> float:
+        """The legs that have observed a period, with what remains of them at their last fixing."""
+        final = self._completed(Observation(self.swap.maturity, None, {}, {}))
+        observed = (leg for leg, own in self.legs.items() if own.first is not own.last)
+        return float(sum(leg.weight * leg.floating(self.legs[leg], final, strike) for leg in observed))
+
     def expect(self, context: PricingContext, strike: StrikeOrFair) -> Estimate:
         context = replace(context, now=self._completed(context.now))
         total = Estimate(0.0, 0.0)

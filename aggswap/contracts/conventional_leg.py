@@ -39,6 +39,9 @@ class ConventionalLeg(Leg):
         span = self._span(accrual.last.day, now.day)
         return self._summed(accrual).terms(self.level(accrual.last), self.level(now), span)
 
+    def so_far(self, accrual: LegAccrual, now: Observation) -> Values:
+        return self._summed(accrual).terms(self._level_or_forward(accrual.last), self._level_or_forward(now), span=0)
+
     def floating(self, accrual: LegAccrual, final: Observation, strike: float) -> Values:
         total, counted = accrual.sums
         return self.payout.pay(total, counted / self.expected_n, strike)

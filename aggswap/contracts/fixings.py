@@ -25,9 +25,23 @@ FixingRow = Mapping[str, float]
 class Fixings:
     source: str
     rows: Mapping[date, FixingRow] = field(default_factory=dict)
-    notes: Mapping[date, str] = field(default_factory=dict)
-    titles: Sequence[Sequence[str]] = ()
-    """Rows that the user put above the header, which are written back."""
+    rounding: Mapping[date, Mapping[str, float]] = field(default_factory=dict)
+    """How far each number may be from what was recorded, given the digits that were saved."""
+
+    def differences(self, day: date, new: FixingRow) -> dict[str, str]:
+        """From the day's row, by column. Digits that were not saved do not count, nor do the last few, in which fits
+        on two machines differ."""
+        old = self.rows.get(day, new)
+        rounding = self.rounding.get(day, {})
+        if old and new and {"spot"} in (set(old), set(new)):  # the close alone fixed the day
+            old, new = ({"spot": row.get("spot", 0.0)} for row in (old, new))
+
+        def agrees(name: str) -> bool:
+            tolerance = 1e-14 + 1.01 * rounding.get(name, 0.0)
+            return name in old and name in new and isclose(old[name], new[name], rel_tol=1e-8, abs_tol=tolerance)
+
+        names = (name for name in {**old, **new} if not agrees(name))
+        return {name: f"{name} {old.get(name, 'blank')} against {new.get(name, 'blank')}" for name in names}
 
 
 def column_names_by_strip(swap: Swap) -> dict[ReplicatingStrip, list[str]]:
@@ -90,16 +104,6 @@ def to_row(swap: Swap, observation: Observation, slices: Mapping[date, Slice]) -
             )
             row |= zip(names, map(float, stated), strict=True)
     return row
-
-
-def differences(old: FixingRow, new: FixingRow) -> dict[str, str]:
-    """By column. A spreadsheet keeps 15 digits, and fits on two machines agree to fewer, so the last few do not
-    count."""
-    return {
-        name: f"{name} {old.get(name, 'blank')} against {new.get(name, 'blank')}"
-        for name in {**old, **new}
-        if name not in old or name not in new or not isclose(old[name], new[name], rel_tol=1e-8, abs_tol=1e-14)
-    }
 
 
 def accrual_from(swap: Swap, fixings: Fixings, until: date) -> Accrual:

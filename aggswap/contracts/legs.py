@@ -99,6 +99,10 @@ class Leg(ABC):
     def period(self, accrual: LegAccrual, now: Observation) -> Values:
         """What the period from the last observation to ``now`` adds to the sums."""
 
+    def so_far(self, accrual: LegAccrual, now: Observation) -> Values:
+        """What the open period has added to the sums, though it has not ended."""
+        return self.period(accrual, now)
+
     @abstractmethod
     def floating(self, accrual: LegAccrual, final: Observation, strike: float) -> Values:
         """What it pays, once every observation is in."""

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import date
 
+from aggswap.contracts.record_checks import Levels, check_levels
 from aggswap.contracts.swaps import Swap
 from aggswap.errors import AggswapError, some, warn
 from aggswap.market.closes import Closes
@@ -16,6 +17,8 @@ class OfficialPrices:
     """A lone number is for the last expiry. Prices by date serve as closes too, where ``closes`` is not given."""
     closes: Closes | None = None
     """These must cover every scheduled day."""
+    are_confirmed: bool = False
+    """Whether the user stands by the levels, of these prices and of the chains, however far they have moved."""
 
     @property
     def daily(self) -> Closes | None:
@@ -41,6 +44,10 @@ class OfficialPrices:
                 "market was disrupted, add the date with a blank close, or to the termsheet's disrupted_days."
             )
 
+    def check_levels(self, swap: Swap, now: Levels, last: Levels | None) -> None:
+        if not self.are_confirmed:
+            check_levels(swap, now, last)
+
     def settlement_of(self, expiry: date) -> float | None:
         """From prices by date. The close stands in where there is no other."""
         if isinstance(self.settlement, Closes) and expiry in self.settlement:
@@ -57,10 +64,10 @@ class OfficialPrices:
                     f"no settlement price for {strip.expiry}. Give it with --settlement: a number for one expiry, "
                     "or a file with the columns date and close."
                 )
-            if not 0.15 < prices[strip.expiry] / strip.forward < 7:
+            if not (0.15 < prices[strip.expiry] / strip.forward < 7 or self.are_confirmed):
                 raise AggswapError(
                     f"the settlement price for {strip.expiry} is {prices[strip.expiry]:g}, but the inception forward "
-                    f"was {strip.forward:.6g}. Give the underlying's level."
+                    f"was {strip.forward:.6g}. Give the underlying's level, or confirm this one with --accept-move."
                 )
         self.warn_if_closes(swap.listing, [expiry for expiry, price in prices.items() if price == self.close(expiry)])
         return prices

@@ -6,6 +6,7 @@ from math import inf
 from typing import Literal, TypeAlias
 
 from aggswap.contracts.legs import Estimate
+from aggswap.contracts.record_checks import warn_of_strike
 from aggswap.contracts.schedules import schedule
 from aggswap.dealing.quotes import Quote
 from aggswap.dealing.rebalancing import STRESS_LOAD, TradingCost, expected_rebalancing
@@ -15,6 +16,7 @@ from aggswap.hedging.participation import warn_of_size
 from aggswap.hedging.policies import HedgePolicy
 from aggswap.hedging.ticketing import make_hedge
 from aggswap.market.markets import Market
+from aggswap.pricing.blotters import Blotter
 from aggswap.pricing.drafts import DraftSwap
 from aggswap.pricing.live_swaps import LiveSwap, warn_of_model
 from aggswap.pricing.tails import LARGE_TAIL_SHARE, swap_tails
@@ -44,7 +46,9 @@ class Dealer:
         live = draft.struck()
         tails, tail_share = swap_tails(live)
         load = 1.0 if market.dynamics else STRESS_LOAD
-        hedges = {side: make_hedge([_on_side(live, side)], market, (), self.policy) for side in ("long", "short")}
+        hedges = {
+            side: make_hedge([_on_side(live, side)], market, Blotter(), self.policy) for side in ("long", "short")
+        }
         charges = {side: self._charges(hedge, fair, tails, load) for side, hedge in hedges.items()}
         own = live.terms.side
         return Quote(
@@ -105,7 +109,7 @@ def dealt(quote: Quote, draft: DraftSwap, market: Market, at: StrikeChoice) -> Q
     live = replace(draft.struck_at(draft.swap.units.raw(quoted)), terms=terms)
     if at == ("bid" if terms.side == "short" else "offer"):
         warn(f"{terms.source}: you are {terms.side}, so at the {at} you pay the charges and the other side earns them.")
-    return replace(quote, live=live, hedge=make_hedge([live], market, (), quote.policy))
+    return replace(quote, live=live, hedge=make_hedge([live], market, Blotter(), quote.policy))
 
 
 def warn_of_quote(quote: Quote) -> None:
@@ -114,5 +118,6 @@ def warn_of_quote(quote: Quote) -> None:
             f"{quote.live.swap.name}: {quote.tail_share:.0%} of the rate comes from strikes beyond the last bid, "
             'which cannot be bought. With fixing = "listed" on the bid strikes, none does.'
         )
+    warn_of_strike(quote.live.swap, quote.fair_rate, most_times=8)
     warn_of_model(quote.live, quote.build_up)
     warn_of_size(quote.hedge.lines, quote.live.slices.values(), quote.policy.participation)

@@ -9,7 +9,6 @@ which of them are traded. An option costs the half-spread that the chain shows a
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
 from datetime import date
-from functools import cached_property
 from math import sqrt
 from typing import NamedTuple
 
@@ -139,13 +138,9 @@ class _ExpiryWalk:
                 gap, marks, self.strikes, smile.forward, to_buy, np.where(has_a_bid, to_buy, np.inf)
             )
         if policy.max_lines and self.opening.lots.any():
-            lots = lots @ self._onto_the_strikes_held
+            lots = self.opening.tracker.projected(lots, np.flatnonzero(self.opening.lots).tolist())
         lots = np.where(has_a_bid | (lots > 0), lots, 0.0)
         return _whole(lots, self.trader.centre) if policy.whole_lots else lots
-
-    @cached_property
-    def _onto_the_strikes_held(self) -> FloatArray:
-        return self.opening.tracker.projection(np.flatnonzero(self.opening.lots).tolist())
 
     def _hold(self, lots: FloatArray, target: Exposure, forward: FloatArray) -> FloatArray:
         """Book the options, and give the units of the forward that keep the payoff's slope at the money."""

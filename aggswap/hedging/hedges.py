@@ -17,6 +17,7 @@ from aggswap.hedging.sparse import StripTracker
 from aggswap.hedging.ticket_lines import LINE_FIELDS, TicketLine
 from aggswap.hedging.trader import Trader
 from aggswap.market.slices import Slice
+from aggswap.pricing.blotters import ASSUMED, Blotter
 from aggswap.pricing.live_swaps import LiveSwap
 from aggswap.pricing.netting import Exposure
 from aggswap.pricing.positions import Position
@@ -58,10 +59,20 @@ class Hedge(Result):
 
     as_of: date
     lines: tuple[TicketLine, ...]
-    positions: tuple[Position, ...]
-    """What is held once the lines are filled."""
+    before: Blotter
     live_swaps: tuple[LiveSwap, ...]
     expiry_hedges: tuple[ExpiryHedge, ...]
+
+    @cached_property
+    def after(self) -> Blotter:
+        """With every line taken as filled."""
+        fills = [line.filled(self.as_of, ASSUMED) for line in self.lines]
+        return self.before.after_expiries(self.as_of).with_fills(fills, self.as_of)
+
+    @property
+    def positions(self) -> tuple[Position, ...]:
+        """What is held once the lines are filled."""
+        return self.after.positions
 
     @property
     def premium(self) -> float:

@@ -8,6 +8,7 @@ from itertools import combinations
 import numpy as np
 
 from aggswap.arrays import BoolArray, FloatArray
+from aggswap.hedging.option_covariance import OptionCovariance
 from aggswap.market.smiles.smile import Smile
 from aggswap.theory.interpolants import Interpolants, butterfly_probabilities
 
@@ -28,36 +29,22 @@ class StripTracker:
     cost_of_a_lot: FloatArray
 
     @cached_property
-    def _moments(self) -> tuple[FloatArray, FloatArray]:
-        """The options' covariance once the forward is regressed out, and each call's slope on the forward."""
-        smile = self.smile
-        strikes = self.strikes
-        levels = np.unique(np.concatenate([strikes, (strikes[1:] + strikes[:-1]) / 2, smile.nodes()[::3]]))
-        levels = levels[np.diff(levels, prepend=0.0) > 1e-6 * levels]
-        weights = np.maximum(butterfly_probabilities(levels, smile.forward, smile.otm(levels)), 0.0)
-        weights /= weights.sum()
-        puts = strikes < smile.forward
-        payoffs = np.maximum(np.where(puts, -1, 1) * (levels[:, None] - strikes), 0.0)
-        payoffs = payoffs - weights @ payoffs
-        move = levels - weights @ levels
-        slopes = (weights * move) @ payoffs / (weights @ move**2)
-        residuals = (payoffs - np.outer(move, slopes)) * np.sqrt(weights)[:, None]
-        return residuals.T @ residuals, slopes + puts
+    def _covariance(self) -> OptionCovariance:
+        return OptionCovariance(self.smile, self.strikes)
 
     def can_trade(self, lots: FloatArray | float) -> BoolArray:
         """Whether each strike has the quote that ``lots`` need: an offer to buy at, or else a bid to sell at."""
         return np.where(lots > 0, self.can_buy, self.can_sell)
 
     def error(self, lots: FloatArray) -> float:
-        miss = lots - self.wanted
-        return float(np.sqrt(max(float(miss @ self._moments[0] @ miss), 0.0)))
+        return self._covariance.deviation(lots - self.wanted)
 
     def cost(self, lots: FloatArray) -> float:
         return float(np.abs(lots) @ self.cost_of_a_lot)
 
     def delta(self, lots: FloatArray) -> float:
         """The forward, in lots, that best tracks the calls that ``lots`` leave untraded."""
-        return float((self.wanted - lots) @ self._moments[1])
+        return float((self.wanted - lots) @ self._covariance.call_slopes)
 
     def _score(self, lots: FloatArray) -> float:
         allowed = (self.can_trade(lots) | (lots == 0)).all()
@@ -65,20 +52,17 @@ class StripTracker:
 
     def _fit(self, chosen: list[int], given: FloatArray | None = None) -> FloatArray:
         """The least-squares lots on ``chosen``, on top of those ``given``."""
-        covariance = self._moments[0]
+        rows = self._covariance.rows(chosen)
         lots = np.zeros(len(self.strikes)) if given is None else given.copy()
-        lots[chosen] += self._solve(chosen, covariance[chosen] @ (self.wanted - lots))
+        lots[chosen] += _solve(rows[:, chosen], rows @ (self.wanted - lots))
         return lots
 
-    def _solve(self, chosen: list[int], targets: FloatArray) -> FloatArray:
-        block = self._moments[0][np.ix_(chosen, chosen)]
-        return np.linalg.solve(block + np.diag(1e-11 * np.diag(block) + 1e-300), targets)
-
-    def projection(self, chosen: list[int]) -> FloatArray:
-        """``[strike wanted, strike traded]``: the lots on ``chosen`` that best track one lot of each strike."""
-        matrix = np.zeros((len(self.strikes), len(self.strikes)))
-        matrix[:, chosen] = self._solve(chosen, self._moments[0][chosen]).T
-        return matrix
+    def projected(self, lots: FloatArray, chosen: list[int]) -> FloatArray:
+        """The lots on ``chosen`` that best track ``lots``. Both are ``[path, strike]``."""
+        rows = self._covariance.rows(chosen)
+        projected = np.zeros_like(lots)
+        projected[:, chosen] = _solve(rows[:, chosen], rows @ lots.T).T
+        return projected
 
     def evenly_spaced(self, count: int, refitted: bool = False) -> FloatArray:
         """The yardstick: the strip on ``count`` strikes across what can be traded, or their least-squares lots."""
@@ -135,11 +119,10 @@ class StripTracker:
 
     def _extended(self, chosen: list[int]) -> tuple[float, list[int]]:
         """The best score with one more strike, among the few that promise most."""
-        covariance = self._moments[0]
-        lots = self._fit(chosen)
-        overlap = covariance @ (self.wanted - lots)
-        own = np.diag(covariance)
-        novel = own - (covariance[chosen] * self._solve(chosen, covariance[chosen])).sum(axis=0)
+        rows = self._covariance.rows(chosen)
+        overlap = self._covariance.times(self.wanted - self._fit(chosen))
+        own = self._covariance.diagonal
+        novel = own - (rows * _solve(rows[:, chosen], rows)).sum(axis=0)
         usable = (novel > 1e-9 * own) & self.can_trade(overlap)
         usable[chosen] = False
         gains = np.where(usable, overlap**2 / np.where(usable, novel, 1.0), 0.0)
@@ -149,14 +132,18 @@ class StripTracker:
     def _rounded(self, chosen: list[int]) -> FloatArray:
         """Round the riskiest strike first and let the rest make up for it; then try one lot more or less."""
         lots = np.zeros(len(self.strikes))
-        order = sorted(chosen, key=lambda i: -self._moments[0][i, i])
+        order = sorted(chosen, key=lambda i: -self._covariance.diagonal[i])
         for n, i in enumerate(order):
             wanted = np.rint(self._fit(order[n:], lots)[i])
             lots[i] = wanted if self.can_trade(wanted)[i] else 0.0
-        steps = np.eye(len(lots))[chosen]
+        steps = (np.arange(len(lots)) == np.array(chosen)[:, None]).astype(float)
         for _ in range(50 if chosen else 0):
             trial = min((lots + step for step in (*steps, *-steps)), key=self._score)
             if self._score(trial) >= self._score(lots):
                 break
             lots = trial
         return lots
+
+
+def _solve(covariance: FloatArray, targets: FloatArray) -> FloatArray:
+    return np.linalg.solve(covariance + np.diag(1e-11 * np.diag(covariance) + 1e-300), targets)

@@ -13,6 +13,7 @@ from aggswap.hedging.policies import HedgePolicy
 from aggswap.hedging.trader import Trader
 from aggswap.market.exchanges.futures import future_of, future_symbol
 from aggswap.market.slices import Slice
+from aggswap.pricing.blotters import Fill
 from aggswap.pricing.positions import Instrument, Position
 
 _DUST = 1e-10
@@ -56,6 +57,10 @@ class TicketLine:
         strike = self.strike if self.instrument in ("call", "put") else None
         signed = self.quantity if self.side == "buy" else -self.quantity
         return Position(self.root, self.expiry, self.instrument, strike, signed, self.multiplier)
+
+    def filled(self, day: date, reference: str) -> Fill:
+        """In full, at its price."""
+        return Fill(self.position, self.price, self.fee, day, reference)
 
     def to_dict(self) -> dict[str, Any]:
         return {**vars(self), "participation": self.participation}

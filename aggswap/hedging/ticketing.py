@@ -15,17 +15,18 @@ from aggswap.hedging.trader import Trader
 from aggswap.hedging.trader_setup import trader_for
 from aggswap.market.exchanges.futures import future_of
 from aggswap.market.markets import Market
+from aggswap.pricing.blotters import Blotter
 from aggswap.pricing.live_swaps import LiveSwap
-from aggswap.pricing.positions import Position, netted
+from aggswap.pricing.positions import Position
 
 _FEWEST_LOTS = 10
 
 
-def make_hedge(
-    live_swaps: Sequence[LiveSwap], market: Market, positions: Sequence[Position], policy: HedgePolicy
-) -> Hedge:
+def make_hedge(live_swaps: Sequence[LiveSwap], market: Market, held: Blotter, policy: HedgePolicy) -> Hedge:
     """Swaps that share a root and an expiry are netted before lots are rounded."""
     day = live_swaps[0].day
+    held.check_not_after(day)
+    positions: Sequence[Position] = held.positions
     groups: dict[tuple[str, date], list[LiveSwap]] = {}
     for live in live_swaps:
         for expiry in live.slices:
@@ -46,7 +47,7 @@ def make_hedge(
     return Hedge(
         as_of=day,
         lines=tuple(lines),
-        positions=netted([*positions, *(line.position for line in lines)]),
+        before=held,
         live_swaps=tuple(live_swaps),
         expiry_hedges=tuple(parts),
     )

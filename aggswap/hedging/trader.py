@@ -106,6 +106,31 @@ class Trader:
             fees += self.fee * listed_lots
         return Orders(tuple(placed), forward, future, cost, fees)
 
+    def closing_orders(self, lots: Holdings, expiry_slice: Slice) -> Orders:
+        """Trade the very ``lots`` given, in or out of the money, where there is a quote to trade them at."""
+        strikes = self.netted_strips.strikes
+        forward = np.atleast_1d(expiry_slice.forward)
+        marks = np.atleast_2d(expiry_slice.marks(strikes))
+        placed = []
+        cost = np.zeros(1)
+        for sign, wanted in ((-1, lots.puts), (1, lots.calls)):
+            calls = np.full_like(wanted, sign > 0, dtype=bool)
+            values = marks + np.maximum(sign * (forward - strikes), 0.0)
+            order = OptionOrders(wanted, calls, values * expiry_slice.discount)
+            if self.policy.costs:
+                bid, ask = self._quotes(calls, expiry_slice)
+                traded = np.where(np.where(wanted > 0, ask > 0, bid >= self._least_bid(expiry_slice)), wanted, 0.0)
+                order = OptionOrders(traded, calls, self._prices(traded, bid, ask, expiry_slice))
+            placed.append(order)
+            cost += self.listing.multiplier * self._slippage(order, expiry_slice, values)
+        forwards = self._linear(lots.forwards / self.listing.forward_lot, forward)
+        cost += forwards.lots * (forwards.prices - forward) * self.listing.forward_lot
+        futures = self._linear(lots.futures, forward * self.basis) if lots.futures.any() else None
+        if futures:
+            cost += futures.lots * (futures.prices / self.basis - forward) * self._future_units(expiry_slice)
+        listed_lots = sum(lots_traded(order.lots) for order in placed) + np.abs(lots.futures)
+        return Orders(tuple(placed), forwards, futures, cost, self.fee * listed_lots)
+
     def _on_few_strikes(self, wanted: FloatArray, held: Holdings, expiry_slice: Slice, max_lines: int) -> FloatArray:
         """The first day chooses among all the strikes. Later days keep to those held, and add the strike nearest
         the forward only when the forward has left their range."""

@@ -1,11 +1,12 @@
 """What positions in options, forwards and futures are worth."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
 from aggswap.market.slices import Slice
-from aggswap.pricing.positions import Position
+from aggswap.pricing.blotters import Fill
+from aggswap.pricing.positions import Position, netted
 
 
 def options_value(positions: Iterable[Position], expiry_slice: Slice) -> float:
@@ -24,3 +25,19 @@ def linear_gain(positions: Iterable[Position], before: Slice, after: Slice, basi
     per_unit = {"forward": after.discount, "future": basis}
     units = sum(per_unit.get(held.instrument, 0.0) * held.quantity * held.multiplier for held in positions)
     return float(units * (after.forward - before.forward))
+
+
+def hedge_value(fills: Sequence[Fill], expiry_slice: Slice, basis: float) -> float:
+    """Of one expiry's lots, without the cash that they cost. Forwards and futures count from their fills' prices."""
+    value = options_value(netted(fill.lots for fill in fills), expiry_slice)
+    for lots, price, *_ in fills:
+        if lots.instrument == "forward":
+            value += lots.quantity * lots.multiplier * expiry_slice.discount * (expiry_slice.forward - price)
+        elif lots.instrument == "future":
+            value += lots.quantity * lots.multiplier * (basis * expiry_slice.forward - price)
+    return float(value)
+
+
+def cash_flow(fill: Fill, expiry_slice: Slice) -> float:
+    """In money, for an option that is priced in coin too."""
+    return (fill.cash + fill.fee) * expiry_slice.unit - fill.fee

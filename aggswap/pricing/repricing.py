@@ -54,7 +54,8 @@ class Repricer:
         return self._shocked[base, shock]
 
     def _apply(self, base: Slice, shock: Shock) -> Slice:
-        years = max(base.years - shock.days / 365, _LEAST_YEARS)
+        has_expired = base.as_of + timedelta(shock.days) >= base.expiry
+        years = _LEAST_YEARS if has_expired else max(base.years - shock.days / 365, _LEAST_YEARS)
 
         def change(x: FloatArray, deviation: FloatArray) -> FloatArray:
             shift = shock.volatility * (shock.shape(x) if shock.shape else 1.0)

@@ -2,13 +2,14 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from datetime import date
+from datetime import date, timedelta
 from math import isclose
 from typing import NamedTuple
 
 from aggswap.contracts.fields import Inception
 from aggswap.contracts.fixings import FixingRow, Fixings, accrual_from, to_row
 from aggswap.contracts.observations import Observation, PricingContext
+from aggswap.contracts.record_checks import Levels, check_digits, last_levels
 from aggswap.contracts.resolution import completed, draft_error, is_complete, option_expiries, resolve
 from aggswap.contracts.settlements import OfficialPrices
 from aggswap.contracts.swaps import StruckSwap, Swap
@@ -68,12 +69,14 @@ def live_swap_on(
         raise AggswapError(f"{swap.name}: it was traded on {swap.trade_date}, so on {day} it needs {needs}.")
     fixings = with_closes(swap, fixings or Fixings(prices.daily.source if prices.daily else ""), prices, day)
     accrual = accrual_from(swap, fixings, day)
+    check_digits(swap, fixings, day)
     if day >= swap.maturity:
         return LiveSwap(terms, swap, accrual, PricingContext(Observation(day, None, {}, {}), {}))
     if market is None:
         raise AggswapError(f"{swap.name}: it is still live on {day}, so it needs a market. Give --market.")
     slices = swap_slices(swap, market, day)
     now = swap.observe(day, slices, {}, None if market.dynamics else _spot_now(swap, fixings.rows.get(day), slices))
+    prices.check_levels(swap, Levels.of(now), last_levels(swap, fixings, day + timedelta(1)))
     before_today = None
     if day in swap.dates and day not in fixings.rows and day not in swap.disrupted:
         warn(f"{fixings.source}: {day} is not fixed yet, so the market stands in for its fixing.")
@@ -123,6 +126,11 @@ def with_closes(swap: Swap, fixings: Fixings, prices: OfficialPrices, until: dat
             rows[day] = to_row(swap, swap.observe(day, {}, settlements, prices.close(day)), {})
         elif prices.calls_disrupted(day):
             rows[day] = {}
+    last = None
+    for day, row in sorted({**fixings.rows, **rows}.items()):
+        if row and day in rows:
+            prices.check_levels(swap, Levels.of_row(swap, day, row), last)
+        last = Levels.of_row(swap, day, row) if row else last
     if dropped := [day for day, row in rows.items() if not row and day not in swap.disrupted]:
         warn(f"{prices.daily.source}: the close is blank on {some(dropped)}, so it is dropped as disrupted.")
     return replace(fixings, rows={**fixings.rows, **rows})

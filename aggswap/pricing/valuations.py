@@ -7,6 +7,7 @@ from typing import Any
 
 from aggswap.contracts.fixings import FixingRow
 from aggswap.contracts.legs import Estimate
+from aggswap.contracts.record_checks import warn_of_strike
 from aggswap.contracts.termsheets import Termsheet
 from aggswap.pricing.live_swaps import LiveSwap, warn_of_model
 from aggswap.result import Result
@@ -23,6 +24,10 @@ class Valuation(Result):
     def of(cls, live: LiveSwap) -> "Valuation":
         estimate = live.expect(live.swap.strike)
         warn_of_model(live, estimate.lines)
+        first, last = live.swap.legs[0].dates[0], live.swap.maturity
+        share_left = min((last - live.day) / (last - first), 1.0)
+        if share_left > 0.25 and "days_out_of_range" not in estimate.lines:  # the market may have moved far since
+            warn_of_strike(live.swap, estimate.remaining / share_left, most_times=25)
         return cls(live=live, estimate=estimate)
 
     @property

@@ -8,8 +8,8 @@ from pathlib import Path
 import pytest
 
 import aggswap
-from aggswap.formats.trades.fixing_files import read_fixings
-from aggswap.formats.trades.position_files import read_positions
+from aggswap.formats.trades.fixing_files import FixingsFile
+from aggswap.formats.trades.position_files import PositionsFile
 from aggswap.formats.vendors.model_files import read_model
 
 FOLDER = Path(__file__).parent / "1"
@@ -23,7 +23,7 @@ def rows(name):
 def test_struck_termsheets_and_their_fixings(name):
     terms = aggswap.read_termsheet(FOLDER / f"{name}.toml")
     assert tomllib.loads(aggswap.termsheet_text(terms)) == tomllib.loads((FOLDER / f"{name}.toml").read_text())
-    fixings = read_fixings(FOLDER / f"{name}.csv", terms.swap())
+    fixings = FixingsFile.open(FOLDER / f"{name}.csv", terms.swap()).fixings
     for row in rows(f"{name}.csv"):
         numbers = {key: float(cell) for key, cell in list(row.items())[4:] if cell}
         assert fixings.rows[date.fromisoformat(row["date"])] == numbers
@@ -35,6 +35,6 @@ def test_a_model_file_and_positions():
     assert read_model(FOLDER / "bates.toml").model_dump(exclude_none=True) == tomllib.loads(
         (FOLDER / "bates.toml").read_text()
     )
-    assert [p.quantity for p in read_positions(FOLDER / "positions.csv")] == [
+    assert [p.quantity for p in PositionsFile.read(FOLDER / "positions.csv").blotter.positions] == [
         int(row["quantity"]) for row in rows("positions.csv")
     ]

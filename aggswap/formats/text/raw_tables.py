@@ -5,7 +5,7 @@ import io
 import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from itertools import chain, islice
 from pathlib import Path
 from typing import Any
@@ -45,6 +45,10 @@ class RawTable:
     header: Sequence[str] | None
     rows: Iterator[TextRow]
     delimiter: str = ""
+    sheet: str | None = None
+    """Of a workbook."""
+    passed_over: list[Sequence[str]] = field(default_factory=list)
+    """The notes and totals among the rows read so far."""
 
     @property
     def columns(self) -> list[str]:
@@ -67,6 +71,7 @@ class RawTable:
                     continue
                 if total or (len(filled) <= min(2, width - 2) and not re.match(r"[\d\s./-]+$", filled[0])):
                     warn(f"{self.name}, line {line}: {filled[0][:60]!r} is a note, not data, and is passed over.")
+                    self.passed_over.append(cells)
                     continue
                 if any(cell.strip() for cell in cells[width:]):
                     raise AggswapError(
@@ -114,8 +119,8 @@ def _delimited(stream: Stream, recognise: Recogniser) -> RawTable:
                 raise AggswapError(f"{stream.name}: a line is over the limit of 1 MB. Check it is the right file.")
             yield io.StringIO((block + rest_of_line).replace("\x1a", "").replace("\ufeff", ""))
 
-    def split(source: Iterable[str], delimiter: str) -> Iterator[TextRow]:
-        reader = csv.reader(source, delimiter=delimiter, skipinitialspace=True)
+    def split(source: Iterable[str], delimiter: str, is_padded: bool = True) -> Iterator[TextRow]:
+        reader = csv.reader(source, delimiter=delimiter, skipinitialspace=is_padded)
         try:
             for cells in reader:
                 yield reader.line_num, cells
@@ -128,7 +133,10 @@ def _delimited(stream: Stream, recognise: Recogniser) -> RawTable:
         (d for d in ",;\t| " if any(recognise(column_names(cells)) for _, cells in split(first, d))),
         next((d for d in "\t;|," if first and sum(d in line for line in first) > len(first) / 4), " "),
     )
-    table = _find_header(stream.name, split(chain(first, rest), delimiter), recognise)
+    # Spaces that open a cell are the user's own, unless the header has them too or a quotation mark follows.
+    header = next((line for line in first if any(recognise(column_names(c)) for _, c in split([line], delimiter))), "")
+    is_padded = not header or delimiter == " " or f"{delimiter} " in header or any(' "' in line for line in first)
+    table = _find_header(stream.name, split(chain(first, rest), delimiter, is_padded), recognise)
     table.delimiter = delimiter
     return table
 
@@ -183,4 +191,4 @@ def _sheets(stream: Stream, recognise: Recogniser) -> Iterator[RawTable]:
     for sheet in book.worksheets:
         name = stream.name + (f" [{sheet.title}]" if len(book.worksheets) > 1 else "")
         sheet.reset_dimensions()
-        yield _find_header(name, rows(name, sheet), recognise)
+        yield replace(_find_header(name, rows(name, sheet), recognise), sheet=sheet.title)

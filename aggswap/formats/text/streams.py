@@ -84,6 +84,16 @@ def _bomb(name: str) -> AggswapError:
     )
 
 
+FILES_READ: set[tuple[int, ...]] = set()
+"""The identity of each file that this process has read, so that no output replaces one."""
+
+
+def identity(path: Path) -> tuple[int, ...]:
+    """The same under every name of a file, until it changes."""
+    status = path.stat()
+    return status.st_dev, status.st_ino, status.st_mtime_ns, status.st_size
+
+
 @contextmanager
 def _opened(path: Path, limit: int) -> Iterator[io.BufferedReader]:
     try:
@@ -91,6 +101,7 @@ def _opened(path: Path, limit: int) -> Iterator[io.BufferedReader]:
     except OSError as error:
         raise AggswapError(f"{path}: cannot be read ({error.strerror}). Check the path.") from None
     with data:
+        FILES_READ.add(identity(path))
         if os.fstat(data.fileno()).st_size > limit:
             raise too_large(str(path), limit)
         yield data

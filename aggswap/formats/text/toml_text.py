@@ -2,12 +2,16 @@
 
 import re
 import tomllib
+from collections import Counter
 from pathlib import Path
 from typing import Any
 
 from aggswap.errors import AggswapError, warn
 from aggswap.formats.text.streams import decode, encoding, read_small
 from aggswap.validation import check_format
+
+_DEEPEST_KEY = 12
+_STRINGS_AND_COMMENTS = r'"(?:[^"\\\n]|\\.)*+"?' + r"|'[^'\n]*+'?|#.*"
 
 
 def read_text(path: Path) -> str:
@@ -20,6 +24,7 @@ def read_text(path: Path) -> str:
 
 def plain_toml(text: str, source: str) -> str:
     """``text`` if it is valid, or else with a word processor's quotes, dashes and spaces made plain."""
+    _check_depth(text, source)
     repaired = text.translate(str.maketrans("“”„‘’\u00a0\u3000−–", '"""\'\'  --', "\u200b\ufeff"))
     for attempt in (text, repaired):
         try:
@@ -35,6 +40,13 @@ def plain_toml(text: str, source: str) -> str:
     )
 
 
+def _check_depth(text: str, source: str) -> None:
+    """The parser's memory grows with the square of a dotted key's length, so a long one is refused unparsed."""
+    bare = re.sub(_STRINGS_AND_COMMENTS, "", text)
+    if any(part.count(".") >= _DEEPEST_KEY for part in re.split(r"[\n\[\]{},=]", bare)):
+        raise AggswapError(f"{source}: a dotted key is over the limit of {_DEEPEST_KEY} parts. Check the file.")
+
+
 def parse_toml(text: str, source: str) -> dict[str, Any]:
     """The fields of a versioned document, with names in lower case."""
     fields: dict[str, Any] = _lower(tomllib.loads(plain_toml(text, source)), source)
@@ -48,6 +60,6 @@ def _lower(node: Any, source: str) -> Any:
     if not isinstance(node, dict):
         return node.strip() if isinstance(node, str) else node
     names = [name.lower() for name in node]
-    if twice := [name for name in names if names.count(name) > 1]:
+    if twice := [name for name, count in Counter(names).items() if count > 1]:
         raise AggswapError(f"{source}: {twice[0]} is given twice. Keep one.")
     return {name.lower(): _lower(value, source) for name, value in node.items()}

@@ -1,6 +1,7 @@
 """Fields that a basket and a FIX message write alike."""
 
 from datetime import date
+from urllib.parse import quote
 
 import numpy as np
 
@@ -14,3 +15,8 @@ def last_day(line: TicketLine) -> date:
 
 def plain_decimal(number: float) -> str:
     return np.format_float_positional(float(number), trim="-")
+
+
+def plain_reference(text: str) -> str:
+    """A broker's identifier, with nothing in it that a positions file uses as a separator."""
+    return quote(text, safe=":/")

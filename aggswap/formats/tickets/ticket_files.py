@@ -19,16 +19,21 @@ def ticket_text(
     """``format`` is "csv", "ibkr" or "fix". ``sender`` and ``target`` are the FIX session's CompIDs."""
     if format not in FORMATS:
         raise AggswapError(f"{format} is not a ticket format. {suggest(format, FORMATS)}")
+    # The same tickets get the same identifiers, so that a broker can refuse a file that is loaded twice.
+    content = repr([(line.symbol, line.side, line.quantity, line.limit) for line in hedge.lines])
+    batch = f"AGG{hedge.as_of:%y%m%d}{hashlib.sha256(content.encode()).hexdigest()[:6]}"
     if format == "csv":
-        return csv_text([["format", *LINE_FIELDS], *([FORMAT, *line.to_dict().values()] for line in hedge.lines)])
+        cells = (
+            [FORMAT, *line.to_dict().values(), hedge.as_of, f"{batch}-{i}", line.quantity, line.price, line.fee]
+            for i, line in enumerate(hedge.lines, 1)
+        )
+        as_asked = ("ticket_quantity", "ticket_price", "ticket_fee")  # these stay when a trader edits in the fills
+        return csv_text([["format", *LINE_FIELDS, "date", "order", *as_asked], *cells])
     if any(not (s.trader.policy.whole_lots and s.trader.policy.costs) for s in hedge.expiry_hedges):
         raise AggswapError(
             f"a {format} file needs whole lots on valid ticks. Leave out --frictionless and --fractional."
         )
     listings = {live.swap.listing.root: live.swap.listing for live in hedge.live_swaps}
-    # The same tickets get the same identifiers, so that a broker can refuse a file that is loaded twice.
-    content = repr([(line.symbol, line.side, line.quantity, line.limit) for line in hedge.lines])
-    batch = f"AGG{hedge.as_of:%y%m%d}{hashlib.sha256(content.encode()).hexdigest()[:6]}"
     if format == "fix":
         return order_list(hedge, listings, batch, account, sender, target)
     tag = (hedge.live_swaps[0].terms.id if len(hedge.live_swaps) == 1 else None) or batch

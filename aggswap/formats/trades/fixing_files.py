@@ -1,56 +1,120 @@
 """Fixings files."""
 
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from datetime import date
 from math import isnan
 from pathlib import Path
+from statistics import median
 
 from aggswap.contracts.fixings import FixingRow, Fixings, columns, fingerprint
 from aggswap.contracts.swaps import Swap
 from aggswap.errors import AggswapError, some
+from aggswap.formats.outputs import Kind, Output
+from aggswap.formats.text.cells import Column, Spelling
+from aggswap.formats.text.edited_tables import Original, RowEdit, edited
 from aggswap.formats.text.raw_tables import normalise
-from aggswap.formats.text.writing import csv_text
 from aggswap.formats.trades.versioned_tables import one_of, read_versioned
 from aggswap.validation import FORMAT
 
 _FIXING = ("format", "trade", "date", "status")
+_LEVELS = ("spot", "forward")
 
 
-def read_fixings(path: Path, swap: Swap) -> Fixings:
-    table, spelling = read_versioned(path, _FIXING)
+@dataclass(frozen=True)
+class FixingsFile:
+    path: Path
+    swap: Swap
+    fixings: Fixings
+    original: Original | None = None
+    days: tuple[date, ...] = ()
+    """Of the original's rows."""
+
+    @classmethod
+    def open(cls, path: Path, swap: Swap) -> "FixingsFile":
+        """A file that is not there, or is empty, has no fixings yet."""
+        if not path.exists() or not path.stat().st_size:
+            return cls(path, swap, Fixings(str(path)))
+        names = {normalise(name): name for name in columns(swap)}
+        table = read_versioned(path, _FIXING, names)
+        _, trade, dates, status = table.needed.values()
+        _check_trade(path, swap, trade)
+        days = _days(dates, table.spelling, swap)
+        own = {names[name]: column for name, column in table.columns.items() if name in names}
+        numbers = {name: column.rows(table.spelling.number) for name, column in own.items()}
+        rows: dict[date, FixingRow] = {}
+        for i, (day, state) in enumerate(zip(days, one_of(status, ("observed", "disrupted")), strict=True)):
+            row = {name: values[i] for name, values in numbers.items() if not isnan(values[i])}
+            if day not in swap.dates and (row or swap.listing.is_open(day)):
+                raise dates.error(i, f"which is not an observation date of {swap.name}. Remove the row.")
+            if bool(row) != (state == "observed"):
+                raise status.error(i, "but a disrupted day has no numbers, and an observed one has them. Fix it again.")
+            if levels := [name for name, value in row.items() if name.startswith(_LEVELS) and value <= 0]:
+                raise own[levels[0]].error(i, "but it must be above zero.")
+            if rows.setdefault(day, row) != row:
+                raise dates.error(i, "which an earlier row fixes differently. Keep one.")
+        rounding = dict(zip(days, _rounding(own, table.spelling, len(days)), strict=True))
+        return cls(path, swap, Fixings(str(path), rows, rounding), Original(path, table), tuple(days))
+
+    def with_rows(self, rows: Mapping[date, FixingRow]) -> Output:
+        """Every other cell stays as it was typed."""
+        names = columns(self.swap)
+        trade = fingerprint(self.swap)
+
+        def cells(day: date) -> dict[str, object]:
+            if day not in rows:
+                return {}
+            heading = (FORMAT, trade, day, "observed" if rows[day] else "disrupted")
+            return {**dict(zip(_FIXING, heading, strict=True)), **{name: rows[day].get(name) for name in names}}
+
+        places = [*enumerate(self.days), *((None, day) for day in rows if day not in self.days)]
+        edits = [RowEdit(place, cells(day)) for place, day in sorted(places, key=lambda pair: pair[1])]
+        header = [*_FIXING, *names] if self.original else [*_FIXING, *names, "note"]
+        return Output(self.path, edited(self.path, self.original, header, edits), Kind.FIXINGS)
+
+
+def _check_trade(path: Path, swap: Swap, trade: Column) -> None:
     own = fingerprint(swap)
-    _, trade, dates, status = table.needed.values()
     if others := {text.lower() for text in trade.texts} - {own}:
         raise AggswapError(
             f"{path}: these fixings are of another trade ({some(others)}, and {swap.name} is {own}). "
             "Use the struck termsheet that they were recorded with."
         )
-    names = {normalise(name): name for name in columns(swap)}
-    if strangers := [
-        c.name for name, c in table.columns.items() if name not in (*names, *_FIXING, "note") and any(c.texts)
-    ]:
-        raise AggswapError(f"{path}: {some(strangers)} is not a column of fixings. Put remarks in a column named note.")
-    numbers = {names[name]: column.rows(spelling.number) for name, column in table.columns.items() if name in names}
-    rows: dict[date, FixingRow] = {}
-    days = dates.rows(spelling.day)
-    for i, (day, state) in enumerate(zip(days, one_of(status, ("observed", "disrupted")), strict=True)):
-        row = {name: values[i] for name, values in numbers.items() if not isnan(values[i])}
-        if day not in swap.dates and (row or swap.listing.is_open(day)):
-            raise dates.error(i, f"which is not an observation date of {swap.name}. Remove the row.")
-        if bool(row) != (state == "observed"):
-            raise status.error(i, "but a disrupted day has no numbers, and an observed one has them. Fix it again.")
-        if levels := [name for name, value in row.items() if name.startswith(("spot", "forward")) and value <= 0]:
-            raise table.columns[normalise(levels[0])].error(i, "but it must be above zero.")
-        if rows.setdefault(day, row) != row:
-            raise dates.error(i, "which an earlier row fixes differently. Keep one.")
-    notes = dict(zip(days, table.columns["note"].rows(str), strict=True)) if "note" in table.columns else {}
-    return Fixings(str(path), rows, notes, table.titles)
 
 
-def fixings_text(fixings: Fixings, swap: Swap) -> str:
-    names = columns(swap)
-    trade = fingerprint(swap)
-    rows = (
-        [FORMAT, trade, day, "observed" if row else "disrupted", *(row.get(n) for n in names), fixings.notes.get(day)]
-        for day, row in sorted(fixings.rows.items())
-    )
-    return csv_text([*fixings.titles, [*_FIXING, *names, "note"], *rows])
+def _days(dates: Column, spelling: Spelling, swap: Swap) -> list[date]:
+    """Where the dates leave their order open, it is the one that fits the schedule."""
+    if spelling.undecided([dates]):
+        readings = {tuple(dates.rows(replace(spelling, day_first=order).day)) for order in (True, False)}
+        fitting = [days for days in readings if set(days) <= set(swap.dates)]
+        if len(fitting) == 1:
+            return list(fitting[0])
+    return dates.rows(spelling.day)
+
+
+def _rounding(own: Mapping[str, Column], spelling: Spelling, count: int) -> list[dict[str, float]]:
+    """For each row, how far each number may be from what was recorded: half of its last digit.
+
+    A spreadsheet drops trailing zeros, so a cell has at least its column's usual digits. A whole number is exact if
+    its row has kept its digits elsewhere, and a level is rounded to cents at the most.
+    """
+    decimals = {name: column.rows(lambda text: _decimals(text, spelling)) for name, column in own.items()}
+    rows: list[dict[str, float]] = [{} for _ in range(count)]
+    has_digits = [any((places[i] or 0) > 1 for places in decimals.values()) for i in range(count)]
+    for name, places in decimals.items():
+        usual = median([place for place in places if place is not None] or [0])
+        for row, place, is_precise in zip(rows, places, has_digits, strict=True):
+            if place is None or (place == 0 and is_precise):
+                continue
+            least = 2 if name.startswith(_LEVELS) and (is_precise or sum(has_digits)) else 0
+            row[name] = 0.5 * 10.0 ** -max(place, usual, least)
+    return [row if set(row) - {"spot"} else {} for row in rows]
+
+
+def _decimals(text: str, spelling: Spelling) -> int | None:
+    if not text:
+        return None
+    fraction = re.search(rf"[{spelling.decimal or '.'}](\d+)", text)
+    exponent = re.search(r"[eE]([+-]?\d{1,3})", text)
+    return (len(fraction[1]) if fraction else 0) - (int(exponent[1]) if exponent else 0) + 2 * text.endswith("%")

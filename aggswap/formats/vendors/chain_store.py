@@ -3,9 +3,10 @@
 import threading
 from collections import Counter
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from datetime import date, datetime, time, timedelta
 from tempfile import SpooledTemporaryFile
-from typing import Any
+from typing import IO, Any
 from weakref import finalize
 
 import numpy as np
@@ -32,7 +33,7 @@ _DAWN = 6 * 3600
 class ChainStore(Mapping[Key, Chain]):
     def __init__(self) -> None:
         self._file = SpooledTemporaryFile(max_size=2**21)  # noqa: SIM115
-        finalize(self, self._file.close)
+        finalize(self, _discard, self._file)
         self._lock = threading.Lock()
         self._blocks: dict[Key, list[tuple[int, int]]] = {}
         self._basis: dict[Key, Basis] = {}
@@ -49,7 +50,13 @@ class ChainStore(Mapping[Key, Chain]):
                 f"{key[1]} {key[2]} on {key[0]}: over {_MOST_QUOTES:,} quotes, or two kinds of price. "
                 "Keep one snapshot a day, from one source."
             )
-        self._file.write(quotes.tobytes())
+        try:
+            self._file.write(quotes.tobytes())
+            self._file.flush()
+        except OSError as error:
+            raise AggswapError(
+                f"the quotes cannot be kept in a temporary file ({error.strerror}). Free some space, or set TMPDIR."
+            ) from None
         self._quotes[key[0]] += len(quotes)
         self._unquoted[key[0]] += int(((quotes["bid"] == 0) & (quotes["ask"] == 0)).sum())
         self._latest[key[:2]] = max(self._latest.get(key[:2], 0.0), float(quotes["seconds"].max()))
@@ -121,3 +128,8 @@ class ChainStore(Mapping[Key, Chain]):
 def _typical(values: Any) -> float | None:
     known = np.sort(values[values > 0])
     return float(known[len(known) // 2]) if len(known) else None
+
+
+def _discard(file: IO[bytes]) -> None:
+    with suppress(OSError):  # closing flushes, which fails again on a full disk
+        file.close()

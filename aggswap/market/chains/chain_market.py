@@ -18,6 +18,7 @@ from aggswap.market.smiles.wings import Tails
 
 Key = tuple[date, str, date]
 """Quote date, root and expiry."""
+_SLICES_KEPT = 128  # so that the swaps of a book share each day's fits
 
 
 class ChainMarket(Market):
@@ -34,6 +35,7 @@ class ChainMarket(Market):
             self._listed.setdefault(day, []).append((root, expiry))
         self._dates = tuple(self._listed)
         self._day_rates: dict[date, float] = {}
+        self._fitted: dict[object, Slice] = {}
         self.as_of = as_of
 
     @property
@@ -48,14 +50,24 @@ class ChainMarket(Market):
         return any(e == expiry and matches(r, root) for r, e in self._listed.get(day, ()))
 
     def slice(self, day: date, expiry: date, root: Listing | str | None = None, tails: Tails | None = None) -> Slice:
+        key = (day, expiry, root, tails or Tails())
+        if key not in self._fitted:
+            if len(self._fitted) >= _SLICES_KEPT:
+                self._fitted.pop(next(iter(self._fitted)), None)
+            self._fitted[key] = self._fit(*key)
+        return self._fitted[key]
+
+    def _fit(self, day: date, expiry: date, root: Listing | str | None, tails: Tails) -> Slice:
         chain = self.chains[day, self._root(day, expiry, root), expiry]
+        if isinstance(root, Listing) and not chain.root:
+            warn(f"{self.source}: it names no root, so its options are taken to be {root.root}.")
         listing = root if isinstance(root, Listing) else listing_for(chain.root or root or "")
         years = listing.years(day, chain.clock, expiry)
         try:
             if years <= 0:
                 raise UnpriceableError("it has expired")
             cleaner = Cleaner(chain, years)
-            return cleaner.fit(expiry, self._discount(cleaner), tails or Tails())
+            return cleaner.fit(expiry, self._discount(cleaner), tails)
         except UnpriceableError as error:
             name = f"{chain.root} {expiry}".strip()
             raise UnpriceableError(f"{self.source}: {name} cannot be priced on {day}: {error}.") from None

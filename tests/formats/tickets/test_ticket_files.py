@@ -5,7 +5,7 @@ import pytest
 import simplefix
 
 import aggswap
-from aggswap.formats.trades.position_files import read_positions
+from aggswap.formats.trades.position_files import PositionsFile
 from tests.helpers import sample_market, swap
 
 
@@ -61,4 +61,5 @@ def test_positions_and_csv_tickets_read_back(tmp_path):
     result = hedge()
     aggswap.write_positions(result, tmp_path / "positions.csv")
     (tmp_path / "tickets.csv").write_text(aggswap.ticket_text(result))
-    assert read_positions(tmp_path / "positions.csv") == read_positions(tmp_path / "tickets.csv") == result.positions
+    for name in ("positions.csv", "tickets.csv"):
+        assert PositionsFile.read(tmp_path / name).blotter.positions == result.positions
