@@ -1,6 +1,6 @@
 """A live book: the time to value 500 swaps, the memory to hedge 4,990 strikes, and what `explain` leaves."""
 
-import os
+import re
 import subprocess
 import sys
 import tempfile
@@ -21,12 +21,10 @@ TRADED, TODAY = date(2026, 1, 14), date(2026, 1, 22)
 
 
 def command(*arguments):
-    """Its peak memory, in MB."""
-    words = [sys.executable, "-m", "aggswap", *map(str, arguments)]
-    run = subprocess.Popen(words, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
-    _, status, usage = os.wait4(run.pid, 0)
-    assert status == 0
-    return usage.ru_maxrss / 1024
+    """Its peak memory, in MB, as Linux counts it."""
+    program = "from aggswap.cli import main\ntry: main()\nfinally: print(open('/proc/self/status').read())"
+    run = subprocess.run([sys.executable, "-c", program, *map(str, arguments)], capture_output=True, check=True)
+    return int(re.search(rb"VmHWM:\s*(\d+)", run.stdout)[1]) / 1024
 
 
 def book_times(folder):
@@ -51,7 +49,7 @@ def book_times(folder):
 
 
 def hedge_memory(folder):
-    model = SAMPLE_MODEL.model_copy(update={"strikes": Grid(lowest=3500, highest=5994.5, step=0.5)})
+    model = SAMPLE_MODEL.model_copy(update={"strikes": Grid(lowest=4000, highest=5247.25, step=0.25)})
     chains = synthetic_history(model, [date(2026, 1, 30)])[0]
     chains[chains.quote_date == TRADED].to_csv(folder / "dense.csv", index=False)
     (folder / "skew.toml").write_text(aggswap.termsheet_text(aggswap.ThirdMomentSwap(maturity="2026-01-30", **TERMS)))
@@ -69,7 +67,9 @@ def unexplained(folder):
         for fixing in ("smile", "listed"):
             terms = kind(trade_date=days[0], maturity="2011-09-16", fixing=fixing, **TERMS | {"underlying": "SPX"})
             given = {"fixings": folder / f"{terms.contract}-{fixing}.csv"}
-            aggswap.fix(terms, market, through=days[-1], **given)
+            (missing,) = aggswap.fix(terms, market, through=days[-1], **given).unfixed.values()
+            for day in missing:
+                aggswap.fix(terms, market, as_of=day, disrupted=True, **given)
             explained = [aggswap.explain(terms, market, start=a, end=b, **given).lines for a, b in pairwise(days)]
             shares = [abs(lines["unexplained"]) / sum(map(abs, lines.values())) for lines in explained]
             yield {"contract": terms.contract, "fixing": fixing, "days": len(shares), "worst share": max(shares)}

@@ -1,15 +1,21 @@
 import json
+import os
 import sys
 from typing import NamedTuple
 
 import matplotlib
 import pytest
 import QuantLib as ql
+import scipy.linalg  # noqa: F401
 from hypothesis import settings
+from threadpoolctl import threadpool_limits
 
 from aggswap.cli import main
 from tests.helpers import TODAY, ql_date
 
+# The tests run in parallel already, and BLAS threads that wait for a core make them several times slower.
+os.environ["OPENBLAS_NUM_THREADS"] = "1"
+threadpool_limits(1)
 matplotlib.use("Agg")
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=30, database=None)
 settings.load_profile("seeded")

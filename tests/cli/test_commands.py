@@ -28,6 +28,8 @@ def _chains(cli):
         (("hedge", TERMS, *CHAINS, "--format", "ibkr", "--out", "basket.csv"), "lines"),
         (("fix", TERMS, *CHAINS, "--fixings", "f.csv", "--as-of", "2026-01-14"), "date forward Y P2"),
         (("value", TERMS, *CHAINS), "present_value accrued remaining"),
+        (("unwind", TERMS, *CHAINS, "--fraction", 0.5), "present_value all_in_value lines"),
+        (("explain", TERMS, *CHAINS, "--from", "2026-01-13", "--to", "2026-01-14"), "pnl lines"),
         (("risk", TERMS, *CHAINS), "delta gamma vega skew theta rho vega_by_strike scenarios"),
         (
             ("backtest", TERMS, *CHAINS, "--settlement", 5000),

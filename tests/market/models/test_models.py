@@ -3,9 +3,11 @@ from datetime import timedelta
 import numpy as np
 import pytest
 import QuantLib as ql
+from scipy.special import spherical_jn
 
 import aggswap
 from aggswap.market.models.dynamics import Dynamics
+from aggswap.market.models.fourier import _spherical_bessel
 from aggswap.market.models.model_market import ModelSmile
 from aggswap.market.models.paths import Paths
 from aggswap.market.models.price_tables import PathSmile
@@ -107,3 +109,8 @@ def test_an_infinite_moment_is_refused():
     model = HESTON.model_copy(update={"sigma": 2.0})
     with pytest.raises(aggswap.AggswapError, match="infinite"):
         aggswap.quote(swap("power_variance", power=-3, maturity=MATURITY.replace(year=2029)), model)
+
+
+def test_the_bessel_functions_are_scipys():
+    arguments = np.concatenate([[0.0, 1e-9, np.pi, 4.493409457909064], np.linspace(0.01, 40, 4000)])
+    assert _spherical_bessel(arguments) == pytest.approx(spherical_jn(np.arange(16), arguments[:, None]), abs=1e-14)
