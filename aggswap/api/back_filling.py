@@ -13,7 +13,7 @@ from aggswap.contracts.settlements import OfficialPrices
 from aggswap.errors import AggswapError, some, warn
 from aggswap.formats.outputs import save
 from aggswap.formats.text.writing import locked
-from aggswap.formats.trades.fixing_files import FixingsFile
+from aggswap.formats.trades.fixing_files import FixingsFile, as_fixed_in
 from aggswap.market.markets import Market
 from aggswap.pricing.observing import BackFill, checked_fixing, observe
 from aggswap.pricing.seasoning import Trade, struck_trade
@@ -66,7 +66,7 @@ def back_fill(
         if terms.needs_only_closes and not is_complete(terms) and book.is_book and not path.exists():
             warn(f"{terms.source}: it is valued from --closes, and needs no fixings.")
             continue
-        trade = struck_trade(terms, market)
+        trade = struck_trade(as_fixed_in(path, terms), market)
         trades[name or terms.name] = _TradeBeingFixed(trade, FixingsFile.open(path, trade.swap).fixings, path)
     expiries = {each.trade.swap.maturity for each in trades.values() if each.trade.swap.maturity <= through}
     if isinstance(prices.settlement, float) and len(expiries) > 1:

@@ -95,7 +95,7 @@ def _days(
                 is_disrupted = name in recorded and recorded[name].rows.get(day) == {}
                 if not (terms.listing.is_open(day) and is_quoted) or is_disrupted:
                     return False
-                marked_slices(market, day, live, terms.listing, terms.tails.settings(), "smile")
+                marked_slices(market, day, live, terms.listing, terms.fit_settings(), "smile")
         except UnpriceableError:
             return False
         return True

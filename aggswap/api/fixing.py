@@ -25,7 +25,7 @@ from aggswap.errors import AggswapError, some, warn
 from aggswap.formats.outputs import Kind, Output, save
 from aggswap.formats.text.streams import PathLike
 from aggswap.formats.text.writing import locked
-from aggswap.formats.trades.fixing_files import FixingsFile
+from aggswap.formats.trades.fixing_files import FixingsFile, as_fixed_in
 from aggswap.formats.trades.worksheets import check_has_worksheet, fixing_sheet
 from aggswap.market.markets import Market, nearest
 from aggswap.pricing.observing import BackFill, Observed, checked_fixing, disrupted_day, observe
@@ -90,7 +90,8 @@ def fix(
         return back_fill(book, market, Path(fixings), prices, last, restate)
     if book.is_book:
         raise AggswapError("a book is fixed up to a date. Give it with --through.")
-    terms, trade = struck_trade(next(iter(book.by_name.values())), market)
+    path = Path(fixings)
+    terms, trade = struck_trade(as_fixed_in(path, next(iter(book.by_name.values()))), market)
     if worksheet:
         check_has_worksheet(trade)
     if day is None and disrupted:
@@ -99,7 +100,6 @@ def fix(
     if day not in trade.dates:
         raise AggswapError(f"{trade.name}: {day} is not an observation date. {nearest(day, list(trade.dates))}")
     observed = disrupted_day(trade, day) if disrupted else observe(trade, day, market, prices)
-    path = Path(fixings)
     with locked(path):
         file = FixingsFile.open(path, trade)
         fixing = checked_fixing(Trade(terms, trade), file.fixings, observed, prices, restate)

@@ -14,7 +14,7 @@ from aggswap.contracts.swaps import Swap
 from aggswap.contracts.termsheets import Termsheet
 from aggswap.errors import AggswapError
 from aggswap.formats.text.streams import PathLike
-from aggswap.formats.trades.fixing_files import FixingsFile
+from aggswap.formats.trades.fixing_files import FixingsFile, as_fixed_in
 from aggswap.market.closes import Closes
 from aggswap.market.markets import Market
 from aggswap.market.models.dynamics import Dynamics
@@ -48,7 +48,7 @@ def with_fixings(
     for name, path in fixings_paths(book, Path(fixings)).items() if fixings else ():
         if prices.daily and termsheets[name].needs_only_closes and not path.exists():
             continue
-        trade = struck_trade(termsheets[name], market, dynamics)
+        trade = struck_trade(as_fixed_in(path, termsheets[name]), market, dynamics)
         termsheets[name] = trade.terms
         recorded[name] = FixingsFile.open(path, trade.swap).fixings
         warn_of_recorded_levels(trade.swap, recorded[name])

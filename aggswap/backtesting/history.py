@@ -133,7 +133,7 @@ def run_history(
         cost = float(replay.account.cost[0])
         now, placed = replay.step(day, slices, settlements, spot, guide)
         if day not in disrupted:
-            prices.check_levels(swap, Levels.of(now), last_seen)
+            _check_levels(swap, prices, Levels.of(now), last_seen)
             last_seen = Levels.of(now)
         if day not in disrupted and day not in untraded:
             traders = replay.account.traders
@@ -229,3 +229,14 @@ def _row(
             len(strikes) for expiry_slice in slices.values() for strikes in expiry_slice.set_aside.values()
         ),
     }
+
+
+def _check_levels(swap: Swap, prices: OfficialPrices, now: Levels, last: Levels | None) -> None:
+    """A backtest records nothing, and a settlement price that is typed in may be a stress test. So one that is past
+    the limit, but within a factor of four, gets only a warning."""
+    try:
+        prices.check_levels(swap, now, last)
+    except AggswapError as error:
+        if now.nearest != prices.settlement or last is None or not 0.25 < now.nearest / last.nearest < 4:
+            raise
+        warn(str(error))

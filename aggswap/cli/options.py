@@ -97,7 +97,7 @@ class MarketOptions:
         str | None,
         Option(
             metavar="RATE_OR_FILE",
-            help="A flat continuous rate such as 0.05, or a zero curve's file. By default parity's.",
+            help="A flat continuous rate such as 0.05, or a file of rates. By default parity's.",
         ),
     ] = None
     column: Annotated[
@@ -105,6 +105,10 @@ class MarketOptions:
     ] = None
     date_order: Annotated[str | None, Option(help="dmy or mdy, where the file's dates leave it open.")] = None
     decimal: Annotated[str | None, Option(help="The decimal mark, where the file's numbers leave it open.")] = None
+    style: Annotated[str | None, Option(help="european or american. By default the chain shows it.")] = None
+    dividends: Annotated[Path | None, Option(help="A file of cash dividends by ex-dividend date.")] = None
+    dividend_yield: Annotated[float | None, Option(help="With the spot, it gives a one-sided chain's forward.")] = None
+    forward_price: Annotated[float | None, Option(help="The forward of a chain of calls alone, or of puts.")] = None
 
     def read(self, expiry: date | None = None) -> "aggswap.Market":
         if self.market is None:
@@ -112,10 +116,11 @@ class MarketOptions:
         pairs = [text.partition("=") for text in self.column or ()]
         if not all(role and name for role, _, name in pairs):
             raise AggswapError("--column takes ROLE=NAME, such as --column bid=Geld.")
-        spelling: dict[str, Any] = {"date_order": self.date_order, "decimal": self.decimal}
+        names = ("as_of", "date_order", "decimal", "style", "dividends", "dividend_yield")
+        options: dict[str, Any] = {name: getattr(self, name) for name in names} | {"forward": self.forward_price}
         columns = {role.strip().lower(): name for role, _, name in pairs}
         return aggswap.read_market(
-            self.market, as_of=self.as_of, rate=number_or_path(self.rate), expiry=expiry, columns=columns, **spelling
+            self.market, rate=number_or_path(self.rate), expiry=expiry, columns=columns, **options
         )
 
     def settlement(self, text: str | None) -> Any:

@@ -59,5 +59,6 @@ class TailTerms(Checked):
     scale: Annotated[NonNegative, Field(le=4)] = Tails.scale
     """Multiplies the fitted rise. 0 continues the last volatility flat."""
 
-    def settings(self) -> Tails:
-        return Tails(**self.model_dump())
+    fit: Literal[1, 2] | None = None
+    """The version of the smile fit and of the calendars. A draft takes the latest, and striking records it. A struck
+    termsheet that does not give it has 1."""

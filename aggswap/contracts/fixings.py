@@ -12,13 +12,14 @@ from aggswap.contracts.accruals import Accrual
 from aggswap.contracts.observations import Observation
 from aggswap.contracts.strips import ReplicatingStrip
 from aggswap.contracts.swaps import Swap
-from aggswap.errors import AggswapError, some, warn
-from aggswap.market.exchanges.calendars import is_business_day
+from aggswap.errors import AggswapError, some
 from aggswap.market.grids import find_strikes
 from aggswap.market.slices import Slice
 
 FixingRow = Mapping[str, float]
 """A disrupted day has an empty row."""
+FIRST_FIT = "t"
+"""Opens the fingerprint of a trade that is fixed with version 1 of the fit."""
 
 
 @dataclass(frozen=True)
@@ -86,7 +87,7 @@ def fingerprint(swap: Swap) -> str:
         parts += [f"{strike:g}" for strike in strip.strikes] if strip.listed else []
     if swap.marks == "mids":
         parts.append("mids")
-    return "t" + hashlib.sha256(" ".join(parts).encode()).hexdigest()[:11]
+    return (FIRST_FIT if swap.tails.fit == 1 else "u") + hashlib.sha256(" ".join(parts).encode()).hexdigest()[:11]
 
 
 def to_row(swap: Swap, observation: Observation, slices: Mapping[date, Slice]) -> FixingRow:
@@ -130,12 +131,7 @@ def accrual_from(swap: Swap, fixings: Fixings, until: date) -> Accrual:
 
 
 def _check_complete(swap: Swap, fixings: Fixings, days: Sequence[date]) -> None:
-    missing = [day for day in days if day not in fixings.rows]
-    # Format 1 files may have been fixed on QuantLib's calendar, which has some of the NSE's sessions as holidays.
-    holidays = [day for day in missing if not is_business_day(swap.listing.calendar, day)]
-    if passed_over := [day for day in holidays if day not in swap.listing.sessions and fixings.rows]:
-        warn(f"{fixings.source}: no fixing for {some(passed_over)}, though the exchange was open. Fix or disrupt it.")
-    if missing := [day for day in missing if day not in passed_over or day in swap.settlement_dates]:
+    if missing := [day for day in days if day not in fixings.rows]:
         closes = "Give the closes with --closes, or record" if swap.needs_only_closes else "Record"
         raise AggswapError(
             f"{fixings.source}: no fixing for {some(missing)}. {closes} it with `aggswap fix --as-of {missing[0]}`, "

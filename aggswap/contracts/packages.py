@@ -34,6 +34,10 @@ class Package(Termsheet):
     takes start_date, maturity, quoted_as, monitoring, fixing and the grids from the package unless it gives its own."""
     formula: ClassVar[str] = "the weighted sum of its legs' own"
 
+    @property
+    def has_inception(self) -> bool:
+        return any(leg.get("inception") for leg in self.legs)
+
     def amounts(self) -> Amounts:
         if self.notional is None:
             raise ValueError("notional is missing. Add it: money per unit of the package's rate")
@@ -60,7 +64,7 @@ class Package(Termsheet):
             if fields.get("contract") in ("package", "volatility", "conditional_variance"):
                 raise ValueError(f"{where}: {fields['contract']} is not a linear contract, so it cannot be a leg")
             weight = _weight(fields.pop("weight", None), where)
-            shared = {name: getattr(self, name) for name in (*_INHERITED, "underlying", "side", "trade_date")}
+            shared = {name: getattr(self, name) for name in (*_INHERITED, "underlying", "side", "trade_date", "tails")}
             terms = parse_contract({**shared, "notional": 1.0, **fields}, where, SINGLE_CONTRACTS)
             parts.append((weight, terms.named(f"{self.source}: {where}")))
         return parts

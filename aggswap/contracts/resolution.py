@@ -65,6 +65,8 @@ def _observation_dates(terms: Terms, trade_date: date) -> tuple[date, ...]:
 
 def completed(terms: _Terms, slices: Mapping[date, Slice]) -> _Terms:
     """With the grid and the inception levels taken from the trade date's ``slices``, by expiry."""
+    if not terms.has_inception:
+        terms = terms.with_its_fit_stated()
     if not isinstance(terms, Contract):
         parts = (completed(part, slices) for _, part in terms.parts())
         names = {"grid", "inception", "expected_n"}
@@ -133,7 +135,7 @@ def resolve(terms: Terms) -> Swap:
         legs=tuple(replace(leg, disrupted=frozenset(terms.disrupted_days)) for leg in legs),
         units=units,
         notional=amounts.notional if terms.side == "long" else -amounts.notional,
-        tails=terms.tails.settings(),
+        tails=terms.fit_settings(),
         marks=terms.marks,
         disrupted=frozenset(terms.disrupted_days),
         payment_date=terms.listing.advance(terms.expiry, terms.payment_lag),

@@ -121,3 +121,10 @@ class StruckSwap(Swap):
 
     def pnl(self, floating: Values) -> Values:
         return self.amount * (floating - self.strike)
+
+
+def listing_on(swap: Swap, expiry_slice: Slice) -> Listing:
+    """With the lot size that the chain states, since an exchange may change it from one expiry to the next."""
+    if expiry_slice.lot_size in (None, swap.listing.multiplier):
+        return swap.listing
+    return swap.listing.model_copy(update={"multiplier": expiry_slice.lot_size})

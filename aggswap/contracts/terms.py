@@ -15,6 +15,7 @@ from aggswap.dates import DateLike
 from aggswap.errors import AggswapError, some
 from aggswap.market.exchanges.listings import Listing, listing_for
 from aggswap.market.grids import Grid
+from aggswap.market.smiles.wings import Tails
 from aggswap.validation import AnyCase, Checked, Converted, Day, Positive, TomlTable, default
 
 _UNNAMED = "the termsheet"
@@ -105,9 +106,22 @@ class Terms(Checked):
     @property
     def listing(self) -> Listing:
         """The exchange's terms for the options that hedge the swap."""
-        if isinstance(self.underlying, str):
-            return listing_for(self.underlying, self.trade_date)
-        return self.underlying
+        listing = listing_for(self.underlying, self.trade_date) if isinstance(self.underlying, str) else self.underlying
+        return listing.on_quantlibs_calendar() if self.fit_version == 1 else listing
+
+    @property
+    def has_inception(self) -> bool:
+        return self.inception is not None
+
+    @property
+    def fit_version(self) -> int:
+        return self.tails.fit or (1 if self.has_inception else Tails.fit)
+
+    def fit_settings(self) -> Tails:
+        return Tails(self.tails.max_slope, self.tails.scale, self.fit_version)
+
+    def with_its_fit_stated(self) -> Self:
+        return self.model_copy(update={"tails": self.tails.model_copy(update={"fit": self.fit_version})})
 
     @property
     def needs_only_closes(self) -> bool:

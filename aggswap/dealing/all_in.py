@@ -14,7 +14,7 @@ from aggswap.errors import AggswapError, warn
 from aggswap.hedging.hedges import Hedge
 from aggswap.hedging.participation import warn_of_size
 from aggswap.hedging.policies import HedgePolicy
-from aggswap.hedging.ticketing import make_hedge
+from aggswap.hedging.ticketing import make_hedge, warn_of_early_exercise
 from aggswap.market.markets import Market
 from aggswap.pricing.blotters import Blotter
 from aggswap.pricing.drafts import DraftSwap
@@ -119,5 +119,6 @@ def warn_of_quote(quote: Quote) -> None:
             'which cannot be bought. With fixing = "listed" on the bid strikes, none does.'
         )
     warn_of_strike(quote.live.swap, quote.fair_rate, most_times=8)
+    warn_of_early_exercise(quote.hedge)
     warn_of_model(quote.live, quote.build_up)
     warn_of_size(quote.hedge.lines, quote.live.slices.values(), quote.policy.participation)

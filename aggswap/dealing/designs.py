@@ -12,7 +12,7 @@ import numpy as np
 from aggswap.arrays import FloatArray
 from aggswap.contracts.resolution import option_expiries, with_legs
 from aggswap.contracts.strips import ReplicatingStrip
-from aggswap.contracts.swaps import StruckSwap
+from aggswap.contracts.swaps import StruckSwap, listing_on
 from aggswap.contracts.terms import Terms
 from aggswap.contracts.termsheets import Termsheet
 from aggswap.dealing.grid_search import Losses, best_grid, line_losses
@@ -37,8 +37,8 @@ class Design(NamedTuple):
     captured: float
 
 
-def on_grids(terms: Termsheet, grids: Grids) -> Termsheet:
-    """The listed contract, marked at mids. An expiry with no grid gets every strike that has a bid."""
+def on_grids(terms: Termsheet, grids: Grids, marks: str) -> Termsheet:
+    """The listed contract. An expiry with no grid gets every strike that has a bid."""
 
     def terms_of(contract: Terms) -> dict[str, object]:
         *start, maturity = option_expiries(contract)
@@ -49,9 +49,9 @@ def on_grids(terms: Termsheet, grids: Grids) -> Termsheet:
         return {"fixing": "listed", "inception": None, **chosen}
 
     if not terms.parts():
-        return terms.amended(marks="mids", **terms_of(terms))
+        return terms.amended(marks=marks, **terms_of(terms))
     package = with_legs(terms, [terms_of(part) for _, part in terms.parts()])
-    return package.amended(marks="mids", fixing="listed", grid=None, start_grid=None)
+    return package.amended(marks=marks, fixing="listed", grid=None, start_grid=None)
 
 
 class _Wanted:
@@ -111,7 +111,10 @@ class Designer:
         self.terms = terms
         self.most = most
         self.limit = limit
-        self.full = open_draft(on_grids(terms, {}), market, dynamics)
+        day = terms.trade_date or market.today()
+        is_american = market.slice(day, terms.expiry, terms.listing, terms.fit_settings()).is_american
+        self.marks = "smile" if is_american else "mids"  # an American option's mid includes early exercise
+        self.full = open_draft(on_grids(terms, {}, self.marks), market, dynamics)
         self.wanted = {expiry: _Wanted(self.full, expiry) for expiry in self.full.slices}
         self._designs: dict[float, Design | None] = {}
 
@@ -120,7 +123,7 @@ class Designer:
         return any(np.isfinite(wanted.open_interest).any() for wanted in self.wanted.values())
 
     def draft(self, grids: Grids) -> DraftSwap:
-        return draft_on(on_grids(self.terms, grids), self.full.slices, self.full.context.dynamics)
+        return draft_on(on_grids(self.terms, grids, self.marks), self.full.slices, self.full.context.dynamics)
 
     def captured(self, grids: Grids) -> float:
         error = sum(wanted.error(grids[expiry]) for expiry, wanted in self.wanted.items())
@@ -215,7 +218,7 @@ def _payoff_in_lots(draft: DraftSwap, expiry: date, strikes: FloatArray) -> Floa
         if strip.expiry == expiry:
             held = live.holdings[strip] if strip in live.holdings else strip.holdings(draft.now.values[strip])
             payoff += weight * held @ _values(strip, strikes)
-    return payoff * swap.amount / (swap.roll(expiry) * swap.listing.multiplier)
+    return payoff * swap.amount / (swap.roll(expiry) * listing_on(swap, draft.slices[expiry]).multiplier)
 
 
 @lru_cache(maxsize=4)

@@ -140,7 +140,8 @@ class _ExpiryWalk:
         if policy.max_lines and self.opening.lots.any():
             lots = self.opening.tracker.projected(lots, np.flatnonzero(self.opening.lots).tolist())
         lots = np.where(has_a_bid | (lots > 0), lots, 0.0)
-        return _whole(lots, self.trader.centre) if policy.whole_lots else lots
+        step = self.trader.listing.lot_step
+        return step * _whole(lots / step, self.trader.centre) if policy.whole_lots else lots
 
     def _hold(self, lots: FloatArray, target: Exposure, forward: FloatArray) -> FloatArray:
         """Book the options, and give the units of the forward that keep the payoff's slope at the money."""

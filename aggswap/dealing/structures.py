@@ -99,7 +99,7 @@ def make_structure(terms: Termsheet, market: Market, dynamics: Dynamics | None, 
     checked = designer.knows_open_interest
     return Structure(
         **{part.name: getattr(quote, part.name) for part in fields(Quote)},
-        draft=on_grids(terms, design.grids),
+        draft=on_grids(terms, design.grids, designer.marks),
         grids={expiry: tuple(grid.tolist()) for expiry, grid in design.grids.items()},
         captured=design.captured,
         capacity=notional * designer.capacity() if checked else None,

@@ -28,7 +28,7 @@ class Kind(StrEnum):
     REPORT = "a report"
 
 
-_MADE_AFRESH = (None, Kind.TICKETS)
+_MADE_AFRESH = (None, Kind.TICKETS, Kind.REPORT)
 _TEXT_SIGNS = {
     Kind.TERMSHEET: r"(?im)^[ \t]*contract[ \t]*=",
     Kind.MODEL: r"(?im)^[ \t]*model[ \t]*=",
@@ -108,5 +108,7 @@ def _kind_of_table(names: Sequence[str]) -> Kind | None:
         return Kind.FIXINGS
     if {"root", "instrument", "quantity"} <= {*names}:
         return Kind.TICKETS if "side" in names else Kind.POSITIONS
+    if any(name.startswith("weight") for name in names):  # a fixing's worksheet, which has quotes too
+        return Kind.REPORT
     is_closes = "date" in names and "close" in names
     return Kind.MARKET_DATA if is_closes or any(layout.match(names) for layout in layouts_with(None)) else None

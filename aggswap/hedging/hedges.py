@@ -11,6 +11,7 @@ import numpy as np
 
 from aggswap.arrays import FloatArray
 from aggswap.contracts.strips import ReplicatingStrip
+from aggswap.contracts.swaps import listing_on
 from aggswap.hedging.orders import Holdings, Orders
 from aggswap.hedging.participation import max_participation
 from aggswap.hedging.sparse import StripTracker
@@ -121,7 +122,9 @@ class Hedge(Result):
                 "strike": strike,
                 "moneyness": strike / strip.forward,
                 "weight": gamma,
-                "lots": _units(live, strip, held[-1]) * options / live.swap.listing.multiplier,
+                "lots": _units(live, strip, held[-1])
+                * options
+                / listing_on(live.swap, live.slices[strip.expiry]).multiplier,
             }
             for live in self.live_swaps
             for strip, held in live.holdings.items()

@@ -132,7 +132,11 @@ def _linear_line(
 
 
 def _quantity(lots: float, policy: HedgePolicy) -> float:
-    return round(abs(lots)) if policy.whole_lots else abs(lots)
+    """A whole number where it is one, though an exchange may trade tenths of a lot."""
+    if not policy.whole_lots:
+        return abs(lots)
+    quantity = round(abs(lots), 6)
+    return int(quantity) if quantity.is_integer() else quantity
 
 
 def _tidy(price: float, policy: HedgePolicy) -> float:

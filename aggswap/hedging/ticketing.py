@@ -96,6 +96,7 @@ def _holdings(positions: Sequence[Position], trader: Trader) -> Holdings:
 def warn_of_hedge(hedge: Hedge, policy: HedgePolicy) -> None:
     """Of lines too large for the market, and of lots that are wanted and cannot be traded."""
     warn_of_size(hedge.lines, (part.expiry_slice for part in hedge.expiry_hedges), policy.participation)
+    warn_of_early_exercise(hedge)
     if policy.band or policy.max_lines:
         return
     for part in (part for part in hedge.expiry_hedges if part.trades_options):
@@ -107,8 +108,16 @@ def warn_of_hedge(hedge: Hedge, policy: HedgePolicy) -> None:
                 "move to the next strike, and nothing is sold at a zero bid."
             )
         total = float(np.abs(part.target.options).sum())
-        if policy.whole_lots and 0 < total < _FEWEST_LOTS:
+        if policy.whole_lots and 0 < total < _FEWEST_LOTS * part.trader.listing.lot_step:
             warn(
                 f"the whole {part.expiry_slice.expiry} strip is {total:.1f} lots, too few to track the swap. "
                 "Raise the notional."
             )
+
+
+def warn_of_early_exercise(hedge: Hedge) -> None:
+    if any(part.expiry_slice.is_american for part in hedge.expiry_hedges):
+        warn(
+            "these options are American. Early assignment is not modelled, and the tickets' prices include a premium "
+            "for early exercise that the marks leave out."
+        )

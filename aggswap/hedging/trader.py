@@ -194,12 +194,18 @@ class Trader:
     ) -> OptionOrders:
         # A hedge in place moves only when a whole lot is missing, or it would flip back and forth on rounding.
         slack = np.where(opening | bool(self.policy.max_lines), 0.5, 1 - 1e-9) * self.policy.whole_lots
+        step = self.listing.lot_step
+
+        def sized(bid: FloatArray, ask: FloatArray, least_bid: float) -> FloatArray:
+            if step == 1:
+                return size_orders(wanted, bid, ask, least_bid, self.centre, slack)
+            return step * size_orders(wanted / step, bid, ask, least_bid, self.centre, slack)
+
         if not self.policy.costs:
-            free = np.ones_like(wanted)
-            lots = size_orders(wanted, free, free, 0.0, self.centre, slack) if self.policy.whole_lots else wanted
+            lots = sized(np.ones_like(wanted), np.ones_like(wanted), 0.0) if self.policy.whole_lots else wanted
             return OptionOrders(lots, calls, marks * expiry_slice.discount)
         bid, ask = self._quotes(calls, expiry_slice)
-        lots = size_orders(wanted, bid, ask, self._least_bid(expiry_slice), self.centre, slack)
+        lots = sized(bid, ask, self._least_bid(expiry_slice))
         return OptionOrders(lots, calls, self._prices(lots, bid, ask, expiry_slice))
 
     def _limits(self, lots: FloatArray, bid: FloatArray, ask: FloatArray, expiry_slice: Slice) -> FloatArray:

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from aggswap.contracts.swaps import StruckSwap
+from aggswap.contracts.swaps import StruckSwap, listing_on
 from aggswap.errors import AggswapError
 from aggswap.hedging.policies import HedgePolicy
 from aggswap.hedging.trader import Trader
@@ -21,8 +21,8 @@ def trader_for(
     positions: Sequence[Position] = (),
 ) -> Trader:
     """``positions`` are those held in this root and expiry."""
-    listing = swaps[0].listing
-    if any(swap.listing != listing for swap in swaps):
+    listing = listing_on(swaps[0], expiry_slice)
+    if len({swap.listing.on_quantlibs_calendar() for swap in swaps}) > 1:
         raise AggswapError(f"the book defines {listing.root} in two different ways. Make the listings the same.")
     weights = {
         strip: -swap.amount * weight / (swap.roll(expiry_slice.expiry) * listing.multiplier)

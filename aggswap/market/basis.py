@@ -14,7 +14,7 @@ from aggswap.market.slices import Slice
 
 def future_basis(market: Market, expiry_slice: Slice, listing: Listing) -> float:
     """The future's price over the slice's forward, from the carry between the day's forwards."""
-    last = future_expiry(expiry_slice.expiry)
+    last = future_expiry(listing, expiry_slice.expiry)
     if last == expiry_slice.expiry:
         return 1.0
     others = [

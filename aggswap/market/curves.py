@@ -1,15 +1,17 @@
 """Discounting: a flat rate or a zero curve."""
 
-from collections.abc import Sequence
+from bisect import bisect_right
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from datetime import date
-from math import exp, isfinite
+from math import ceil, exp, isfinite, log
 from numbers import Real
+from typing import Protocol
 
 import numpy as np
 
 from aggswap.dates import DateLike, as_date
-from aggswap.errors import AggswapError
+from aggswap.errors import AggswapError, warn
 
 
 @dataclass(frozen=True, init=False)
@@ -49,3 +51,39 @@ class ZeroCurve:
         times, rates = np.array(points).T
         inside = min(max(years, times[0]), times[-1])
         return exp(-float(np.interp(inside, times, rates * times)) / inside * years)
+
+
+class Discounting(Protocol):
+    def discount(self, day: date, years: float) -> float: ...
+
+
+@dataclass(frozen=True, eq=False)
+class DatedCurves:
+    """A curve for each of some dates. A day takes the latest on or before it."""
+
+    source: str
+    days: Sequence[date]
+    """In order."""
+    curve_of: Callable[[date], ZeroCurve]
+
+    def discount(self, day: date, years: float) -> float:
+        place = bisect_right(self.days, day) - 1
+        if place < 0:
+            raise AggswapError(f"{self.source}: its rates start on {self.days[0]}, after {day}. Give earlier ones.")
+        if (day - self.days[place]).days > 35:
+            warn(f"{self.source}: the rates of {self.days[place]} are used over a month later, for want of newer ones.")
+        return self.curve_of(self.days[place]).discount(day, years)
+
+
+def from_par_yields(tenors: Sequence[float], yields: Sequence[float]) -> ZeroCurve:
+    """Yields as the US Treasury states them: simple interest up to six months, and then half-yearly coupons at par."""
+    points = {tenor: log(1 + rate * tenor) / tenor for tenor, rate in zip(tenors, yields, strict=True) if tenor <= 0.5}
+    order = np.argsort(tenors)
+    annuity = 0.0
+    for half_years in range(1, ceil(2 * max(tenors)) + 1):
+        coupon = float(np.interp(half_years / 2, np.array(tenors)[order], np.array(yields)[order])) / 2
+        discount = (1 - coupon * annuity) / (1 + coupon)
+        annuity += discount
+        if max(tenors) > 0.5 and discount > 0:
+            points.setdefault(half_years / 2, -2 * log(discount) / half_years)
+    return ZeroCurve(tuple(points), tuple(points.values()))

@@ -65,6 +65,10 @@ class Slice:
     """The strikes of the quotes that were not used, by reason."""
     indicative: bool = False
     mids: MidMarks | None = None
+    lot_size: float | None = None
+    """Units of the underlying in a lot, where the chain states it for this expiry."""
+    is_american: bool = False
+    """The smile and the marks are then those of the same options with no early exercise."""
     dynamics: Dynamics | None = None
     """The model that the prices come from, if they come from one."""
 

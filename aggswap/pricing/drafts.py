@@ -75,7 +75,7 @@ def open_draft(terms: Termsheet, market: Market, dynamics: Dynamics | None = Non
     """Resolve the terms on their trade date. The market is asked once for each expiry's slice."""
     terms = scheduled(terms, market)
     day = terms.trade_date or market.today()
-    slices = marked_slices(market, day, option_expiries(terms), terms.listing, terms.tails.settings(), terms.marks)
+    slices = marked_slices(market, day, option_expiries(terms), terms.listing, terms.fit_settings(), terms.marks)
     draft = draft_on(terms, slices, dynamics or market.dynamics)
     for strip in draft.swap.strips:
         _check_levels(draft.swap, strip, slices[strip.expiry])

@@ -37,6 +37,8 @@ class Index(Result):
     skew: float
     vix_terms: tuple[IndexTerm, IndexTerm]
     skew_terms: tuple[IndexTerm, IndexTerm]
+    extrapolated: bool
+    """Whether VIX's two terms are on one side of 30 days."""
 
     @classmethod
     def of(cls, vix_terms: Sequence[IndexTerm], skew_terms: Sequence[IndexTerm]) -> "Index":
@@ -49,7 +51,11 @@ class Index(Result):
                 "Give a chain with expiries on both sides of 30 days."
             )
         skew = 100 - 10 * _at_thirty_days(skew_terms, [first.skewness, second.skewness])
-        return cls(vix=100 * sqrt(total / _TARGET), skew=skew, vix_terms=(near, far), skew_terms=(first, second))
+        extrapolated = not near.minutes - 1440 <= _TARGET * MINUTES_PER_YEAR <= far.minutes + 1440
+        if extrapolated:
+            warn(f"VIX is extrapolated: {near.name} and {far.name} are on the same side of 30 days.")
+        terms = {"vix_terms": (near, far), "skew_terms": (first, second)}
+        return cls(vix=100 * sqrt(total / _TARGET), skew=skew, extrapolated=extrapolated, **terms)
 
     def to_dict(self) -> dict[str, Any]:
         return asdict(self)
@@ -65,6 +71,8 @@ def cboe_term(name: str, chain: Chain, years: float, discount: float) -> IndexTe
     bid, ask = np.zeros((2, 2, len(strikes)))
     bid[chain.calls.astype(int), column] = chain.bid
     ask[chain.calls.astype(int), column] = chain.ask
+    listed = np.zeros((2, len(strikes)), dtype=bool)  # an option that the file lacks is not a zero bid
+    listed[chain.calls.astype(int), column] = True
     put, call = (bid + ask) / 2
     live = (bid > 0) & (ask > 0)
     paired = live.all(axis=0)
@@ -74,7 +82,9 @@ def cboe_term(name: str, chain: Chain, years: float, discount: float) -> IndexTe
     forward = float(strikes[money] + (call - put)[money] / discount)
     centre = int(np.flatnonzero(paired & (strikes <= max(forward, strikes[paired][0])))[-1])
     every = np.arange(len(strikes))
-    used = np.concatenate([_walk(every[:centre][::-1], live[0])[::-1], [centre], _walk(every[centre + 1 :], live[1])])
+    puts = every[:centre][listed[0, :centre]]
+    calls = every[centre + 1 :][listed[1, centre + 1 :]]
+    used = np.concatenate([_walk(puts[::-1], live[0])[::-1], [centre], _walk(calls, live[1])])
     if len(used) < 3:
         raise AggswapError(f"{name}: Cboe's rule leaves {len(used)} options, too few for an index.")
     prices = np.where(every < centre, put, np.where(every > centre, call, (put + call) / 2)) / discount
@@ -112,7 +122,7 @@ def index_expiries(day: date, listed: Sequence[tuple[str, date]]) -> tuple[list[
     """The two expiries of VIX, and the two of SKEW. Where a date has two roots, the morning one counts."""
     by_date: dict[date, str] = {}
     for root, expiry in sorted(listed, key=lambda pair: listing_for(pair[0]).expiry_time):
-        if (expiry - day).days >= 7:
+        if (expiry - day).days >= 7 and root != "SPXO":
             by_date.setdefault(expiry, root)
 
     def friday(expiry: date) -> date:

@@ -102,12 +102,11 @@ def _set_up_on(day: date, terms: Termsheet, market: Market | None, closes: Close
         terms = terms.amended(trade_date=terms.start_date, start_date=None)
     if market and day < terms.expiry:
         expiries = option_expiries(terms)
-        return completed(
-            terms, marked_slices(market, day, expiries, terms.listing, terms.tails.settings(), terms.marks)
-        )
+        return completed(terms, marked_slices(market, day, expiries, terms.listing, terms.fit_settings(), terms.marks))
     level = closes[min(closes, key=lambda dated_on: abs(dated_on - terms.expiry))]
     inception = Inception(forward=level, discount=1.0, reference_variance=1.0)
-    return terms.model_copy(update={"inception": inception, "grid": Grid(strikes=(level / 2, level, 2 * level))})
+    grid = Grid(strikes=(level / 2, level, 2 * level))
+    return terms.with_its_fit_stated().model_copy(update={"inception": inception, "grid": grid})
 
 
 def with_closes(swap: Swap, fixings: Fixings, prices: OfficialPrices, until: date) -> Fixings:

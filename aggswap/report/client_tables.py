@@ -172,7 +172,7 @@ def _(confirmation: Confirmation) -> Document:
 def _fit_in_words(terms: Termsheet, swap: Swap) -> list[str]:
     if not any(isinstance(leg, AggregatingLeg) for leg in swap.legs):
         return []
-    settings = ", ".join(f"{name} = {value}" for name, value in terms.tails)
+    settings = ", ".join(f"{name} = {value}" for name, value in terms.with_its_fit_stated().tails)
     return [f"The smile is that of aggswap, termsheet format {terms.format}, with the tail settings {settings}."]
 
 

@@ -61,7 +61,11 @@ def _(index: Index) -> Document:
         for term in terms
     ]
     header = ("Index", "Term", "Minutes", "Forward", "Variance", "Skewness", "Options")
-    levels = Table("", (), [["VIX", f"{index.vix:.5f}"], ["SKEW", f"{index.skew:.2f}"]])
+    levels = Table(
+        "",
+        (),
+        [["VIX, extrapolated" if index.extrapolated else "VIX", f"{index.vix:.5f}"], ["SKEW", f"{index.skew:.2f}"]],
+    )
     return Document("Cboe's indices", "", [levels, Table("Terms", header, rows, words=2)])
 
 

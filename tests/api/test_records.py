@@ -64,7 +64,7 @@ def test_a_tenfold_slip_is_refused_until_confirmed_and_a_crash_is_not(tmp_path):
         with pytest.raises(aggswap.AggswapError, match=r"2026-01-15 is 500.*was 5012.*--accept-move"):
             function(struck, slip, **files)
     with pytest.raises(aggswap.AggswapError, match="past the limit"):
-        aggswap.backtest(struck, sample_market(), settlement=1000)
+        aggswap.backtest(struck, sample_market(), settlement=900)
     assert aggswap.value(struck, moved(FLAT, NEXT, 3950.0), **files).accrued < 0
     assert aggswap.fix(struck, slip, accept_move=True, **files).action == "recorded"
     with pytest.warns(aggswap.AggswapWarning, match=r"f.csv: the level of 2026-01-15"):

@@ -1,15 +1,22 @@
 """The records of a JSON document, as rows of text."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 from aggswap.errors import AggswapError
 from aggswap.formats.text.cells import TextRow
 from aggswap.formats.text.streams import Stream, decode, whole
 
+RecordFinder = Callable[[Any, str], list[dict[str, Any]]]
+"""Takes a document and its file's name."""
 
-def json_rows(stream: Stream) -> Iterator[TextRow]:
+
+def plain_records(document: Any, source: str) -> list[dict[str, Any]]:
+    return _records(document, "")
+
+
+def json_rows(stream: Stream, find_records: RecordFinder) -> Iterator[TextRow]:
     """Records, JSON lines, or columns. Values beside a list of records become columns of every row."""
     text = decode(whole(stream))
     try:
@@ -19,7 +26,7 @@ def json_rows(stream: Stream) -> Iterator[TextRow]:
             if not error.msg.startswith("Extra data"):
                 raise
             document = [json.loads(line) for line in text.splitlines() if line.strip()]
-        records = _records(document, "")
+        records = find_records(document, stream.name)
     except (ValueError, RecursionError) as error:
         raise AggswapError(f"{stream.name}: not valid JSON ({error}). Download it again.") from None
     names = list(dict.fromkeys(name for record in records for name in record))

@@ -12,7 +12,7 @@ from typing import Any
 
 from aggswap.errors import AggswapError, missing_extra, warn
 from aggswap.formats.text.cells import TextRow
-from aggswap.formats.text.json_records import json_rows
+from aggswap.formats.text.json_records import RecordFinder, json_rows, plain_records
 from aggswap.formats.text.streams import MB, Stream, decode, encoding, seekable, streams
 
 Recogniser = Callable[[Sequence[str]], bool]
@@ -49,6 +49,9 @@ class RawTable:
     """Of a workbook."""
     passed_over: list[Sequence[str]] = field(default_factory=list)
     """The notes and totals among the rows read so far."""
+    heading: str | None = None
+    """If it is set, each row gets one more cell: the latest line of its own for which ``is_heading`` holds."""
+    is_heading: Callable[[str], bool] = field(default=lambda text: False)
 
     @property
     def columns(self) -> list[str]:
@@ -67,7 +70,10 @@ class RawTable:
             total = bool(cells) and cells[0].strip().lower() in ("total", "totals")
             if total or len(cells) != width or cells.count("") >= width - 2 or cells[-1] == header[-1]:
                 filled = [cell for cell in cells if cell.strip()]
-                if not filled or column_names(cells) == self.columns:
+                if not filled or column_names(cells) == self.columns or filled == ["Date"]:  # the last is pandas'
+                    continue
+                if len(filled) == 1 and self.is_heading(filled[0]):
+                    self.heading = filled[0]
                     continue
                 if total or (len(filled) <= min(2, width - 2) and not re.match(r"[\d\s./-]+$", filled[0])):
                     warn(f"{self.name}, line {line}: {filled[0][:60]!r} is a note, not data, and is passed over.")
@@ -79,11 +85,11 @@ class RawTable:
                         "Put quotes around any number that holds the separator."
                     )
                 cells = [*cells[:width], *[""] * (width - len(cells))]
-            yield line, cells
+            yield line, cells if self.heading is None else [*cells, self.heading]
 
 
-def tables(source: Any, recognise: Recogniser) -> Iterator[RawTable]:
-    """Every table in a file, or the one that a DataFrame is."""
+def tables(source: Any, recognise: Recogniser, find_records: RecordFinder = plain_records) -> Iterator[RawTable]:
+    """Every table in a file, or the one that a DataFrame is. ``find_records`` picks them out of JSON."""
     if not isinstance(source, Path):
         yield _find_header("the DataFrame", _frame_rows([source]), recognise)
         return
@@ -96,7 +102,7 @@ def tables(source: Any, recognise: Recogniser) -> Iterator[RawTable]:
         elif stream.head.startswith(b"\xd0\xcf\x11\xe0"):
             raise AggswapError(f"{stream.name}: this is an old Excel workbook. Save it as .xlsx or CSV.")
         elif re.match(r"\{|\[\s*[{\[\]]", start):
-            yield _find_header(stream.name, json_rows(stream), recognise)
+            yield _find_header(stream.name, json_rows(stream, find_records), recognise)
         else:
             yield _delimited(stream, recognise)
 

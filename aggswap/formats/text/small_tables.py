@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from aggswap.errors import AggswapError
 from aggswap.formats.text.cells import Column, Spelling, TextRow
-from aggswap.formats.text.raw_tables import RawTable, tables
+from aggswap.formats.text.raw_tables import RawTable, Recogniser, tables
 
 
 class SmallTable(NamedTuple):
@@ -20,6 +20,14 @@ class SmallTable(NamedTuple):
     """As typed."""
     spelling: Spelling
 
+    def keeping(self, rows: list[TextRow]) -> "SmallTable":
+        lines = [line for line, _ in rows]
+        columns = {
+            name: Column.of(self.raw.name, title, [cells[i] for _, cells in rows], lines)
+            for i, (name, title) in enumerate(zip(self.raw.columns, self.raw.header or (), strict=True))
+        }
+        return self._replace(columns=columns, rows=rows)
+
     def find(self, names: Sequence[str]) -> Column | None:
         return next((self.columns[name] for name in names if name in self.columns), None)
 
@@ -31,17 +39,17 @@ class SmallTable(NamedTuple):
         )
 
 
-def read_columns(path: Path, needs: Mapping[str, Sequence[str]], spelling: Spelling) -> SmallTable:
-    for table in tables(path, lambda names: all(set(options) & set(names) for options in needs.values())):
-        if table.header is None:
-            continue
-        rows = [row for chunk in table.chunks() for row in chunk]
-        spelling.delimiter = table.delimiter or ","
-        columns = {
-            name: Column.of(table.name, title, [cells[i] for _, cells in rows], [line for line, _ in rows])
-            for i, (name, title) in enumerate(zip(table.columns, table.header, strict=True))
-        }
-        needed = {role: next(columns[n] for n in options if n in columns) for role, options in needs.items()}
-        return SmallTable(columns, needed, table, rows, spelling)
-    wanted = "; ".join(" or ".join(options) for options in needs.values())
+def read_table(path: Path, recognise: Recogniser, spelling: Spelling, wanted: str) -> SmallTable:
+    """``wanted`` names the columns, for the error if no header is recognised."""
+    for table in tables(path, recognise):
+        if table.header is not None:
+            spelling.delimiter = table.delimiter or ","
+            return SmallTable({}, {}, table, [], spelling).keeping([row for chunk in table.chunks() for row in chunk])
     raise AggswapError(f"{path}: no header with the columns it needs. Name them {wanted}.")
+
+
+def read_columns(path: Path, needs: Mapping[str, Sequence[str]], spelling: Spelling) -> SmallTable:
+    wanted = "; ".join(" or ".join(options) for options in needs.values())
+    table = read_table(path, lambda names: all(set(own) & set(names) for own in needs.values()), spelling, wanted)
+    needed = {role: next(table.columns[n] for n in names if n in table.columns) for role, names in needs.items()}
+    return table._replace(needed=needed)

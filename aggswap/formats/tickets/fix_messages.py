@@ -31,7 +31,7 @@ def order_list(hedge: Hedge, listings: dict[str, Listing], batch: str, account: 
         fields.append((55, symbol))
         fields += [
             (167, {"future": "FUT", "forward": "FORWARD"}.get(line.instrument, "OPT")),
-            (541, f"{last_day(line):%Y%m%d}"),
+            (541, f"{last_day(line, listing):%Y%m%d}"),
         ]
         if option:
             fields += [(201, int(line.instrument == "call")), (202, plain_decimal(line.strike))]

@@ -17,7 +17,7 @@ def basket_row(line: TicketLine, listing: Listing, tag: str, account: str, refer
         raise AggswapError("a basket cannot hold an over-the-counter forward. Use --forward future or combination.")
     if line.instrument == "future":
         future = future_of(listing)
-        contract = [future.root, "FUT", f"{last_day(line):%Y%m%d}", "", "", future.exchange]
+        contract = [future.root, "FUT", f"{last_day(line, listing):%Y%m%d}", "", "", future.exchange]
         series = future.root
     else:
         # A morning-settled option last trades on the day before it expires.

@@ -7,10 +7,11 @@ import numpy as np
 
 from aggswap.hedging.ticket_lines import TicketLine
 from aggswap.market.exchanges.futures import future_expiry
+from aggswap.market.exchanges.listings import Listing
 
 
-def last_day(line: TicketLine) -> date:
-    return future_expiry(line.expiry) if line.instrument == "future" else line.expiry
+def last_day(line: TicketLine, listing: Listing) -> date:
+    return future_expiry(listing, line.expiry) if line.instrument == "future" else line.expiry
 
 
 def plain_decimal(number: float) -> str:

@@ -104,7 +104,7 @@ def _future(described: Description, known: Collection[Position]) -> Position:
         future = listing_for(held.root).future
         if held.instrument == "future" or (future and future.root == code):
             size = held.multiplier if held.instrument == "future" or future is None else future.multiplier
-            if month in (0, future_expiry(held.expiry).month):
+            if month in (0, future_expiry(listing_for(held.root), held.expiry).month):
                 candidates[held.root, held.expiry] = size
     on_tickets = {(held.root, held.expiry) for held in known if held.instrument == "future"}
     candidates = {key: size for key, size in candidates.items() if key in on_tickets} or candidates

@@ -8,8 +8,9 @@ from math import isnan
 from pathlib import Path
 from statistics import median
 
-from aggswap.contracts.fixings import FixingRow, Fixings, columns, fingerprint
+from aggswap.contracts.fixings import FIRST_FIT, FixingRow, Fixings, column_names_by_strip, columns, fingerprint
 from aggswap.contracts.swaps import Swap
+from aggswap.contracts.termsheets import Termsheet
 from aggswap.errors import AggswapError, some
 from aggswap.formats.outputs import Kind, Output
 from aggswap.formats.text.cells import Column, Spelling
@@ -46,7 +47,7 @@ class FixingsFile:
         rows: dict[date, FixingRow] = {}
         for i, (day, state) in enumerate(zip(days, one_of(status, ("observed", "disrupted")), strict=True)):
             row = {name: values[i] for name, values in numbers.items() if not isnan(values[i])}
-            if day not in swap.dates and (row or swap.listing.is_open(day)):
+            if day not in swap.dates:
                 raise dates.error(i, f"which is not an observation date of {swap.name}. Remove the row.")
             if bool(row) != (state == "observed"):
                 raise status.error(i, "but a disrupted day has no numbers, and an observed one has them. Fix it again.")
@@ -55,6 +56,10 @@ class FixingsFile:
             if rows.setdefault(day, row) != row:
                 raise dates.error(i, "which an earlier row fixes differently. Keep one.")
         rounding = dict(zip(days, _rounding(own, table.spelling, len(days)), strict=True))
+        for strip, (forward, claim, *_) in column_names_by_strip(swap).items():
+            for day, row in rows.items():  # the forward as a claim may be a round number and still be exact
+                if claim in row and abs(row[claim] - row.get(forward, 0.0) / strip.forward) < 1e-13:
+                    rounding[day].pop(claim, None)
         return cls(path, swap, Fixings(str(path), rows, rounding), Original(path, table), tuple(days))
 
     def with_rows(self, rows: Mapping[date, FixingRow]) -> Output:
@@ -118,3 +123,13 @@ def _decimals(text: str, spelling: Spelling) -> int | None:
     fraction = re.search(rf"[{spelling.decimal or '.'}](\d+)", text)
     exponent = re.search(r"[eE]([+-]?\d{1,3})", text)
     return (len(fraction[1]) if fraction else 0) - (int(exponent[1]) if exponent else 0) + 2 * text.endswith("%")
+
+
+def as_fixed_in(path: Path, terms: Termsheet) -> Termsheet:
+    """A draft is struck afresh each time, so it takes the version of the fit that its fixings were made with."""
+    if terms.has_inception or terms.tails.fit or not path.is_file() or not path.stat().st_size:
+        return terms
+    trades = read_versioned(path, _FIXING, ()).needed["trade"].texts
+    if any(trade.lower().startswith(FIRST_FIT) for trade in trades):
+        return terms.model_copy(update={"tails": terms.tails.model_copy(update={"fit": 1})})
+    return terms

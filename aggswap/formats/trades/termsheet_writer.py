@@ -26,9 +26,9 @@ def termsheet_text(terms: Termsheet) -> str:
 
 def edited_text(terms: Termsheet) -> str:
     """The text that the terms were read from, comments and all, with the terms that have changed put in."""
-    if terms.inception or any(part.inception for _, part in terms.parts()):
+    if terms.has_inception:
         # A struck trade states its tails in full, so that no change of a default can alter its fixings.
-        terms = terms.model_copy(update={"tails": type(terms.tails)(**terms.tails.model_dump())})
+        terms = terms.model_copy(update={"tails": type(terms.tails)(**terms.tails.model_dump(exclude_none=True))})
     if not terms.text:
         return termsheet_text(terms)
     document = tomlkit.parse(terms.text)

@@ -2,64 +2,91 @@
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
-from datetime import UTC, date, datetime, time, timedelta
-from pathlib import PurePath
+from dataclasses import replace
+from datetime import date, datetime, time
 from typing import Any
-from zoneinfo import ZoneInfo
 
 import numpy as np
+from scipy.special import ndtri
 
 from aggswap.arrays import BoolArray, FloatArray, IntArray
 from aggswap.errors import AggswapError, warn
 from aggswap.formats.text.cells import Column, Spelling, TextRow, tidy
-from aggswap.formats.text.raw_tables import RawTable
-from aggswap.formats.vendors.chain_store import QUOTE, ChainStore
+from aggswap.formats.text.raw_tables import RawTable, normalise
+from aggswap.formats.vendors.captions import first_date, title_spot
+from aggswap.formats.vendors.chain_names import NAMING_ROLES, ChainNamer, Reading
+from aggswap.formats.vendors.chain_store import QUOTE, ChainFacts, ChainStore
+from aggswap.formats.vendors.column_guesses import OPTION_TYPES, likely_separators, separating_role, unreadable
 from aggswap.formats.vendors.layouts import Layout
 from aggswap.formats.vendors.sizes import read_sizes
 from aggswap.formats.vendors.symbols import Symbol, parse_symbol
+from aggswap.market.chains.chain import Basis
 from aggswap.market.chains.chain_market import Key
-from aggswap.market.exchanges.listings import LISTINGS, listing_for, third_friday
+from aggswap.market.exchanges.listings import listing_for
 
 _NUMBERS = ("bid", "ask", "call_bid", "call_ask", "put_bid", "put_ask", "close", "vol", "strike", "spot", "forward")
-_TYPES = {"c": True, "call": True, "calls": True, "ce": True, "p": False, "put": False, "puts": False, "pe": False}
-_EUROPEAN = {*LISTINGS, "", "AM", "PM", "SPXPM", "SPXQ", "NDX", "NDXP", "XND", "DJX", "XEO", "MRUT", "BANKNIFTY"}
+_PLACEHOLDERS = (-1.0, -9.0, -99.0, -99.99, -999.0, -9999.0, -99999.0)
+_SUFFIXED = re.compile(r"(?i)(.*\d) *(c|p|ce|pe|call|put)")
 _LONGEST_DOUBT = 75  # chunks held back while day and month cannot be told apart
-
-
-@dataclass
-class Reading:
-    """What the user supplied, and what has been said already, across the files of one market."""
-
-    as_of: date | None = None
-    expiry: date | None = None
-    decimal: str | None = None
-    day_first: bool | None = None
-    many_files: bool = False
-    said: set[str] = field(default_factory=set)
-
-    def warn_once(self, topic: str, message: str) -> None:
-        if topic not in self.said:
-            self.said.add(topic)
-            warn(message)
 
 
 class ChainReader:
     def __init__(self, table: RawTable, layout: Layout, roles: Mapping[str, int], reading: Reading) -> None:
         self.table = table
         self.layout = layout
-        self.roles = roles
+        self.roles = dict(roles)
         self.reading = reading
         self.spelling = Spelling(reading.decimal, reading.day_first, table.delimiter or ",")
-        self.file_name = PurePath(table.name).name
+        self.namer = ChainNamer(table, layout, reading, self.spelling)
+        self.unread: tuple[str, ...] | None = None
+        if "days" in roles and "expiry" in roles and ("date" in roles or (reading.as_of and "call_bid" not in roles)):
+            del self.roles["days"]  # two dates say more
+        if "date" not in roles or "expiry" not in roles:
+            self._read_block_headings()
+
+    def _read_block_headings(self) -> None:
+        """A trading screen heads each expiry's block with a line of its own, which opens with the expiry."""
+        table = self.table
+
+        def is_heading(text: str) -> bool:
+            return first_date(text[:24], self.spelling) is not None and not re.search(r"(?i)\d:\d\d|quote|as of", text)
+
+        last = [cell for title in table.titles[-1:] for cell in title if cell.strip()]
+        if len(last) == 1 and is_heading(last[0]) and ("call_bid" in self.roles and not self.layout.titled):
+            table.heading = last[0]
+            table.is_heading = is_heading
+            self.roles["heading"] = len(table.header or ())
+
+    def _learn_roles(self, rows: list[TextRow]) -> None:
+        """From the first rows: what the header alone leaves open."""
+        header = self.table.header or ()
+        cells = [row for _, row in rows]
+        if "type" not in self.roles and "bid" in self.roles and not self._types_are_implied(cells):
+            raise AggswapError(unreadable(self.table.name, header, cells, "no column says call or put"))
+        for role, place in separating_role(header, cells, self.roles).items():
+            self.roles[role] = place
+            warn(
+                f"{self.table.name}: options repeat, and {header[place]} tells them apart, so it is read as the {role}."
+            )
+        self.unread = tuple(header[i].strip() for i in likely_separators(header, cells, self.roles)[:4])
+
+    def _types_are_implied(self, cells: Sequence[Sequence[str]]) -> bool:
+        """By option symbols, or by strikes that end in a letter."""
+        for role, parse in (("symbol", parse_symbol), ("strike", _SUFFIXED.fullmatch)):
+            if role in self.roles and any(parse(tidy(row[self.roles[role]])) for row in cells):
+                return True
+        return False
 
     def read_into(self, store: ChainStore) -> Iterator[None]:
         """Yields after each chunk, for a progress bar."""
         waiting: list[dict[str, Column]] = []
         for rows in self.table.chunks():
-            columns = self._columns(rows)
-            if not columns:
+            rows = self._options_among(rows)
+            if not rows:
                 continue
+            if self.unread is None:
+                self._learn_roles(rows)
+            columns = self._columns(rows)
             waiting.append(columns)
             dates = [columns[role] for role in ("date", "expiry") if role in columns]
             self.spelling.learn((columns[role] for role in _NUMBERS if role in columns), dates)
@@ -71,16 +98,34 @@ class ChainReader:
         for columns in waiting:
             self._store(columns, store)
 
+    def _options_among(self, rows: list[TextRow]) -> list[TextRow]:
+        """A row with no type and no strike is the underlying's, or a future's."""
+        if "type" not in self.roles or "strike" not in self.roles:
+            return rows
+        kind = self.roles["type"]
+        strike = self.roles["strike"]
+        untyped = {text for text in {cells[kind] for _, cells in rows} if tidy(text).lower() not in OPTION_TYPES}
+        if not untyped:
+            return rows
+        options = [row for row in rows if row[1][kind] not in untyped or tidy(row[1][strike]).strip("0.,")]
+        if len(options) < len(rows):
+            self.reading.warn_once("others", f"{self.table.name}: rows that are no options are passed over.")
+        return options
+
     def _columns(self, rows: list[TextRow]) -> dict[str, Column]:
-        if self.layout.has_futures:
-            rows = [row for row in rows if tidy(row[1][self.roles["type"]]).upper() not in ("", "XX")]
         lines = [line for line, _ in rows]
-        header = self.table.header or ()
-        return {
+        header = [*(self.table.header or ()), "the block's heading"]
+        columns = {
             role: Column.of(self.table.name, header[i], [cells[i] for _, cells in rows], lines)
             for role, i in self.roles.items()
-            if rows
         }
+        strikes = columns.get("strike")
+        if strikes and any(parts := [_SUFFIXED.fullmatch(text) for text in strikes.texts]):
+            pairs = [found.groups() if found else (text, "") for found, text in zip(parts, strikes.texts, strict=True)]
+            columns["strike"] = replace(strikes, texts=[number for number, _ in pairs])
+            if "bid" in columns:
+                columns.setdefault("type", replace(strikes, texts=[letter for _, letter in pairs]))
+        return columns
 
     def _learn_from_symbols(self, columns: dict[str, Column]) -> None:
         if "symbol" in columns and "expiry" in columns and self.spelling.undecided([columns["expiry"]]):
@@ -96,20 +141,14 @@ class ChainReader:
         quotes["strike"] = self._strikes(columns)
         for role in ("spot", "forward"):
             quotes[role] = self.spelling.numbers(columns[role]) if role in columns else np.nan
-        if self.layout.titled:
-            quotes["spot"] = self._title_spot()
-        if self.layout.basis in ("coin", "volatility") and not (quotes["forward"] > 0).all():
+        if "spot" not in columns:
+            quotes["spot"] = title_spot(self.table.titles, self.layout.titled)
+        if self.layout.basis in ("coin", "volatility") and "forward" in columns and not (quotes["forward"] > 0).all():
             raise columns["forward"].error(int((quotes["forward"] > 0).argmin()), "but it must be above zero.")
         sides = self._sides(columns, quotes)
-        if "style" in columns and any(text[:1].lower() == "a" for text in columns["style"].texts):
-            self._warn_american(f"{columns['style'].name} marks these options as American-style")
 
         # Rows that agree in every cell that names their chain are resolved together.
-        names = [
-            columns[role].codes
-            for role in ("date", "expiry", "days", "root", "underlying", "morning")
-            if role in columns
-        ]
+        names = [columns[role].codes for role in NAMING_ROLES if role in columns]
         symbols = columns["symbol"].parse(parse_symbol) if "symbol" in columns else []
         if any(symbols) or self.layout.basis == "coin":  # then one that does not parse is damaged, not old
             columns["symbol"].parse(lambda text: _symbol(text) if text or self.layout.basis == "coin" else None)
@@ -121,7 +160,7 @@ class ChainReader:
         chains: dict[tuple[date, str, date], list[IntArray]] = {}
         for rows in _groups(names, count):
             symbol = symbols[columns["symbol"].codes[rows[0]]] if symbols else None
-            moment, root, expiry = self._identify(columns, int(rows[0]), symbol)
+            moment, root, expiry = self.namer.identify(columns, int(rows[0]), symbol)
             chains.setdefault((moment.date(), root, expiry), []).append(rows)
             for side in sides:
                 side["seconds"][rows] = (moment - datetime.combine(moment, time())).total_seconds()
@@ -131,13 +170,31 @@ class ChainReader:
             if basis == "coin":
                 found["bid"] *= found["forward"]
                 found["ask"] *= found["forward"]
+            if "delta" in columns:
+                found["forward"] = self._forwards_by_delta(columns["delta"], np.concatenate(parts), found, key)
+            facts = self._facts(columns, int(parts[0][0]), basis)
             for name in self.layout.in_units:
-                found[name] /= self._lot_size(columns, int(parts[0][0]), key)
-            store.add(key, basis, found)
+                found[name] /= facts.lot_size or listing_for(key[1], key[0]).multiplier
+            store.add(key, facts, found)
 
-    def _lot_size(self, columns: dict[str, Column], row: int, key: Key) -> float:
-        stated = self.spelling.numbers(columns["lot_size"])[row] if "lot_size" in columns else np.nan
-        return float(stated) if stated > 0 else listing_for(key[1], key[0]).multiplier
+    def _facts(self, columns: dict[str, Column], row: int, basis: Basis) -> ChainFacts:
+        lot_size = self.spelling.numbers(columns["lot_size"])[row] if "lot_size" in columns else np.nan
+        style = columns["style"].texts[columns["style"].codes[row]] if "style" in columns else ""
+        return ChainFacts(
+            basis=basis,
+            lot_size=float(lot_size) if lot_size > 0 else None,
+            style={"a": "american", "e": "european"}.get(style[:1].lower()),
+            unread_columns=self.unread or (),
+            spot_may_be_the_forward="spot" in columns and normalise(columns["spot"].name) == "stkpx",
+        )
+
+    def _forwards_by_delta(self, column: Column, rows: IntArray, found: Any, key: Key) -> FloatArray:
+        """A surface by delta states each point's strike, so Black's formula gives the forward."""
+        deltas = np.resize(self.spelling.numbers(column)[rows], len(found))
+        deltas = deltas / 100 if np.nanmax(np.abs(deltas), initial=0.0) > 1 else deltas
+        deviations = found["bid"] * np.sqrt(max((key[2] - key[0]).days, 0) / 365)
+        d1 = ndtri(np.where((np.abs(deltas) > 0.2) & (np.abs(deltas) < 0.8), deltas % 1, np.nan))
+        return np.asarray(found["strike"] * np.exp(d1 * deviations - deviations**2 / 2))
 
     def _warn_of_size(self, column: Column, text: str) -> None:
         self.reading.warn_once(
@@ -159,6 +216,10 @@ class ChainReader:
 
     def _prices(self, column: Column) -> FloatArray:
         prices = np.nan_to_num(self.spelling.numbers(column))
+        if (placeholders := np.isin(prices, _PLACEHOLDERS)).any():
+            seen = prices[placeholders][0]
+            self.reading.warn_once("placeholder", f"{self.table.name}: a price of {seen:g} is taken as no quote.")
+            prices[placeholders] = 0.0
         if (prices < 0).any():
             raise column.error(int(prices.argmin()), "but it cannot be negative. Leave a missing price blank.")
         return prices
@@ -169,7 +230,8 @@ class ChainReader:
         if "call_bid" in columns:
             pairs = [(True, "call_bid", "call_ask"), (False, "put_bid", "put_ask")]
         elif self.layout.basis == "volatility":
-            pairs = [(True, "vol", "vol"), (False, "vol", "vol")]
+            sides_given: list[BoolArray | bool] = [self._calls(columns)] if "type" in columns else [True, False]
+            pairs = [(call, "vol", "vol") for call in sides_given]
         else:
             pairs = [(self._calls(columns), *(("close", "close") if "close" in columns else ("bid", "ask")))]
         sides = []
@@ -193,98 +255,6 @@ class ChainReader:
             sides.append(side)
         return sides
 
-    def _identify(self, columns: dict[str, Column], row: int, symbol: Symbol | None) -> tuple[datetime, str, date]:
-        """A row's local time, root and expiry."""
-
-        def cell(role: str) -> str:
-            return columns[role].texts[columns[role].codes[row]] if role in columns else ""
-
-        def parsed(role: str, parse: Any) -> Any:
-            try:
-                return parse(cell(role))
-            except ValueError as error:
-                raise columns[role].error(row, str(error)) from None
-
-        expiry = (
-            parsed("expiry", self.spelling.day) if "expiry" in columns else symbol.expiry if symbol else self._expiry()
-        )
-        if "date" in columns:
-            moment = parsed("date", self.spelling.moment)
-        elif "days" in columns:
-            moment = parsed(
-                "days", lambda text: datetime.combine(expiry, time()) - timedelta(self.spelling.number(text))
-            )
-        else:
-            moment = self._stamp()
-        if expiry.year < 2016 and expiry.weekday() == 5 and "days" not in columns:
-            expiry = listing_for("SPX").advance(expiry, -1)  # expiries were dated the Saturday after
-
-        underlying = (cell("underlying") or ("" if symbol else cell("symbol"))).upper().lstrip("^$_.")
-        root = cell("root").upper() or (symbol.root if symbol else "")
-        if not root or (underlying and moment.date() < date(2010, 5, 17)):  # one expiry had several roots then
-            root = _root_of(underlying if underlying.isalnum() else "", expiry, cell("morning"))
-        if not root and self.layout.expiry_in_name:
-            root = next(iter(re.findall(r"(?i)-ED-([A-Z]+)-", self.file_name)), "NIFTY").upper()
-        if root not in _EUROPEAN and root.isalpha() and "style" not in columns and self.layout.basis == "quotes":
-            self._warn_american(f"{root} is not known to be European-style, and options on shares are American")
-
-        if moment.time() != time() and (moment.tzinfo or self.layout.utc):
-            zone = ZoneInfo(listing_for(root).timezone)
-            moment = (moment if moment.tzinfo else moment.replace(tzinfo=UTC)).astimezone(zone)
-        return moment.replace(tzinfo=None), root, expiry
-
-    def _warn_american(self, finding: str) -> None:
-        self.reading.warn_once(
-            "american",
-            f"{self.table.name}: {finding}. Early exercise overstates the moments, and the hedge is not exact.",
-        )
-
-    def _expiry(self) -> date:
-        named = re.search(r"\d\d?-[A-Za-z]{3}-\d{4}", self.file_name) if self.layout.expiry_in_name else None
-        if named:
-            return self.spelling.day(named[0])
-        if self.reading.expiry is None:
-            raise AggswapError(
-                f"{self.table.name}: the file names no expiry. Give it with --expiry, or --minutes for an index."
-            )
-        return self.reading.expiry
-
-    def _stamp(self) -> datetime:
-        """The quote date of a table that has no column for it."""
-        if self.layout.titled:
-            for title in self.table.titles:
-                found = re.search(
-                    r"(?i)[a-z]{3,9} \d\d?,? +\d{4} +(at|@) +[\d:]+( *[ap]m)?( +[a-z]{2,4}\b[+:\d-]*)?",
-                    " ".join(map(tidy, title)),
-                )
-                if found:
-                    return self.spelling.moment(found[0].upper())
-        as_of = self.reading.as_of
-        named = re.search(r"(?<!\d)((?:19|20)\d\d)[-_.]?(0\d|1[0-2])[-_.]?([0-3]\d)(?!\d)", self.file_name)
-        if named and (self.reading.many_files or as_of is None):
-            try:
-                as_of = date(*map(int, named.groups()))
-            except ValueError:
-                as_of = None
-            self.reading.warn_once(
-                "named", f"{self.table.name}: the quote date is taken from the file's name. To set it, use --as-of."
-            )
-        if as_of is None:
-            raise AggswapError(f"{self.table.name}: the file has no quote date. Give it with --as-of.")
-        return datetime.combine(as_of, time())
-
-    def _title_spot(self) -> float:
-        for title in self.table.titles:
-            text = tidy(title[1]).lower().removeprefix("last:").strip() if len(title) > 1 else ""
-            if re.fullmatch(r"\d[\d.,' ]*", text):
-                spelling = Spelling()
-                spelling.learn([Column.of(self.table.name, "", [text], [0])], [])
-                try:
-                    return spelling.number(text)
-                except ValueError:
-                    break
-        return np.nan
-
 
 def _groups(codes: Sequence[IntArray], count: int) -> list[IntArray]:
     """The rows of each distinct combination of codes."""
@@ -292,16 +262,6 @@ def _groups(codes: Sequence[IntArray], count: int) -> list[IntArray]:
         return [np.arange(count)]
     order = np.lexsort(tuple(codes))
     return np.split(order, 1 + np.flatnonzero(np.diff(np.array(codes)[:, order]).any(axis=0)))
-
-
-def _root_of(underlying: str, expiry: date, morning: str) -> str:
-    """Where a file names only the index, third Fridays are the morning-settled root and the rest its weeklies."""
-    am = morning.lower() in ("1", "1.0", "true", "am")
-    if underlying not in ("SPX", "RUT"):
-        return underlying or (("AM" if am else "PM") if morning else "")
-    friday = third_friday(expiry.year, expiry.month)
-    monthly = expiry == listing_for(underlying).advance(friday + timedelta(1), -1)
-    return underlying if (am if morning else monthly) else underlying + "W"
 
 
 def _symbol(text: str) -> Symbol:
@@ -312,6 +272,6 @@ def _symbol(text: str) -> Symbol:
 
 
 def _is_call(text: str) -> bool:
-    if text.lower() not in _TYPES:
+    if text.lower() not in OPTION_TYPES:
         raise ValueError("but it must be call or put. Correct the cell.")
-    return _TYPES[text.lower()]
+    return OPTION_TYPES[text.lower()]

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from datetime import date, datetime, time, timedelta
 from tempfile import SpooledTemporaryFile
-from typing import IO, Any
+from typing import IO, Any, NamedTuple
 from weakref import finalize
 
 import numpy as np
@@ -30,22 +30,34 @@ _MOST_QUOTES = 5_000_000
 _DAWN = 6 * 3600
 
 
+class ChainFacts(NamedTuple):
+    """What a file says of a whole chain."""
+
+    basis: Basis
+    lot_size: float | None = None
+    style: str | None = None
+    unread_columns: tuple[str, ...] = ()
+    spot_may_be_the_forward: bool = False
+    """The nearest expiry's is then taken as the spot."""
+
+
 class ChainStore(Mapping[Key, Chain]):
     def __init__(self) -> None:
         self._file = SpooledTemporaryFile(max_size=2**21)  # noqa: SIM115
         finalize(self, _discard, self._file)
         self._lock = threading.Lock()
         self._blocks: dict[Key, list[tuple[int, int]]] = {}
-        self._basis: dict[Key, Basis] = {}
+        self._facts: dict[Key, ChainFacts] = {}
+        self._nearest_spots: dict[tuple[date, str], tuple[date, float | None]] = {}
         self._latest: dict[tuple[date, str], float] = {}
         self._moved: dict[tuple[date, str], date] = {}
         self._quotes: Counter[date] = Counter()
         self._unquoted: Counter[date] = Counter()
 
-    def add(self, key: Key, basis: Basis, quotes: Any) -> None:
+    def add(self, key: Key, facts: ChainFacts, quotes: Any) -> None:
         blocks = self._blocks.setdefault(key, [])
         blocks.append((self._file.seek(0, 2), len(quotes)))
-        if sum(count for _, count in blocks) > _MOST_QUOTES or self._basis.setdefault(key, basis) != basis:
+        if sum(count for _, count in blocks) > _MOST_QUOTES or self._facts.setdefault(key, facts).basis != facts.basis:
             raise AggswapError(
                 f"{key[1]} {key[2]} on {key[0]}: over {_MOST_QUOTES:,} quotes, or two kinds of price. "
                 "Keep one snapshot a day, from one source."
@@ -57,6 +69,9 @@ class ChainStore(Mapping[Key, Chain]):
             raise AggswapError(
                 f"the quotes cannot be kept in a temporary file ({error.strerror}). Free some space, or set TMPDIR."
             ) from None
+        series = (key[0], listing_for(key[1]).index or key[1])
+        if facts.spot_may_be_the_forward and key[2] < self._nearest_spots.get(series, (date.max,))[0]:
+            self._nearest_spots[series] = (key[2], _typical(quotes["spot"]))
         self._quotes[key[0]] += len(quotes)
         self._unquoted[key[0]] += int(((quotes["bid"] == 0) & (quotes["ask"] == 0)).sum())
         self._latest[key[:2]] = max(self._latest.get(key[:2], 0.0), float(quotes["seconds"].max()))
@@ -80,7 +95,7 @@ class ChainStore(Mapping[Key, Chain]):
         self._moved = {close: stamped[0] for stamped, close in moves.items()}
         renamed = {key: (*moves.get(key[:2], key[:2]), key[2]) for key in self._blocks}
         self._blocks = {renamed[key]: blocks for key, blocks in self._blocks.items()}
-        self._basis = {renamed[key]: basis for key, basis in self._basis.items()}
+        self._facts = {renamed[key]: facts for key, facts in self._facts.items()}
 
     def __getitem__(self, key: Key) -> Chain:
         parts = []
@@ -101,6 +116,8 @@ class ChainStore(Mapping[Key, Chain]):
         stamped = self._moved.get(key[:2], key[0])
         timed = latest > 0 and stamped == key[0]
         sizes = np.array([quotes[name] for name in Liquidity._fields], dtype=float).round(4)
+        facts = self._facts[key]
+        nearest = self._nearest_spots.get((stamped, listing_for(key[1]).index or key[1]))
         return Chain(
             root=key[1],
             as_of=key[0],
@@ -110,9 +127,12 @@ class ChainStore(Mapping[Key, Chain]):
             bid=quotes["bid"].copy(),
             ask=quotes["ask"].copy(),
             stale=stale if stale.any() else None,
-            basis=self._basis[key],
+            basis=facts.basis,
+            lot_size=facts.lot_size,
+            style=facts.style,
+            unread_columns=facts.unread_columns,
             clock=(datetime.combine(key[0], time()) + timedelta(seconds=latest)).time() if timed else None,
-            spot=_typical(current["spot"]),
+            spot=nearest[1] if nearest else _typical(current["spot"]),
             forward=_typical(current["forward"]),
             unquoted_share=self._unquoted[stamped] / self._quotes[stamped],
             sizes=sizes if sizes.any() else None,

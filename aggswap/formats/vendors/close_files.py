@@ -1,22 +1,40 @@
-"""Closing or settlement prices by date."""
+"""Closes, settlement prices and dividends by date."""
 
 from datetime import date
 from pathlib import Path
 
 from aggswap.formats.text.cells import Spelling
-from aggswap.formats.text.small_tables import read_columns
+from aggswap.formats.vendors.dated_tables import read_dated_table, value_column
 from aggswap.market.closes import Closes
+
+_PRICES = ("settlement", "settle", "close", "closelast", "pxlast", "lastprice", "last", "price", "value", "adjclose")
 
 
 def read_closes(path: Path, spelling: Spelling) -> Closes:
     """A date with a blank price is a disrupted day."""
-    needs = {"date": ("date", "expiry", "day"), "price": ("settlement", "settle", "close", "price", "value")}
-    dates, prices = read_columns(path, needs, spelling).needed.values()
+    table = read_dated_table(path, spelling, "close")
+    dates = table.needed["date"]
+    prices = value_column(table, _PRICES)
     spelling.learn([prices], [dates])
+    days = dates.rows(spelling.day)
     found: dict[date, float] = {}
-    for row, (day, price) in enumerate(zip(dates.rows(spelling.day), prices.rows(spelling.number), strict=True)):
+    for row, (day, price) in enumerate(zip(days, prices.rows(spelling.number), strict=True)):
         if price <= 0:
             raise prices.error(row, "but it must be above zero.")
         if price > 0 and found.setdefault(day, price) != price:
             raise prices.error(row, f"but an earlier row has {found[day]:g} for {day}. Keep one.")
-    return Closes(str(path), found, frozenset(dates.rows(spelling.day)) - found.keys())
+    return Closes(str(path), found, frozenset(days) - found.keys())
+
+
+def read_dividends(path: Path, spelling: Spelling) -> dict[date, float]:
+    """Cash, by ex-dividend date."""
+    table = read_dated_table(path, spelling, "amount")
+    dates = table.find(["exdate", "exdividenddate", "exeffdate"]) or table.needed["date"]
+    amounts = value_column(table, ("amount", "dividend", "dividends", "cashamount", "cash"))
+    spelling.learn([amounts], [dates])
+    paid: dict[date, float] = {}
+    for row, (day, amount) in enumerate(zip(dates.rows(spelling.day), amounts.rows(spelling.number), strict=True)):
+        if not amount >= 0:
+            raise amounts.error(row, "but a dividend is an amount of cash, zero or more.")
+        paid[day] = paid.get(day, 0.0) + amount
+    return {day: amount for day, amount in paid.items() if amount}

@@ -10,7 +10,7 @@ from aggswap.market.slices import Liquidity
 
 _SIZES = (
     "open_interest=open_interest|open_int|oi|opn_intrst "
-    "volume=volume|trade_volume|total_volume|volume_24h|no_of_contracts "
+    "volume=volume|trade_volume|total_volume|total_traded_volume|volume_24h|no_of_contracts "
     "bid_size=bid_size|bid_size_1545|bid_size_eod|bid_qty|bid_amount|best_bid_amount "
     "ask_size=ask_size|ask_size_1545|ask_size_eod|ask_qty|ask_amount|best_ask_amount|offer_size "
     "lot_size=lot_size|new_brd_lot_qty"
@@ -24,7 +24,7 @@ _PAIRED_SIZES = (
     "call_sizes=c_size put_sizes=p_size"
 )
 ROLES = (
-    *("date", "expiry", "days", "type", "strike", "symbol", "root", "underlying", "morning", "style"),
+    *("date", "time", "expiry", "days", "type", "strike", "symbol", "root", "underlying", "morning", "style"),
     *("bid", "ask", "call_bid", "call_ask", "put_bid", "put_ask", "close", "vol", "spot", "forward"),
     *(prefix + size for prefix in ("", "call_", "put_") for size in Liquidity._fields),
 )
@@ -43,9 +43,9 @@ class Layout:
     """Whether times without a zone are UTC, and not the exchange's."""
     titled: bool = False
     """Whether the date and the spot are in the rows above the header."""
-    expiry_in_name: bool = False
-    has_futures: bool = False
-    """Whether rows without an option type are futures."""
+    root_in_name: bool = False
+    dates_the_last_trading_day: bool = False
+    """Whether a monthly expiry before 2022 is dated the day before it settles."""
     in_units: tuple[str, ...] = ()
     """The sizes that count units of the underlying, and not lots."""
     chosen: Mapping[str, str] = field(default_factory=dict)
@@ -67,14 +67,19 @@ class Layout:
         return found
 
 
+_SYMBOL = "symbol=option_symbol|contract_symbol|contract_id|details_ticker|key_symbol|option|symbol"
 _USUAL = (
-    "date=quote_date|quote_datetime|as_of|trade_date|data_date|session_date|date|timestamp "
-    "expiry=expiry|expiration|expiration_date|expiry_date|maturity|exdate "
-    "root=root symbol=option_symbol|contract_symbol|option|symbol underlying=underlying|underlying_symbol|ticker "
-    "spot=spot|underlying_price|underlying_last forward=forward style=style|exercise_style"
+    "date=quote_date|quote_datetime|as_of|trade_date|data_date|session_date|date|timestamp|quote_regular_market_time "
+    "expiry=expiry|expiration|expiration_date|expiry_date|maturity|exdate|exp|exp_date|expire_date|key_expiry "
+    f"root=root|root_symbol|option_root {_SYMBOL} days=days|dte|days_to_expiry|days_to_expiration "
+    "underlying=underlying|underlying_symbol|underlying_asset_ticker|ticker|key_underlying "
+    "spot=spot|underlying_price|underlying_last|underlying_value|underlying_asset_price|underlying_asset_value"
+    "|quote_regular_market_price forward=forward|fwd|forward_price style=style|exercise_style|exercise_type"
 )
-_STRIKE = "strike=strike|strike_price"
-_TYPE = "type=type|option_type|cp|cp_flag|call_put|put_call|right"
+_STRIKE = "strike=strike|strike_price|impl_strike|key_strike"
+_TYPE = "type=option_type|contract_type|put_call|call_put|cp_flag|type|cp|right|key_type"
+_BID_ASK = "bid=bid|bid_price|best_bid|buy_price_1|bp ask=ask|offer|ask_price|best_ask|best_offer|sell_price_1|ap"
+_VOL = "vol=vol|volatility|implied_vol|implied_volatility|impl_volatility|iv"
 _MIRRORED = "call_bid=bid call_ask=ask put_bid=bid1 put_ask=ask1"
 
 LAYOUTS = (
@@ -106,12 +111,13 @@ LAYOUTS = (
         "date=quote_readtime|quote_date expiry=expire_date strike=strike "
         "call_bid=c_bid call_ask=c_ask put_bid=p_bid put_ask=p_ask",
         "spot=underlying_last",
+        dates_the_last_trading_day=True,
     ),
     Layout(
         "ORATS",
         "date=trade_date expiry=expir_date strike=strike "
         "call_bid=c_bid_px call_ask=c_ask_px put_bid=p_bid_px put_ask=p_ask_px",
-        "underlying=ticker spot=stk_px symbol=c_opra",
+        "underlying=ticker spot=spot_px|stk_px symbol=c_opra",
     ),
     Layout(
         "iVolatility",
@@ -145,7 +151,6 @@ LAYOUTS = (
         "date=traddt root=tckrsymb expiry=xprydt strike=strkpric type=optntp close=clspric volume=ttltradgvol",
         "spot=undrlygpric",
         basis="closes",
-        has_futures=True,
         in_units=("open_interest",),
     ),
     Layout(
@@ -158,23 +163,21 @@ LAYOUTS = (
     Layout(
         "NSE option chain",
         f"strike=strike hallmark=chng_in_oi {_MIRRORED}",
-        expiry_in_name=True,
+        root_in_name=True,
         in_units=("bid_size", "ask_size"),
     ),
-    Layout("plain", f"{_STRIKE} {_TYPE} bid=bid ask=ask|offer", _USUAL),
+    Layout("plain", f"{_STRIKE} {_TYPE} {_BID_ASK}", _USUAL),
     Layout(
         "plain, calls beside puts",
         f"{_STRIKE} call_bid=call_bid call_ask=call_ask put_bid=put_bid put_ask=put_ask",
-        f"{_USUAL} days=days",
-    ),
-    Layout("symbols", "symbol=option_symbol|contract_symbol|symbol bid=bid ask=ask|offer", _USUAL),
-    Layout(
-        "implied volatilities",
-        f"{_STRIKE} vol=vol|volatility|implied_vol|implied_volatility|iv forward=forward|fwd",
         _USUAL,
-        basis="volatility",
     ),
+    Layout("a trading screen", f"{_STRIKE} {_MIRRORED}", _USUAL),
+    Layout("symbols", f"{_SYMBOL} {_BID_ASK}", f"{_USUAL} {_STRIKE}"),
+    Layout("strikes that end in C or P", f"{_STRIKE} {_BID_ASK}", _USUAL),
+    Layout("implied volatilities", f"{_STRIKE} {_VOL} forward=forward|fwd", f"{_USUAL} {_TYPE}", "volatility"),
     Layout("closing prices", f"{_STRIKE} {_TYPE} close=close|settle|mid|price", f"{_USUAL} volume=volume", "closes"),
+    Layout("volatilities with no forward", f"{_STRIKE} {_VOL}", f"{_USUAL} {_TYPE} delta=delta", "volatility"),
 )
 BARE_COLUMNS = ("strike", "call_bid", "call_ask", "put_bid", "put_ask")
 """Of a file of five numbers a row and no header, as in Cboe's white paper."""
@@ -190,3 +193,8 @@ def layouts_with(columns: Mapping[str, str] | None) -> tuple[Layout, ...]:
     chosen = {role: normalise(name) for role, name in columns.items()}
     plain = LAYOUTS[[layout.name for layout in LAYOUTS].index("plain") :]
     return tuple(Layout(layout.name, layout.needs, layout.takes, layout.basis, chosen=chosen) for layout in plain)
+
+
+def usual_roles(columns: Sequence[str]) -> dict[str, int]:
+    """Those that columns take by their names alone."""
+    return Layout("", "", f"{_STRIKE} {_TYPE} {_BID_ASK} {_USUAL}").match(columns) or {}

@@ -5,21 +5,26 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing
 from datetime import date
+from math import inf
 from pathlib import Path
 from typing import Any, Literal
 
-from aggswap.dates import DateLike, as_optional_date
+from aggswap.dates import DateLike, as_date, as_optional_date
 from aggswap.errors import AggswapError, some, warn
 from aggswap.formats.text.cells import Spelling, tidy
 from aggswap.formats.text.frames import DataFrameLike
 from aggswap.formats.text.raw_tables import RawTable, tables
 from aggswap.formats.text.streams import PathLike, decode, files_in, streams
-from aggswap.formats.vendors.chain_reader import ChainReader, Reading
+from aggswap.formats.vendors.chain_names import Reading
+from aggswap.formats.vendors.chain_reader import ChainReader
 from aggswap.formats.vendors.chain_store import ChainStore
-from aggswap.formats.vendors.layouts import BARE_COLUMNS, ROLES, Layout, layouts_with
+from aggswap.formats.vendors.close_files import read_dividends
+from aggswap.formats.vendors.column_guesses import unreadable
+from aggswap.formats.vendors.json_chains import option_records
+from aggswap.formats.vendors.layouts import BARE_COLUMNS, Layout, layouts_with
 from aggswap.formats.vendors.model_files import read_model
-from aggswap.formats.vendors.rate_curves import read_curve
-from aggswap.market.chains.chain_market import ChainMarket
+from aggswap.formats.vendors.rate_curves import read_rates
+from aggswap.market.chains.chain_market import ChainMarket, Stated
 from aggswap.market.curves import ZeroCurve
 from aggswap.market.exchanges.listings import listing_for
 from aggswap.market.markets import Market
@@ -36,13 +41,20 @@ def read_market(
     columns: Mapping[str, str] | None = None,
     date_order: Literal["dmy", "mdy"] | None = None,
     decimal: Literal[".", ","] | None = None,
+    style: Literal["european", "american"] | None = None,
+    dividends: PathLike | Mapping[date, float] | None = None,
+    dividend_yield: float | None = None,
+    forward: float | None = None,
 ) -> Market:
     """Read a chain file, a folder of them, a pandas DataFrame or a model file. The layout is detected.
 
     ``as_of`` picks the quote date, or supplies one that the file lacks, as ``expiry`` does for the expiry.
-    ``rate`` is a flat continuous rate, a curve or a curve file; without it the rate comes from parity.
+    ``rate`` is a flat continuous rate, a curve, or a file of curves or rates; without it the rate comes from parity.
     ``columns`` maps roles such as ``bid`` to your own column names. ``date_order`` and ``decimal`` settle
     spellings that the file leaves open.
+
+    ``style`` says when the options can be exercised, and ``dividends`` are cash amounts by ex-dividend date.
+    ``forward``, or ``dividend_yield`` with the file's spot, serves a chain that has only calls or only puts.
     """
     if date_order not in (None, "dmy", "mdy") or decimal not in (None, ".", ","):
         raise AggswapError("--date-order is dmy or mdy, and --decimal is . or ,")
@@ -55,15 +67,32 @@ def read_market(
             return _model_market(source, as_of, rate)
     elif not isinstance(source, DataFrameLike):
         raise AggswapError(f"a market is a path or a pandas DataFrame, not {type(source).__name__}.")
-    if isinstance(rate, str | os.PathLike):
-        rate = read_curve(Path(rate), Spelling(decimal, day_first))
-    curve = rate if rate is None or isinstance(rate, ZeroCurve) else ZeroCurve.flat(rate)
+    if isinstance(dividends, str | os.PathLike):
+        dividends = read_dividends(Path(dividends), Spelling(decimal, day_first))
+    stated = _stated(style, forward, dividend_yield, dividends or {})
     name = str(source) if isinstance(source, Path) else "the DataFrame"
     store = _read_chains(source, name, layouts_with(columns), Reading(as_of, expiry, decimal, day_first))
-    market = ChainMarket(store, name, curve, as_of)
+    market = ChainMarket(store, name, None, as_of, stated)
+    if isinstance(rate, str | os.PathLike):
+        market.curve = read_rates(Path(rate), Spelling(decimal, day_first), market.dates)
+    elif rate is not None:
+        market.curve = rate if isinstance(rate, ZeroCurve) else ZeroCurve.flat(rate)
     if as_of and as_of not in market.dates and as_of.weekday() > 4:
         market.as_of = listing_for(next(iter(store))[1]).advance(as_of, -1)
     return market
+
+
+def _stated(
+    style: str | None, forward: float | None, dividend_yield: float | None, dividends: Mapping[date, float]
+) -> Stated:
+    if style and style.lower() not in ("european", "american"):
+        raise AggswapError(f"--style is {style!r}, but it must be european or american.")
+    if forward is not None and not 0 < forward < inf:
+        raise AggswapError(f"--forward-price is {forward:g}, but it must be above zero.")
+    if dividend_yield is not None and not abs(dividend_yield) < 0.5:
+        raise AggswapError(f"--dividend-yield is {dividend_yield:g}, but it is a decimal, such as 0.015.")
+    dated = {as_date(day, "an ex-dividend date"): float(cash) for day, cash in dividends.items()}
+    return Stated(style and style.lower(), forward, dividend_yield, dated)
 
 
 def _is_model(path: Path) -> bool:
@@ -92,7 +121,7 @@ def _read_chains(source: Any, name: str, layouts: Sequence[Layout], reading: Rea
     strangers: list[RawTable] = []
 
     def read(file: Any) -> Iterator[None]:
-        for table in tables(file, lambda names: any(layout.match(names) for layout in layouts)):
+        for table in tables(file, lambda names: any(layout.match(names) for layout in layouts), option_records):
             if table.header is None and _is_bare(table):
                 table.header = BARE_COLUMNS
             found = [(layout, roles) for layout in layouts if (roles := layout.match(table.columns))]
@@ -122,9 +151,6 @@ def _unrecognised(table: RawTable, layouts: Sequence[Layout]) -> str:
     widest = max(table.titles, key=len, default=())
     if not any(cell.strip() for cell in widest):
         return f"{table.name}: the file is empty."
-    seen = some((repr(cell.strip()[:30]) for cell in widest), 12)
-    chosen = f" Check that it has {some(layouts[0].chosen.values())}." if layouts[0].chosen else ""
-    return (
-        f"{table.name}: no known layout has the columns {seen}.{chosen} A chain needs expiry, type, strike, bid "
-        f"and ask: name yours with --column, as in --column bid=Geld. The roles are {', '.join(ROLES)}."
-    )
+    chosen = f", with {some(layouts[0].chosen.values())}" if layouts[0].chosen else ""
+    rows = table.titles[table.titles.index(widest) + 1 :]
+    return unreadable(table.name, widest, rows, f"no known layout fits it{chosen}")

@@ -1,38 +1,143 @@
-"""Zero curves."""
+"""Interest rates: one zero curve, or a curve or a rate for each date."""
 
+import re
+from collections.abc import Callable, Mapping, Sequence
 from datetime import date
+from functools import cache
+from itertools import pairwise
+from math import isnan, log
 from pathlib import Path
 
-from aggswap.errors import AggswapError
-from aggswap.formats.text.cells import Spelling
-from aggswap.formats.text.small_tables import read_columns
-from aggswap.market.curves import ZeroCurve
+from aggswap.errors import AggswapError, warn
+from aggswap.formats.text.cells import Column, Spelling
+from aggswap.formats.text.raw_tables import normalise
+from aggswap.formats.text.small_tables import SmallTable, read_table
+from aggswap.formats.vendors.dated_tables import date_place, read_dated_table, value_column
+from aggswap.market.curves import DatedCurves, Discounting, ZeroCurve, from_par_yields
+
+_TENORS = ("days", "years", "tenor", "maturity")
+_RATES = ("rate", "zerorate", "zero", "yield")
+_PER_YEAR = {"d": 365, "w": 365 / 7, "m": 12, "y": 1}
+_TENOR = re.compile(r"(\d+(?:[.,]\d+)?)[ _-]*(d|days?|w|wks?|weeks?|m|mos?|months?|y|yrs?|years?)")
+_OVERNIGHT = ("sofr", "dff", "effr", "fedfunds", "obfr", "estr")
+_BY_DISCOUNT = ("dtb4wk", "dtb3", "dtb6", "dtb1yr", "tb3ms", "irx")
+_Points = Mapping[float, float]
 
 
-def read_curve(path: Path, spelling: Spelling) -> ZeroCurve:
-    needs = {"tenor": ("days", "years", "tenor", "maturity", "date"), "rate": ("rate", "zerorate", "zero", "yield")}
-    tenors, rates = read_columns(path, needs, spelling).needed.values()
-    spelling.learn([rates, tenors], [tenors])
-    unit = {"days": 365, "years": 1}.get(tenors.name.lower())
+def read_rates(path: Path, spelling: Spelling, quote_dates: Sequence[date]) -> Discounting:
+    def recognise(names: Sequence[str]) -> bool:
+        is_a_curve = {*names} & {*_TENORS} and {*names} & {*_RATES}
+        return bool(is_a_curve) or (len(names) > 1 and date_place(names) is not None)
+
+    table = read_table(path, recognise, spelling, "date, days, years or tenor; rate")
+    tenors = table.find(_TENORS)
+    rates = table.find(_RATES)
+    if date_place(table.raw.columns) is None and tenors and rates:
+        return _one_curve(path, tenors, rates, spelling)
+    table = read_dated_table(path, spelling, "rate")
+    dates = table.needed["date"]
+    spelling.learn((column for column in table.columns.values() if column is not dates), [dates])
+    days = dates.rows(spelling.day)
+    if rates and not tenors and _are_pillars(days, quote_dates):
+        return _one_curve(path, dates, rates, spelling)
+    by_day, to_curve = _history(table, days)
+    if not by_day:
+        raise AggswapError(f"{path}: it holds no rates.")
+
+    @cache
+    def curve_of(day: date) -> ZeroCurve:
+        try:
+            return to_curve(list(by_day[day]), list(by_day[day].values()))
+        except (AggswapError, ValueError) as error:
+            raise AggswapError(f"{path}, {day}: {error}") from None
+
+    return DatedCurves(str(path), sorted(by_day), curve_of)
+
+
+def _are_pillars(days: Sequence[date], quote_dates: Sequence[date]) -> bool:
+    """Dates are one curve's maturities if they reach past the quotes and are unevenly spaced, as a history is not."""
+    gaps = [(later - earlier).days for earlier, later in pairwise(sorted(set(days)))]
+    is_even = bool(gaps) and (max(gaps) <= 7 or (max(gaps) <= 35 and max(gaps) < 1.5 * min(gaps)))
+    is_daily = bool(gaps) and sorted(gaps)[len(gaps) // 2] <= 3
+    if is_daily or not days:
+        return False
+    return min(days) > quote_dates[-1] or (max(days) > quote_dates[-1] and not is_even)
+
+
+def _years(text: str) -> float | None:
+    """Of a tenor such as "3M", "1 Yr", or FRED's "DGS3MO"."""
+    text = text.strip().lower()
+    if fred := re.fullmatch(r"d?gs(\d+)(mo)?", text):
+        text = fred[1] + (fred[2] or "y")
+    parts = _TENOR.fullmatch(text)
+    if parts is None:
+        return 1 / 365 if text in ("on", "o/n", "overnight") else None
+    return float(parts[1].replace(",", ".")) / _PER_YEAR[parts[2][0]]
+
+
+def _tenors(column: Column, spelling: Spelling) -> list[float | date]:
+    unit = {"days": 365, "years": 1}.get(normalise(column.name))
 
     def tenor(text: str) -> float | date:
-        per_year = unit or {"D": 365, "W": 365 / 7, "M": 12, "Y": 1}.get(text[-1:].upper())
-        if not per_year:
+        years = spelling.number(text) / unit if unit else _years(text)
+        if years is None:
             return spelling.day(text)
-        years = spelling.number(text if unit else text[:-1]) / per_year
         if not years > 0:
             raise ValueError("but it must be above zero.")
         return years
 
-    def rate(text: str) -> float:
-        if not text:
-            raise ValueError("but every tenor needs a rate. Fill it in, or remove the row.")
-        return spelling.number(text)
+    return column.rows(tenor)
 
-    scale = 100 if "%" in rates.name else 1
-    points = tuple(tenors.rows(tenor)), tuple(value / scale for value in rates.rows(rate))
+
+def _decimals(column: Column, spelling: Spelling, in_per_cent: bool) -> list[float]:
+    """A cell with its own per cent sign is divided once."""
+    in_per_cent = in_per_cent or "%" in column.name
+    return column.rows(lambda text: spelling.number(text) / (100 if in_per_cent and "%" not in text else 1))
+
+
+def _one_curve(path: Path, tenors: Column, rates: Column, spelling: Spelling) -> ZeroCurve:
+    spelling.learn([rates, tenors], [tenors])
+    values = _decimals(rates, spelling, in_per_cent=False)
+    if blank := [row for row, value in enumerate(values) if isnan(value)]:
+        raise rates.error(blank[0], "but every tenor needs a rate. Fill it in, or remove the row.")
+    points = _tenors(tenors, spelling)
     try:
-        return ZeroCurve(*points)
+        return ZeroCurve(points, values)
     except AggswapError as error:
         hint = " For percentages, head the column 'rate %'." if "decimals" in str(error) else ""
         raise AggswapError(f"{path}: {error}{hint}") from None
+
+
+def _history(
+    table: SmallTable, days: Sequence[date]
+) -> tuple[dict[date, _Points], Callable[[list[float], list[float]], ZeroCurve]]:
+    """Each date's rates by tenor, and what makes a zero curve of them."""
+    spelling = table.spelling
+    tenors = table.find(_TENORS)
+    wide = {years: column for column in table.columns.values() if (years := _years(column.name))}
+    single = None if wide else value_column(table, ("zerorate", "zero", "rate", "yield", "close", "pxlast", "value"))
+    columns = {0.25: single} if single else wide
+    is_our_own = single is not None and normalise(single.name) in _RATES
+    numbers = [spelling.numbers(column) for column in columns.values()]
+    in_per_cent = any((abs(own) >= 0.35).any() for own in numbers)
+    if not is_our_own:  # a publisher's rates are in per cent, even when they are near zero
+        has_few_decimals = all(not (abs(own - own.round(3)) > 1e-6).any() for own in numbers)
+        in_per_cent = in_per_cent or has_few_decimals or single is not None
+    elif in_per_cent and single and "%" not in single.name + "".join(single.texts):
+        warn(f"{table.raw.name}: {single.name} is read as per cent.")
+    by_day: dict[date, dict[float, float]] = {}
+    for years, column in columns.items():
+        points = _tenors(tenors, spelling) if tenors else [years] * len(days)
+        rates = _decimals(column, spelling, in_per_cent)
+        for row, (day, point, rate) in enumerate(zip(days, points, rates, strict=True)):
+            tenor = (point - day).days / 365 if isinstance(point, date) else point
+            if not isnan(rate) and by_day.setdefault(day, {}).setdefault(tenor, rate) != rate:
+                raise column.error(row, f"but an earlier row has another rate for {day}. Keep one.")
+    if is_our_own or (wide and not in_per_cent):
+        return dict(by_day), ZeroCurve
+    name = normalise(single.name) if single else ""
+    if name in _OVERNIGHT:
+        return dict(by_day), lambda _, rates: ZeroCurve.flat(365 * log(1 + rates[0] / 360))
+    if name in _BY_DISCOUNT:
+        return dict(by_day), lambda _, rates: ZeroCurve.flat(-log(1 - rates[0] * 91 / 360) * 365 / 91)
+    return dict(by_day), from_par_yields

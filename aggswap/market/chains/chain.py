@@ -37,6 +37,11 @@ class Chain:
     """Of all the day's quotes, in every expiry, those that are 0/0."""
     sizes: FloatArray | None = None
     """``[field of Liquidity, row]``, in lots."""
+    lot_size: float | None = None
+    style: str | None = None
+    """"european" or "american", where the file says."""
+    unread_columns: tuple[str, ...] = ()
+    """The file's columns that no role took, and that have few distinct values."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,6 +1,8 @@
 """A market made of option chains, on one date or through a history."""
 
 from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from datetime import date
 from math import exp, log
 
@@ -9,9 +11,12 @@ import numpy as np
 from aggswap.errors import AggswapError, UnpriceableError, suggest, warn
 from aggswap.market.chains.chain import Chain
 from aggswap.market.chains.cleaning import Cleaner
-from aggswap.market.chains.parity import parity_discount
-from aggswap.market.curves import ZeroCurve
-from aggswap.market.exchanges.listings import Listing, listing_for
+from aggswap.market.chains.early_exercise import AmericanChain, EuropeanQuotes
+from aggswap.market.chains.equivalents import by_parity
+from aggswap.market.chains.parity import parity_bends, parity_discount
+from aggswap.market.chains.price_units import in_points
+from aggswap.market.curves import Discounting
+from aggswap.market.exchanges.listings import Listing, listing_for, style_of
 from aggswap.market.markets import Market, nearest
 from aggswap.market.slices import Slice
 from aggswap.market.smiles.wings import Tails
@@ -21,12 +26,31 @@ Key = tuple[date, str, date]
 _SLICES_KEPT = 128  # so that the swaps of a book share each day's fits
 
 
+@dataclass(frozen=True)
+class Stated:
+    """What the user says of the market, which its files may not."""
+
+    style: str | None = None
+    forward: float | None = None
+    """With ``dividend_yield``, it serves only a chain in which parity gives none."""
+    dividend_yield: float | None = None
+    dividends: Mapping[date, float] = field(default_factory=dict)
+    """Cash, by ex-dividend date."""
+
+
 class ChainMarket(Market):
     """Fits a slice when asked for it. A slice depends on the quotes of its own date alone."""
 
     def __init__(
-        self, chains: Mapping[Key, Chain], source: str, curve: ZeroCurve | None = None, as_of: date | None = None
+        self,
+        chains: Mapping[Key, Chain],
+        source: str,
+        curve: Discounting | None = None,
+        as_of: date | None = None,
+        stated: Stated | None = None,
     ) -> None:
+        self.stated = stated or Stated()
+        self._bends: dict[tuple[date, str], bool] = {}
         self.chains = chains
         self.source = source
         self.curve = curve
@@ -66,11 +90,93 @@ class ChainMarket(Market):
         try:
             if years <= 0:
                 raise UnpriceableError("it has expired")
-            cleaner = Cleaner(chain, years)
+            cleaner = self._cleaner(chain, years)
+            cleaner.check()
+            if chain.basis == "volatility" and not chain.forward:
+                cleaner = Cleaner(replace(chain, forward=self._stated_forward(cleaner)), years)
+            elif chain.basis != "volatility" and (chain.calls.all() or not chain.calls.any()):
+                return self._from_one_side(cleaner, tails)
+            elif tails.fit > 1 and self._is_american(chain, listing):
+                return self._from_american(cleaner, tails)
             return cleaner.fit(expiry, self._discount(cleaner), tails)
         except UnpriceableError as error:
             name = f"{chain.root} {expiry}".strip()
             raise UnpriceableError(f"{self.source}: {name} cannot be priced on {day}: {error}.") from None
+
+    def _cleaner(self, chain: Chain, years: float) -> Cleaner:
+        cleaner = Cleaner(chain, years)
+        converted = None if cleaner.conflicting_share > 0.1 else in_points(chain, cleaner.pairs())
+        if converted is None:
+            return cleaner
+        warn(f"{self.source}: the slope of put-call parity shows {converted.reading}, and it is read so.")
+        return Cleaner(converted.chain, years)
+
+    def _stated_forward(self, cleaner: Cleaner) -> float:
+        chain = cleaner.chain
+        stated = self.stated
+        if stated.forward and len({expiry for _, expiry in self._listed[chain.as_of]}) > 1:
+            raise UnpriceableError("--forward-price is for a file of one expiry. Give --dividend-yield and --rate")
+        if forward := stated.forward or chain.forward:
+            return forward
+        if chain.spot and self.curve and (stated.dividend_yield is not None or stated.dividends):
+            cash = 0.0
+            for day, paid in self._dividends(chain).items():
+                cash += paid * self.curve.discount(chain.as_of, (day - chain.as_of).days / 365)
+            return (chain.spot - cash) * exp(-(stated.dividend_yield or 0.0) * cleaner.years) / self._discount(cleaner)
+        raise UnpriceableError(
+            "it has no pairs of a call and a put, so parity gives no forward. Give it with --forward-price, or give "
+            "--dividend-yield and --rate if the file has the spot"
+        )
+
+    def _dividends(self, chain: Chain) -> dict[date, float]:
+        return {day: cash for day, cash in sorted(self.stated.dividends.items()) if chain.as_of < day <= chain.expiry}
+
+    def _from_one_side(self, cleaner: Cleaner, tails: Tails) -> Slice:
+        chain = cleaner.chain
+        if (self.stated.style or chain.style or style_of(chain.root)) == "american" and not chain.calls[0]:
+            raise UnpriceableError("it has American puts alone, which do not give the calls. Add those")
+        side = int(chain.calls[0])
+        quotes = np.array([cleaner.bid[side], cleaner.ask[side]])
+        calls = np.full(len(cleaner.strikes), bool(side))
+        european = EuropeanQuotes(calls, quotes, self._stated_forward(cleaner), self._discount(cleaner))
+        return _equivalent_slice(cleaner, european, tails)
+
+    def _from_american(self, cleaner: Cleaner, tails: Tails) -> Slice:
+        chain = cleaner.chain
+        if self.curve is None:
+            warn(f"{self.source}: the options are American, so parity shows the rate only roughly. Give --rate.")
+        american = AmericanChain(
+            as_of=chain.as_of,
+            years=cleaner.years,
+            strikes=cleaner.strikes,
+            bid=cleaner.bid,
+            ask=cleaner.ask,
+            spot=chain.spot,
+            rate=-log(self._discount(cleaner)) / cleaner.years if self.curve else None,
+            dividends=self._dividends(chain),
+        )
+        european = american.without_early_exercise(cleaner.pairs())
+        return replace(_equivalent_slice(cleaner, european, tails), is_american=True)
+
+    def _is_american(self, chain: Chain, listing: Listing) -> bool:
+        style = self.stated.style or chain.style or style_of(chain.root) or listing.style
+        if style or chain.basis not in ("quotes", "closes"):
+            return style == "american" and chain.basis in ("quotes", "closes")
+        key = (chain.as_of, chain.root)
+        if key not in self._bends:
+            self._bends[key] = self._parity_bends(*key)
+            if self._bends[key]:
+                warn(f"{self.source}: parity bends, so the options are taken as American. --style says otherwise.")
+            elif chain.root:
+                warn(f"{self.source}: parity is straight, so {chain.root} is taken as European. If not, give --style.")
+        return self._bends[key]
+
+    def _parity_bends(self, day: date, root: str) -> bool:
+        """In most of the day's three longest expiries up to two years, where early exercise is worth most."""
+        expiries = [expiry for own, expiry in self._listed[day] if own == root and expiry > day]
+        longest = ([expiry for expiry in expiries if (expiry - day).days < 750] or expiries)[-3:]
+        bends = [parity_bends(Cleaner(self.chains[day, root, expiry], 1.0).pairs()) for expiry in longest]
+        return 2 * sum(bends) > len(bends)
 
     def _root(self, day: date, expiry: date, wanted: Listing | str | None) -> str:
         listed = self.expiries(day)
@@ -105,7 +211,8 @@ class ChainMarket(Market):
                 chain = self.chains[day, root, expiry]
                 years = listing_for(root).years(day, chain.clock, expiry)
                 if years > 0 and chain.basis in ("quotes", "closes"):
-                    found.append(_implied_rate(Cleaner(chain, years)))
+                    with suppress(UnpriceableError):
+                        found.append(_implied_rate(self._cleaner(chain, years)))
             rates, errors = np.array(sorted(pair for pair in found if pair[1] < 0.02) or [(0.0, np.inf)]).T
             if np.isinf(errors[0]) and 0.0 not in self._day_rates.values():
                 warn(
@@ -115,6 +222,13 @@ class ChainMarket(Market):
             weight = np.cumsum(1 / np.maximum(errors, 1e-4))
             self._day_rates[day] = float(rates[np.searchsorted(weight, weight[-1] / 2)])
         return self._day_rates[day]
+
+
+def _equivalent_slice(cleaner: Cleaner, european: EuropeanQuotes, tails: Tails) -> Slice:
+    """The smile is fitted to the European chain. What can be traded is still what is quoted."""
+    chain = by_parity(cleaner.chain, cleaner.strikes, *european)
+    fitted = Cleaner(chain, cleaner.years).fit(chain.expiry, european.discount, tails, european.forward)
+    return replace(fitted, quotes=cleaner.quotes, set_aside={**fitted.set_aside, **cleaner.set_aside})
 
 
 def _implied_rate(cleaner: Cleaner) -> tuple[float, float]:

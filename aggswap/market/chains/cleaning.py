@@ -17,6 +17,9 @@ from aggswap.market.smiles.wings import Tails
 
 # How well a price with no spread is taken to be known: as a fraction of itself, and of the strike.
 _LEAST_HALF_SPREAD = {"quotes": (1e-5, 1e-8), "closes": (0.02, 4e-6), "volatility": (1e-4, 1e-10)}
+_MOST_CONFLICTS = 0.12
+_BUDGET = 0.4
+_WIDE_OFFER = 8
 
 
 class Cleaner:
@@ -44,6 +47,10 @@ class Cleaner:
         repeat = np.zeros(len(rows), dtype=bool)
         repeat[1:] = (strikes[rows[1:]] == strikes[rows[:-1]]) & (calls[rows[1:]] == calls[rows[:-1]])
         self._note("duplicated", strikes[rows[repeat]])
+        kept, twin = rows[np.flatnonzero(repeat) - 1], rows[repeat]
+        conflicts = (bid[twin] > ask[kept]) | (ask[twin] < bid[kept])
+        self.conflicting_share = conflicts.sum() / max(len(rows), 1)
+        """Of the quotes, those that repeat an option at a price outside its spread."""
         rows = rows[~repeat]
         self.strikes, column = np.unique(strikes[rows], return_inverse=True)
         self.bid, self.ask = np.full((2, 2, len(self.strikes)), np.nan)
@@ -74,17 +81,35 @@ class Cleaner:
         both = (self.bid > 0).all(axis=0)
         return Pairs(self.strikes[both], (mid[1] - mid[0])[both], half_spread.sum(axis=0)[both])
 
-    def fit(self, expiry: date, discount: float, tails: Tails) -> Slice:
+    def check(self) -> None:
+        """Refuse a chain that is not one expiry's quotes of an open market."""
         chain = self.chain
-        strikes = self.strikes
+        if self.conflicting_share > _MOST_CONFLICTS:
+            likely = f", most likely {' or '.join(chain.unread_columns)}," if chain.unread_columns else ""
+            raise UnpriceableError(
+                f"{self.conflicting_share:.0%} of its quotes repeat an option at another price, as when several "
+                f"expiries, tickers or times are merged. Name the column that tells them apart{likely} "
+                "with --column expiry=NAME, root=NAME or date=NAME"
+            )
         if chain.unquoted_share > 0.8:
             raise UnpriceableError(
                 f"{chain.unquoted_share:.0%} of the day's quotes have a bid and an ask of zero, as in a file "
                 "saved after hours. Save it again while the market is open"
             )
-        if len(strikes) > MOST_STRIKES:
-            raise UnpriceableError(f"it has {len(strikes):,} strikes, and the limit is {MOST_STRIKES:,}")
-        forward = self._forward(discount)
+        if len(self.strikes) > MOST_STRIKES:
+            raise UnpriceableError(f"it has {len(self.strikes):,} strikes, and the limit is {MOST_STRIKES:,}")
+
+    @property
+    def quotes(self) -> ChainQuotes:
+        return ChainQuotes(self.strikes, self.bid, self.ask, self.sizes)
+
+    def fit(self, expiry: date, discount: float, tails: Tails, forward: float | None = None) -> Slice:
+        """With no ``forward``, parity gives it."""
+        chain = self.chain
+        strikes = self.strikes
+        forward = forward or self._forward(discount)
+        if tails.fit > 1:
+            self._ignore_penny_bids(forward)
         self._reject("no offer", self.ask > 2 * np.maximum(strikes, forward))  # a placeholder, such as 999999
         mid, half_spread = self._mid_and_half_spread()
         calls = strikes >= forward
@@ -105,6 +130,7 @@ class Cleaner:
         convex = quoted.copy()
         convex[quoted] = _convex(strikes[quoted], mid[quoted], half_spread[quoted], forward)
         self._reject("convexity", ~in_the_money & quoted & ~convex)
+        self._check_budget(int(quoted.sum()))
         bid = self.bid[side, every] > 1e-10 * forward  # a model's prices fade to dust, and never to zero
         puts_bid = int((bid & ~calls).sum())
         calls_bid = int((bid & calls).sum())
@@ -119,19 +145,45 @@ class Cleaner:
             years=self.years,
             discount=discount,
             smile=smile,
-            quotes=ChainQuotes(strikes, self.bid, self.ask, self.sizes),
+            quotes=self.quotes,
             strikes=strikes[bid],
             spot=chain.spot,
             unit=discount * (chain.forward or forward) if chain.basis == "coin" else 1.0,
             inside_spread=float((miss <= half_spread[quoted] * (1 + 1e-9)).mean()),
             set_aside=self.set_aside,
+            lot_size=chain.lot_size,
         )
+
+    def _ignore_penny_bids(self, forward: float) -> None:
+        """A token bid under a wide offer says no more than no bid does, and its mid would lift the wing."""
+        is_token = (self.bid > 0) & (self.bid <= max(0.05, 1e-5 * forward)) & (self.ask > _WIDE_OFFER * self.bid)
+        is_token &= np.array([self.strikes < forward, self.strikes >= forward])
+        if is_token.any():
+            self._note("penny bid", self.strikes[np.nonzero(is_token)[1]])
+            self.bid[is_token] = 0.0
+
+    def _check_budget(self, out_of_the_money: int) -> None:
+        """What is left after heavy cleaning is whatever happened to agree, and not the market."""
+        counts = {reason: len(strikes) for reason, strikes in self.set_aside.items()}
+        crossed = counts.get("crossed", 0) / max(int((self.chain.ask > 0).sum()), 1)
+        arbitraged = counts.get("convexity", 0) / max(out_of_the_money, 12)
+        if crossed > _BUDGET:
+            raise self._refusal(f"{crossed:.0%} of its quotes are crossed, so the bid and the ask look swapped")
+        if arbitraged > _BUDGET:
+            raise self._refusal(
+                f"{arbitraged:.0%} of its quotes out of the money are an arbitrage with their neighbours, and at most "
+                f"{_BUDGET:.0%} are cleaned away. They may be stale, or of several expiries or times"
+            )
 
     def _forward(self, discount: float) -> float:
         """Also turns coin prices and volatilities into prices paid today."""
         stated = self.chain.forward
         if self.chain.basis == "volatility" and stated:
             x = np.log(self.strikes / stated)
+            # A vendor's volatility in the money is often a floor or noise, so it serves only where it stands alone.
+            outside = np.where(x >= 0, self.bid[1], self.bid[0])
+            inside = np.where(x >= 0, self.bid[0], self.bid[1])
+            self.bid = self.ask = np.array([np.where(np.isnan(outside) & (inside > 0.02), inside, outside)] * 2)
             intrinsic = np.maximum([self.strikes - stated, stated - self.strikes], 0.0)
             self.bid, self.ask = (
                 discount * (stated * black_price(x, vol * np.sqrt(self.years)) + intrinsic)

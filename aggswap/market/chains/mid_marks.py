@@ -19,6 +19,8 @@ def marked_at_mids(expiry_slice: Slice) -> Slice:
     quotes = expiry_slice.quotes
     if not isinstance(quotes, ChainQuotes) or not isinstance(expiry_slice.smile, DensitySmile):
         return expiry_slice
+    if expiry_slice.is_american:
+        raise UnpriceableError('the mids of American options include early exercise. Write marks = "smile".')
     puts, calls = (quotes.bid + quotes.ask) / 2
     paired = (quotes.bid > 0).all(axis=0)
     if not paired.any():

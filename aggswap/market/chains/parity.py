@@ -32,12 +32,8 @@ def parity_discount(pairs: Pairs) -> tuple[float, float]:
     strikes, difference, half_spread = pairs
     if len(strikes) < 6:
         return 1.0, np.inf
-    # Siegel's repeated median is unmoved by up to half of the quotes. It starts a weighted regression.
-    sample = np.linspace(0, len(strikes) - 1, min(len(strikes), 41)).astype(int)
-    run = strikes[sample, None] - strikes[sample]
-    np.fill_diagonal(run, np.nan)
-    slope = _median(np.nanmedian((difference[sample, None] - difference[sample]) / run, axis=1))
-    fitted = slope * strikes + _median(difference - slope * strikes)
+    slope, intercept = repeated_median_line(strikes, difference)  # which starts a weighted regression
+    fitted = slope * strikes + intercept
     for _ in range(2):
         miss = np.abs(difference - fitted) / half_spread
         agrees = miss <= max(1.0, 3 * _median(miss))
@@ -49,6 +45,27 @@ def parity_discount(pairs: Pairs) -> tuple[float, float]:
         fitted = slope * centred + difference @ weights / weights.sum()
     scatter = max(weights @ (difference - fitted) ** 2 / (agrees.sum() - 2), 0.01)
     return float(-slope), float(np.sqrt(scatter / (weights @ centred**2)))
+
+
+def repeated_median_line(strikes: FloatArray, difference: FloatArray) -> tuple[float, float]:
+    """Siegel's slope and intercept, which are unmoved by up to half of the quotes."""
+    sample = np.linspace(0, len(strikes) - 1, min(len(strikes), 41)).astype(int)
+    run = strikes[sample, None] - strikes[sample]
+    np.fill_diagonal(run, np.nan)
+    slope = _median(np.nanmedian((difference[sample, None] - difference[sample]) / run, axis=1))
+    return slope, _median(difference - slope * strikes)
+
+
+def parity_bends(pairs: Pairs) -> bool:
+    """Whether the call less the put follows a smooth curve and not a line, as early exercise makes it do."""
+    strikes, difference, half_spread = pairs
+    if len(strikes) < 10:
+        return False
+    x = (strikes - strikes.mean()) / strikes.std()
+    weights = 1 / (half_spread + np.median(half_spread))
+    line, curve = (np.polyval(np.polyfit(x, difference, degree, w=weights), x) for degree in (1, 5))
+    off_the_line, off_the_curve = (_median(np.abs(difference - fitted) * weights) for fitted in (line, curve))
+    return bool(off_the_line > 2.5 * off_the_curve and np.abs(curve - line).max() > 2e-4 * strikes.mean())
 
 
 def _median(values: FloatArray) -> float:

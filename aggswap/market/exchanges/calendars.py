@@ -1,6 +1,10 @@
-"""Trading days, from QuantLib's calendars, and for India from ``exchange_calendars``."""
+"""Trading days and half days.
 
-from datetime import date, timedelta
+``exchange_calendars`` is the authority, but it is slow to load. QuantLib's calendars agree with it for New York,
+Frankfurt and London, so it is loaded only for the Asian exchanges and for a day that may be a half day.
+"""
+
+from datetime import date, time, timedelta
 from functools import cache, lru_cache
 from typing import Any
 
@@ -8,17 +12,24 @@ import QuantLib as ql
 
 from aggswap.errors import AggswapError
 
+_ASIAN = {
+    "NSE": ("XBOM", ql.India(ql.India.NSE)),
+    "Japan": ("XTKS", ql.Japan()),
+    "HKEX": ("XHKG", ql.HongKong()),
+}
+QUANTLIBS_OWN = {name: f"QuantLib {name}" for name in _ASIAN}
+"""These have clearing holidays and lack some closures. Trades that were struck on them keep them."""
 CALENDARS: dict[str, Any] = {
     "NYSE": ql.UnitedStates(ql.UnitedStates.NYSE),
     "Eurex": ql.Germany(ql.Germany.Eurex),
-    "NSE": ql.India(ql.India.NSE),
     "LSE": ql.UnitedKingdom(ql.UnitedKingdom.Exchange),
     "TARGET": ql.TARGET(),
-    "Japan": ql.Japan(),
-    "HKEX": ql.HongKong(),
+    **{name: calendar for name, (_, calendar) in _ASIAN.items()},
     "weekdays": ql.WeekendsOnly(),
     "always": ql.NullCalendar(),
+    **{QUANTLIBS_OWN[name]: calendar for name, (_, calendar) in _ASIAN.items()},
 }
+_WITH_HALF_DAYS = {"NYSE": "XNYS", "LSE": "XLON", "HKEX": "XHKG"}
 
 
 def to_quantlib(day: date) -> Any:
@@ -29,24 +40,34 @@ def to_quantlib(day: date) -> Any:
 
 @lru_cache(maxsize=65536)
 def is_open(calendar: str, day: date) -> bool:
-    if calendar == "NSE":
-        sessions = _indian_sessions()
-        if sessions[0] <= day <= sessions[-1]:
-            return day in sessions
-    return is_business_day(calendar, day)
-
-
-def is_business_day(calendar: str, day: date) -> bool:
-    """By QuantLib's calendar alone."""
+    if calendar in _ASIAN and (closes := _closing_times(_ASIAN[calendar][0], day.year)):
+        return day in closes
     return bool(CALENDARS[calendar].isBusinessDay(to_quantlib(day)))
 
 
-@cache
-def _indian_sessions() -> list[date]:
-    """QuantLib's India calendar has clearing holidays on which the exchanges trade, and lacks some closures."""
-    from exchange_calendars.exchange_calendar_xbom import XBOMExchangeCalendar as Bombay
+@lru_cache(maxsize=65536)
+def early_close(calendar: str, day: date) -> time | None:
+    """The local closing time of a half day. Those are all within three days of a holiday, late in the year or in
+    July, except in Hong Kong."""
+    if calendar not in _WITH_HALF_DAYS or (calendar != "HKEX" and day.month not in (7, 11, 12)):
+        return None
+    near = [other for other in days_between(day - timedelta(1), day + timedelta(3)) if other.weekday() < 5]
+    if all(is_open(calendar, other) for other in near):
+        return None
+    closes = _closing_times(_WITH_HALF_DAYS[calendar], day.year)
+    return closes[day] if day in closes and closes[day] < max(closes.values()) else None
 
-    return [session.date() for session in Bombay(Bombay.bound_min(), Bombay.bound_max()).sessions]
+
+@cache
+def _closing_times(exchange: str, year: int) -> dict[date, time]:
+    """Of each session. It is empty for a year that the library does not cover."""
+    import exchange_calendars
+
+    try:
+        calendar = exchange_calendars.get_calendar(exchange, start=f"{year}-01-01", end=f"{year}-12-31")
+    except ValueError:
+        return {}
+    return {session.date(): close.tz_convert(calendar.tz).time() for session, close in calendar.closes.items()}
 
 
 def days_between(first: date, last: date) -> list[date]:

@@ -14,12 +14,14 @@ def future_of(listing: Listing) -> Future:
     return listing.future
 
 
-def future_expiry(expiry: date) -> date:
-    """The first quarterly third Friday that is not before ``expiry``."""
-    quarters = (third_friday(year, month) for year in (expiry.year, expiry.year + 1) for month in (3, 6, 9, 12))
-    return next(day for day in quarters if day >= expiry)
+def future_expiry(listing: Listing, expiry: date) -> date:
+    """Of the first quarterly future that does not expire before ``expiry``: a third Friday, or the trading day
+    before if that is a holiday."""
+    fridays = (third_friday(year, month) for year in (expiry.year, expiry.year + 1) for month in (3, 6, 9, 12))
+    days = (friday if listing.is_open(friday) else listing.advance(friday, -1) for friday in fridays)
+    return next(day for day in days if day >= expiry)
 
 
 def future_symbol(listing: Listing, expiry: date) -> str:
-    last = future_expiry(expiry)
+    last = future_expiry(listing, expiry)
     return f"{future_of(listing).root}{'HMUZ'[last.month // 3 - 1]}{last:%y}"

@@ -2,14 +2,14 @@
 
 from collections.abc import Iterable
 from datetime import date, datetime, time, timedelta
-from typing import Annotated
+from typing import Annotated, Literal
 from zoneinfo import available_timezones
 
 from pydantic import Field, field_validator
 
 from aggswap.errors import suggest
-from aggswap.market.exchanges.calendars import CALENDARS, is_open
-from aggswap.validation import Checked, Day, NonNegative, Positive
+from aggswap.market.exchanges.calendars import CALENDARS, QUANTLIBS_OWN, early_close, is_open
+from aggswap.validation import AnyCase, Checked, Day, NonNegative, Positive
 
 Code = Annotated[str, Field(pattern=r"^[A-Za-z0-9][A-Za-z0-9._]{0,15}$")]
 
@@ -26,7 +26,7 @@ class Future(Checked):
 
 
 class Listing(Checked):
-    """One root of European, cash-settled options."""
+    """One root of options."""
 
     root: Code
     """The root in the option symbols and in the chain file."""
@@ -38,6 +38,10 @@ class Listing(Checked):
     """Closures that the calendar lacks."""
     sessions: tuple[Day, ...] = ()
     """Trading days that the calendar has as closed."""
+    style: Annotated[Literal["european", "american"], AnyCase] | None = None
+    """When the options can be exercised. By default the chain shows it."""
+    lot_step: Positive = 1.0
+    """The smallest amount of an option that trades, in lots."""
     tick: Positive = 0.01
     """The step in option prices."""
     large_tick: Positive | None = None
@@ -98,10 +102,19 @@ class Listing(Checked):
         return day
 
     def years(self, day: date, clock: time | None, expiry: date) -> float:
-        """Actual/365 from a quote to settlement. A quote after the close counts as the close."""
-        if clock is None or (clock > self.close_time and self.calendar != "always"):
-            clock = self.close_time
-        return (datetime.combine(expiry, self.expiry_time) - datetime.combine(day, clock)) / timedelta(365)
+        """Actual/365 from a quote to settlement. A quote after the close counts as the close, and a half day
+        closes early."""
+        close = min(self.close_time, early_close(self.calendar, day) or time.max)
+        if clock is None or (clock > close and self.calendar != "always"):
+            clock = close
+        settles = min(self.expiry_time, early_close(self.calendar, expiry) or time.max)
+        return (datetime.combine(expiry, settles) - datetime.combine(day, clock)) / timedelta(365)
+
+    def on_quantlibs_calendar(self) -> "Listing":
+        if self.calendar not in QUANTLIBS_OWN:
+            return self
+        sessions = (*self.sessions, date(2026, 3, 19)) if self.root == "NIFTY" else self.sessions
+        return self.model_copy(update={"calendar": QUANTLIBS_OWN[self.calendar], "sessions": sessions})
 
     def symbol(self, expiry: date, call: bool, strike: float) -> str:
         """The OSI symbol. A strike of 100,000 or more takes more than OSI's eight digits."""
@@ -114,17 +127,28 @@ _OPENING = time(9, 30)
 
 def _cboe(root: str, index: str, future: Future, expiry_time: time = time(16)) -> Listing:
     return Listing(
-        root=root, index=index, tick=0.05, large_tick=0.1, expiry_time=expiry_time, forward_tick=0.25, future=future
+        root=root,
+        index=index,
+        style="european",
+        tick=0.05,
+        large_tick=0.1,
+        expiry_time=expiry_time,
+        forward_tick=0.1 if index == "RUT" else 0.25,
+        future=future,
     )
 
 
-def _deribit(root: str, forward_lot: float) -> Listing:
+def _deribit(root: str, forward_lot: float, lot_step: float) -> Listing:
     at = time(8)
     return Listing(
         root=root,
         multiplier=1,
         calendar="always",
+        style="european",
+        lot_step=lot_step,
         tick=0.0001,
+        large_tick=0.0005,
+        large_tick_from=0.005,
         expiry_time=at,
         close_time=at,
         timezone="UTC",
@@ -140,12 +164,15 @@ LISTINGS = {
     for listing in (
         _cboe("SPX", "SPX", _ES, _OPENING),
         _cboe("SPXW", "SPX", _ES),
-        Listing(root="XSP"),
+        _cboe("SPXO", "SPX", _ES, _OPENING),
+        Listing(root="XSP", style="european"),
+        Listing(root="SPY", style="american"),
         _cboe("RUT", "RUT", _RTY, _OPENING),
         _cboe("RUTW", "RUT", _RTY),
         Listing(
             root="OESX",
             index="ESTX50",
+            style="european",
             multiplier=10,
             calendar="Eurex",
             tick=0.1,
@@ -159,6 +186,8 @@ LISTINGS = {
         ),
         Listing(
             root="NIFTY",
+            index="NIFTY50",
+            style="european",
             multiplier=65,
             calendar="NSE",
             tick=0.05,
@@ -169,10 +198,11 @@ LISTINGS = {
             exchange="NSE",
             forward_tick=0.1,
         ),
-        _deribit("BTC", 0.001),
-        _deribit("ETH", 0.01),
+        _deribit("BTC", 0.001, 0.1),
+        _deribit("ETH", 0.01, 1.0),
     )
 }
+_OTHER_EUROPEAN_ROOTS = {"AM", "PM", "SPXPM", "SPXQ", "NDX", "NDXP", "XND", "DJX", "XEO", "MRUT", "BANKNIFTY"}
 ALIASES = {"DERIBIT": "BTC", "DERIBIT-BTC": "BTC", "DERIBIT-ETH": "ETH"}
 
 
@@ -183,6 +213,11 @@ def listing_for(root: str, day: date | None = None) -> Listing:
     if root == "NIFTY" and day and day.year < 2026:
         return LISTINGS[root].model_copy(update={"multiplier": 75.0})
     return LISTINGS.get(root) or _UNKNOWN
+
+
+def style_of(root: str) -> str | None:
+    """Of the options, where the root alone tells."""
+    return "european" if root in _OTHER_EUROPEAN_ROOTS else listing_for(root).style
 
 
 def third_friday(year: int, month: int) -> date:

@@ -30,6 +30,9 @@ class Tails:
     """The steepest rise of total variance per unit of log-moneyness. Lee's bound is 2."""
     scale: float = 1.0
     """Multiplies the fitted rise: 0 continues the last volatility flat, and 2 doubles the slope."""
+    fit: int = 2
+    """The version of the method. 2 adds what real markets have shown of wings, discounts a penny bid under a wide
+    offer, and takes the premium for early exercise out of American options."""
 
 
 class Wing(NamedTuple):

@@ -1,0 +1,164 @@
+"""Which chain a row belongs to: its quote time, root and expiry, from its cells or from the file's captions."""
+
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from datetime import UTC, date, datetime, time, timedelta
+from functools import cached_property
+from pathlib import PurePath
+from typing import TypeVar
+from zoneinfo import ZoneInfo
+
+from dateutil import parser
+
+from aggswap.errors import AggswapError, warn
+from aggswap.formats.text.cells import Column, Spelling, tidy
+from aggswap.formats.text.raw_tables import RawTable
+from aggswap.formats.vendors.captions import Caption, first_date, read_caption, title_underlying
+from aggswap.formats.vendors.layouts import Layout
+from aggswap.formats.vendors.symbols import Symbol
+from aggswap.market.exchanges.listings import listing_for, third_friday
+
+_Value = TypeVar("_Value")
+NAMING_ROLES = ("date", "time", "expiry", "days", "root", "underlying", "morning", "heading")
+
+
+@dataclass
+class Reading:
+    """What the user supplied, and what has been said already, across the files of one market."""
+
+    as_of: date | None = None
+    expiry: date | None = None
+    decimal: str | None = None
+    day_first: bool | None = None
+    many_files: bool = False
+    said: set[str] = field(default_factory=set)
+
+    def warn_once(self, topic: str, message: str) -> None:
+        if topic not in self.said:
+            self.said.add(topic)
+            warn(message)
+
+
+@dataclass(frozen=True)
+class ChainNamer:
+    table: RawTable
+    layout: Layout
+    reading: Reading
+    spelling: Spelling
+
+    def identify(self, columns: Mapping[str, Column], row: int, symbol: Symbol | None) -> tuple[datetime, str, date]:
+        """A row's local time, root and expiry."""
+
+        def cell(role: str) -> str:
+            return columns[role].texts[columns[role].codes[row]] if role in columns else ""
+
+        def parsed(role: str, parse: Callable[[str], _Value]) -> _Value:
+            try:
+                return parse(cell(role))
+            except (ValueError, OverflowError) as error:
+                raise columns[role].error(row, str(error)) from None
+
+        def days() -> timedelta:
+            return parsed("days", lambda text: timedelta(self.spelling.number(text)))
+
+        expiry = parsed("expiry", self.spelling.day) if "expiry" in columns else symbol.expiry if symbol else None
+        expiry = expiry or first_date(cell("heading"), self.spelling)
+        counts_back = expiry is not None and "days" in columns and "date" not in columns
+        if "date" in columns:
+            moment = parsed("date", self.spelling.moment)
+        else:
+            moment = datetime.combine(expiry, time()) - days() if expiry and counts_back else self._stamp
+        if "time" in columns:
+            moment = datetime.combine(moment, parsed("time", lambda text: parser.parse(text).time()), moment.tzinfo)
+        if expiry is None:
+            expiry = moment.date() + days() if "days" in columns else self._expiry
+        elif not counts_back:
+            expiry = self._settlement_day(expiry)
+
+        underlying = cell("underlying") or ("" if symbol else cell("symbol")) or title_underlying(self.table.titles)
+        underlying = underlying.upper().lstrip("^$_.").removeprefix("I:")
+        root = cell("root").upper().lstrip("^$_.") or (symbol.root if symbol else "")
+        if not root or (underlying and moment.date() < date(2010, 5, 17)):  # one expiry had several roots then
+            is_weekly = underlying in ("SPX", "RUT") and "weekly" in cell("heading").lower()
+            root = _root_of(underlying if underlying.isalnum() else "", expiry, "pm" if is_weekly else cell("morning"))
+        if not root and self.layout.root_in_name:
+            root = next(iter(re.findall(r"(?i)-ED-([A-Z]+)-", self._file_name)), "NIFTY").upper()
+
+        if moment.time() != time() and (moment.tzinfo or self.layout.utc):
+            zone = ZoneInfo(listing_for(root).timezone)
+            moment = (moment if moment.tzinfo else moment.replace(tzinfo=UTC)).astimezone(zone)
+        return moment.replace(tzinfo=None), root, expiry
+
+    def _settlement_day(self, expiry: date) -> date:
+        new_york = listing_for("SPX")
+        if expiry.year < 2016 and expiry.weekday() == 5:  # expiries were dated the Saturday after
+            return new_york.advance(expiry, -1)
+        if self.layout.dates_the_last_trading_day and expiry.year < 2022:
+            monthly = new_york.advance(third_friday(expiry.year, expiry.month) + timedelta(1), -1)
+            return monthly if expiry == new_york.advance(monthly, -1) else expiry
+        return expiry
+
+    @property
+    def _file_name(self) -> str:
+        return PurePath(self.table.name).name
+
+    @cached_property
+    def _in_the_name(self) -> Caption:
+        return read_caption(self._file_name, self.spelling)
+
+    @cached_property
+    def _in_the_titles(self) -> Caption:
+        lines = [" ".join(map(tidy, title)).strip() for title in self.table.titles]
+        return read_caption("\n".join(line for line in lines if not self.table.is_heading(line)), self.spelling)
+
+    @cached_property
+    def _expiry(self) -> date:
+        named = self._in_the_titles.expiry or self._in_the_name.expiry
+        if named is None and self.layout.root_in_name:
+            named = first_date(self._file_name, self.spelling)
+        if named:
+            return named
+        if self.reading.expiry is None:
+            raise AggswapError(
+                f"{self.table.name}: the file names no expiry. Give it with --expiry, or its column with "
+                "--column expiry=NAME, or --minutes for an index."
+            )
+        return self.reading.expiry
+
+    @cached_property
+    def _stamp(self) -> datetime:
+        """The quote time of a table that has no column for it."""
+        for title in self.table.titles if self.layout.titled else ():
+            found = re.search(
+                r"(?i)[a-z]{3,9} \d\d?,? +\d{4} +(at|@) +[\d:]+( *[ap]m)?( +[a-z]{2,4}\b[+:\d-]*)?",
+                " ".join(map(tidy, title)),
+            )
+            if found:
+                return self.spelling.moment(found[0].upper())
+        as_of = self.reading.as_of
+        named = self._in_the_titles.quoted or self._in_the_name.quoted
+        if named and named.date() == as_of:
+            return named
+        if named and (self.reading.many_files or as_of is None):
+            where = "title" if self._in_the_titles.quoted else "name"
+            self.reading.warn_once(
+                "named", f"{self.table.name}: the quote date is taken from the file's {where}. To set it, use --as-of."
+            )
+            return named
+        if as_of is None:
+            raise AggswapError(
+                f"{self.table.name}: the file has no quote date. Give it with --as-of, or its column with "
+                "--column date=NAME."
+            )
+        return datetime.combine(as_of, time())
+
+
+def _root_of(underlying: str, expiry: date, morning: str) -> str:
+    """Where a file names only the index, third Fridays are the morning-settled root and the rest its weeklies."""
+    am = morning.lower() in ("1", "1.0", "true", "am")
+    if underlying not in ("SPX", "RUT"):
+        return underlying or (("AM" if am else "PM") if morning else "")
+    friday = third_friday(expiry.year, expiry.month)
+    monthly = expiry == listing_for(underlying).advance(friday + timedelta(1), -1)
+    return underlying if (am if morning else monthly) else underlying + "W"
