@@ -3,15 +3,18 @@
 import json
 from datetime import date, timedelta
 from functools import cache
-from math import sin
+from itertools import product
+from math import ceil, exp, floor, sin
 from pathlib import Path
 
+import pandas as pd
 import pytest
 import QuantLib as ql
 
 import aggswap
 from aggswap.contracts.packages import termsheet
 from aggswap.formats.vendors.synthetic import SAMPLE_MODEL, synthetic_history
+from aggswap.market.quantlib.evaluation_dates import evaluation_date
 
 ROOT = Path(__file__).parents[1]
 SHARED = ROOT.parent / "shared"
@@ -122,3 +125,26 @@ def fixed_until(struck, model, day, fixings):
     for past in (past for past in struck.swap().dates if past < day):
         aggswap.fix(struck, moved(model, past, level(past)), fixings=fixings, settlement={past: level(past)})
     return level(day)
+
+
+def american_chain(days, dividend_yield=0.0, dividends=None, volatility=0.3, rate=0.045, spot=500.0):
+    """Quotes from QuantLib's finite differences, and those of their European twins."""
+    expiry = TODAY + timedelta(days)
+    paid = {day: cash for day, cash in (dividends or {}).items() if day <= expiry}
+    deviation = volatility * (days / 365) ** 0.5
+    strikes = sorted({round(spot * exp(deviation * z / 8)) for z in range(-32, 29)})
+    surface = ql.BlackConstantVol(ql_date(TODAY), ql.NullCalendar(), volatility, ql.Actual365Fixed())
+    process = ql_black_scholes(surface, spot, rate, dividend_yield)
+    schedule = ql.DividendVector([ql_date(day) for day in paid], list(paid.values()))
+    exercises = {"american": ql.AmericanExercise(ql_date(TODAY), ql_date(expiry))}
+    exercises["european"] = ql.EuropeanExercise(ql_date(expiry))
+    rows = {style: [] for style in exercises}
+    with evaluation_date(TODAY):
+        engine = ql.FdBlackScholesVanillaEngine(process, schedule, 100, 200)
+        for (style, exercise), strike, kind in product(exercises.items(), strikes, ("call", "put")):
+            option = ql.VanillaOption(ql.PlainVanillaPayoff(getattr(ql.Option, kind.title()), strike), exercise)
+            option.setPricingEngine(engine)
+            bid, ask = floor(99.5 * option.NPV()) / 100, ceil(100.5 * option.NPV() + 1e-9) / 100
+            rows[style].append((TODAY, expiry, spot, kind, strike, max(bid, 0.0), ask))
+    names = ["quote_date", "expiry", "spot", "type", "strike", "bid", "ask"]
+    return pd.DataFrame(rows["american"], columns=names), pd.DataFrame(rows["european"], columns=names)

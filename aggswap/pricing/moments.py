@@ -15,7 +15,9 @@ from aggswap.result import Result
 from aggswap.theory.interpolants import Interpolants
 
 STATISTICS = ("log_variance", "entropy_variance", "m2", "m3", "m4", "skewness", "kurtosis")
-_STRETCHES = (0.6, 1.6)
+# Chosen on 2010, so that the range of a shortened wing covers the whole wing's value 95% of the time.
+_STRETCHES = (0.7, 1.7)
+_CROSSED = 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,17 +49,19 @@ class SliceMoments:
 
     @cached_property
     def ranges(self) -> dict[str, tuple[float, float]]:
-        """The least and the most of each statistic, as each wing moves between its bids and its asks and each
-        tail is made 0.6 to 1.6 times as long."""
+        """The least and the most of each statistic, as each wing moves half way to its bids or its asks and each
+        tail is made 0.7 to 1.7 times as long."""
         expiry_slice = self.slice
 
         def payoffs(level: FloatArray) -> FloatArray:
             y = np.log(level / expiry_slice.forward)
             return np.array([y, y**2, y**3, y**4, y * np.exp(y)])
 
-        crossing = Interpolants(
-            expiry_slice.strikes, payoffs(expiry_slice.strikes)
-        ).options * expiry_slice.half_spreads(expiry_slice.strikes)
+        crossing = (
+            _CROSSED
+            * Interpolants(expiry_slice.strikes, payoffs(expiry_slice.strikes)).options
+            * expiry_slice.half_spreads(expiry_slice.strikes)
+        )
         puts = expiry_slice.strikes < expiry_slice.forward
         fitted = tail_values(expiry_slice, payoffs)
         thin, fat = (tail_values(expiry_slice, payoffs, stretch) - fitted for stretch in _STRETCHES)

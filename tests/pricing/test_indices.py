@@ -1,4 +1,4 @@
-from datetime import timedelta
+from datetime import date, timedelta
 
 import numpy as np
 import pandas as pd
@@ -64,3 +64,10 @@ def test_one_expiry_is_too_few():
     rows = pd.DataFrame({"expiry": TODAY + timedelta(30), "strike": [90, 100], "type": "put", "bid": 1, "ask": 2})
     with pytest.raises(aggswap.AggswapError, match="two expiries"):
         aggswap.index(aggswap.read_market(rows, as_of=TODAY))
+
+
+def test_a_vix_from_two_short_expiries_is_marked_as_extrapolated():
+    chains = chains_on(date(2026, 1, 21))
+    assert not aggswap.index(aggswap.read_market(chains, rate=0.05)).extrapolated
+    with pytest.warns(aggswap.AggswapWarning, match="extrapolated"):
+        assert aggswap.index(aggswap.read_market(chains[chains.expiry <= MATURITY], rate=0.05)).extrapolated

@@ -4,6 +4,10 @@ Total variance is close to linear in log-moneyness far from the money (Lee, 2004
 the outer quotes and continued. A steep or bending wing is the mark of jumps, whose variance grows less than
 linearly further out, so such a wing is made to fade. The constants here were chosen on Heston, Bates
 and SPX chains; ``benchmarks/accuracy.py`` measures them on others.
+
+Real spreads are often too wide to show how a put wing bends, and the regression then flattens it. Across such wings
+volatility is close to a straight line, so version 2 of the fit continues that line in proportion as the quotes leave
+the slope in doubt. Its constants were chosen on 2010, and ``benchmarks/tails.py`` measures them on 2011.
 """
 
 from dataclasses import dataclass
@@ -19,6 +23,11 @@ _STEPS = 2.5 * np.expm1(0.115 * np.arange(36))
 _ROOT_TWO_PI = sqrt(2 * np.pi)
 _BEND_REACH = 0.1  # the log-moneyness over which a bend dies away
 _FADE_REACH = 0.5
+_LEAN = 4.5  # a quote at the money counts e to this power less than the outermost
+_LEAST_NOISE = 0.017  # of a quote's volatility, however tight its spread
+_SLOPE_KEPT = 0.9
+_TELLING_DOUBT = 0.019  # at which the line and the regression count alike
+_SHARPNESS = 16
 _PRIOR = np.diag(1 / np.array([np.inf, 1.0, 0.15, 0.9]) ** 2)  # on total variance and three derivatives
 
 
@@ -46,16 +55,62 @@ class Wing(NamedTuple):
 
 def fit_wing(x: FloatArray, mid: FloatArray, half_spread: FloatArray, tails: Tails) -> Wing:
     """The inputs are one wing's quotes that have a bid, outermost first, over the forward."""
+    line = _straight_in_volatility(x, mid, half_spread) if tails.fit > 1 and len(x) > 3 and x[0] < 0 else None
     clear = (mid > 2 * mid[0]) & (mid > 45 * half_spread[0])
     outer = slice(max(int(clear.argmax()) + 1 if clear[-1] else len(x), 4))
     x = x[outer]
     mid = mid[outer]
     half_spread = half_spread[outer]
     (level, slope, bend), curve = _regress(x, mid, half_spread)
+    if line:
+        share = line.doubt**_SHARPNESS / (line.doubt**_SHARPNESS + _TELLING_DOUBT**_SHARPNESS)
+        level, slope, bend = (1 - share) * np.array([level, slope, bend]) + share * np.array(line.variance)
     slope = min(max(slope * tails.scale, 0.0), tails.max_slope)
     bend = min(max(bend * tails.scale, -slope / _BEND_REACH), tails.max_slope)
     prices = np.minimum(np.maximum(curve, mid - 0.8 * half_spread), mid + 0.8 * half_spread)
     return Wing(*_continue(float(x[0]), level, slope, bend), prices)
+
+
+class _Line(NamedTuple):
+    variance: tuple[float, float, float]
+    """Total variance at the last bid, with two outward derivatives."""
+    doubt: float
+    """The standard error that the spreads leave in the slope, per unit of volatility and of the wing's length."""
+
+
+def _straight_in_volatility(x: FloatArray, mid: FloatArray, half_spread: FloatArray) -> _Line:
+    """A line through the wing's implied volatilities, which leans on its outer quotes."""
+    y = np.abs(x)
+    unit = np.exp(np.minimum(x, 0.0))
+    deviation, vega = _implied(y, mid / unit)
+    inward = 1 - y / y[0]
+    noise = half_spread / unit / vega / deviation[0]
+    nearness = np.exp(-_LEAN * inward)
+    weights = nearness / (noise**2 + _LEAST_NOISE**2)
+    centre = weights @ inward / weights.sum()
+    influence = weights * (inward - centre) / (weights @ (inward - centre) ** 2)
+    rise = -float(influence @ deviation)
+    edge = float(weights @ deviation / weights.sum() + rise * centre)
+    edge = min(max(edge, deviation[0] / 2), 2 * deviation[0])
+    slope = max(_SLOPE_KEPT * rise / y[0], 0.0)
+    doubt = float(np.sqrt(influence**2 @ noise**2))
+    return _Line((edge**2, 2 * edge * slope, 2 * slope**2), doubt)
+
+
+def _call(y: FloatArray, deviation: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """The price and the vega at log-moneyness ``y``."""
+    d = deviation / 2 - y / deviation
+    return ndtr(d) - np.exp(y) * ndtr(d - deviation), np.exp(-d * d / 2) / _ROOT_TWO_PI
+
+
+def _implied(y: FloatArray, calls: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """Deviations and vegas. Newton's method on the log price, which is concave, rises to them from this start."""
+    target = np.log(np.minimum(calls, 0.99))
+    deviation = np.maximum(y / np.sqrt(y - 2 * target), calls * _ROOT_TWO_PI)
+    for _ in range(3):
+        price, vega = _call(y, deviation)
+        deviation = deviation + (target - np.log(price)) * price / vega
+    return deviation, _call(y, deviation)[1]
 
 
 def _regress(x: FloatArray, mid: FloatArray, half_spread: FloatArray) -> tuple[list[float], FloatArray]:
@@ -64,19 +119,8 @@ def _regress(x: FloatArray, mid: FloatArray, half_spread: FloatArray) -> tuple[l
     unit = np.exp(np.minimum(x, 0.0))
     mid = mid / unit
     half_spread = half_spread / unit
-    strike = np.exp(y)
-
-    def call(deviation: FloatArray) -> tuple[FloatArray, FloatArray]:
-        d = deviation / 2 - y / deviation
-        return ndtr(d) - strike * ndtr(d - deviation), np.exp(-d * d / 2) / _ROOT_TWO_PI
-
-    # Newton's method on the log price, which is concave, rises to the implied deviation from this start.
-    target = np.log(np.minimum(mid, 0.99))
-    deviation = np.maximum(y / np.sqrt(y - 2 * target), mid * _ROOT_TWO_PI)
-    for _ in range(3):
-        price, vega = call(deviation)
-        deviation = deviation + (target - np.log(price)) * price / vega
-    price, vega = call(deviation)
+    deviation, _ = _implied(y, mid)
+    price, vega = _call(y, deviation)
 
     d = y - y[0]
     powers = np.array([np.ones_like(d), d, d * d / 2, d * d * d / 6])
@@ -90,7 +134,7 @@ def _regress(x: FloatArray, mid: FloatArray, half_spread: FloatArray) -> tuple[l
         variance = deviation * (deviation + 2 * (mid - price) / vega)
         coefficients = np.linalg.solve(design @ design.T + prior, design @ (weights * variance))
         deviation = np.sqrt(np.minimum(np.maximum(coefficients @ powers, implied / 4), implied * 4))
-        price, vega = call(deviation)
+        price, vega = _call(y, deviation)
         vega = np.maximum(vega, least_vega)
         emphasis = np.sqrt(1 + 3 * np.minimum(((mid - price) / half_spread) ** 2, 1) ** 2)
     return [float(deviation[0] ** 2), *coefficients[1:3].tolist()], price * unit

@@ -198,12 +198,6 @@ def test_old_saturday_expiries_and_scattered_roots_are_one_friday_chain():
     assert aggswap.read_market(old).expiries(date(2008, 1, 16)) == [("SPX", date(2008, 2, 15))]
 
 
-@pytest.mark.parametrize("marks", [{"style": "American"}, {"root": "SPY"}])
-def test_american_quotes_get_a_warning(marks):
-    with pytest.warns(aggswap.AggswapWarning, match="American"):
-        aggswap.read_market(PLAIN.assign(**marks))
-
-
 def test_bombs_and_damaged_archives_are_refused(tmp_path):
     rows = csv().encode() + b"\n" * 40_000_000
     (tmp_path / "bomb.gz").write_bytes(gzip.compress(rows, 6))
