@@ -232,11 +232,11 @@ def _row(
 
 
 def _check_levels(swap: Swap, prices: OfficialPrices, now: Levels, last: Levels | None) -> None:
-    """A backtest records nothing, and a settlement price that is typed in may be a stress test. So one that is past
+    """A backtest records nothing, and its settlement price may be a stress test. So one that is past
     the limit, but within a factor of four, gets only a warning."""
     try:
         prices.check_levels(swap, now, last)
     except AggswapError as error:
-        if now.nearest != prices.settlement or last is None or not 0.25 < now.nearest / last.nearest < 4:
+        if now.day != swap.maturity or last is None or not 0.25 < now.nearest / last.nearest < 4:
             raise
         warn(str(error))

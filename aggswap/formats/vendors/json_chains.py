@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator, Mapping
 from functools import lru_cache
+from itertools import permutations
 from typing import Any
 
 from aggswap.errors import warn
@@ -33,7 +34,19 @@ def option_records(document: Any, source: str) -> list[_Record]:
     times = [value for record in records for name, value in record.items() if name in _QUOTE_TIMES and value]
     if times and all(isinstance(value, int | float) for value in times):
         records = [{**record, "quotedatetime": max(times)} for record in records]
-    return list({tuple(record.items()): record for record in records}.values())
+    return _without_repeats(records)
+
+
+def _without_repeats(records: list[_Record]) -> list[_Record]:
+    """A reply may list some options again in another place, where they inherit fewer fields."""
+    by_fields: dict[tuple[str, ...], dict[tuple[Any, ...], _Record]] = {}
+    for record in records:
+        by_fields.setdefault(tuple(record), {})[tuple(record.values())] = record
+    for (fewer, repeats), (more, originals) in permutations(list(by_fields.items())[:20], 2):
+        if set(fewer) < set(more):
+            for record in originals.values():
+                repeats.pop(tuple(record[name] for name in fewer), None)
+    return [record for group in by_fields.values() for record in group.values()]
 
 
 class _Finder:

@@ -145,7 +145,12 @@ class ChainMarket(Market):
         chain = cleaner.chain
         if self.curve is None:
             warn(f"{self.source}: the options are American, so parity shows the rate only roughly. Give --rate.")
-        american = AmericanChain(
+        european = self._as_american(cleaner).without_early_exercise(cleaner.pairs())
+        return replace(_equivalent_slice(cleaner, european, tails), is_american=True)
+
+    def _as_american(self, cleaner: Cleaner) -> AmericanChain:
+        chain = cleaner.chain
+        return AmericanChain(
             as_of=chain.as_of,
             years=cleaner.years,
             strikes=cleaner.strikes,
@@ -155,8 +160,6 @@ class ChainMarket(Market):
             rate=-log(self._discount(cleaner)) / cleaner.years if self.curve else None,
             dividends=self._dividends(chain),
         )
-        european = american.without_early_exercise(cleaner.pairs())
-        return replace(_equivalent_slice(cleaner, european, tails), is_american=True)
 
     def _is_american(self, chain: Chain, listing: Listing) -> bool:
         style = self.stated.style or chain.style or style_of(chain.root) or listing.style
@@ -175,8 +178,13 @@ class ChainMarket(Market):
         """In most of the day's three longest expiries up to two years, where early exercise is worth most."""
         expiries = [expiry for own, expiry in self._listed[day] if own == root and expiry > day]
         longest = ([expiry for expiry in expiries if (expiry - day).days < 750] or expiries)[-3:]
-        bends = [parity_bends(Cleaner(self.chains[day, root, expiry], 1.0).pairs()) for expiry in longest]
-        return 2 * sum(bends) > len(bends)
+        bends = 0
+        for expiry in longest:
+            with suppress(UnpriceableError):
+                cleaner = self._cleaner(self.chains[day, root, expiry], (expiry - day).days / 365)
+                pairs = cleaner.pairs()
+                bends += parity_bends(pairs) and self._as_american(cleaner).fits_better_than_european(pairs)
+        return 2 * bends > len(longest)
 
     def _root(self, day: date, expiry: date, wanted: Listing | str | None) -> str:
         listed = self.expiries(day)

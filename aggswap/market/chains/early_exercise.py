@@ -9,12 +9,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date, timedelta
 from math import exp, log
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import QuantLib as ql
 
-from aggswap.arrays import BoolArray, FloatArray
+from aggswap.arrays import BoolArray, FloatArray, IntArray
 from aggswap.errors import UnpriceableError
 from aggswap.market.chains.parity import Pairs, parity_forward
 from aggswap.market.exchanges.calendars import to_quantlib
@@ -64,7 +64,31 @@ class AmericanChain:
     def _days(self) -> int:
         return max(round(self.years * 365), 1)
 
+    def fits_better_than_european(self, pairs: Pairs) -> bool:
+        """Whether early exercise accounts for most of the way in which the pairs leave a straight line."""
+        _, knots, shares = self._solved(pairs)
+        paired = np.isfinite(shares).all(axis=0)
+        mids = ((self.bid + self.ask) / 2)[:, knots[paired]]
+        strikes = self.strikes[knots[paired]]
+
+        def miss(put: FloatArray, call: FloatArray) -> float:
+            return float(np.std(call - put - np.polyval(np.polyfit(strikes, call - put, 1), strikes)))
+
+        return len(strikes) < 4 or miss(*mids * (1 - shares[:, paired])) < 0.6 * miss(*mids)
+
     def without_early_exercise(self, pairs: Pairs) -> EuropeanQuotes:
+        carry, knots, shares = self._solved(pairs)
+        calls = self.strikes >= self._spot(carry)
+        quotes = np.array([np.where(calls, prices[1], prices[0]) for prices in (self.bid, self.ask)])
+        for is_call in (False, True):
+            side = calls == is_call
+            known = np.isfinite(shares[int(is_call)])
+            share = _interpolated(self.strikes[side], self.strikes[knots][known], shares[int(is_call), known])
+            quotes[:, side] *= 1 - share
+        return EuropeanQuotes(calls, np.nan_to_num(quotes), carry.forward, exp(-carry.rate * self.years))
+
+    def _solved(self, pairs: Pairs) -> tuple[Carry, IntArray, FloatArray]:
+        """The carry, the places of the knots among the strikes, and the premia there as shares."""
         if len(pairs.strikes) < 3:
             raise UnpriceableError("under three strikes have both a call bid and a put bid, so parity gives no forward")
         mids = (self.bid + self.ask) / 2
@@ -75,20 +99,13 @@ class AmericanChain:
         deviation = 1.25 * float(mids[:, np.searchsorted(self.strikes, pairs.strikes[money])].sum()) / forward
         paired = self._nearest(pairs.strikes, forward, deviation * (_PAIRED_ON_A_GRID if self.dividends else _PAIRED))
         calls = self.strikes >= self._spot(carry)
-        every = np.arange(len(calls))
-        is_bid = self.bid[calls.astype(int), every] > 0
+        is_bid = np.where(calls, self.bid[1], self.bid[0]) > 0
         knots = np.union1d(paired, self._nearest(self.strikes[is_bid], forward, deviation * _OUTER))
         with evaluation_date(self.as_of):
             carry, shares = self._solve(carry, knots, np.isin(knots, paired), calls[knots])
-        quotes = np.array([self.bid[calls.astype(int), every], self.ask[calls.astype(int), every]])
-        for is_call in (False, True):
-            side = calls == is_call
-            known = np.isfinite(shares[int(is_call)])
-            share = _interpolated(self.strikes[side], self.strikes[knots][known], shares[int(is_call), known])
-            quotes[:, side] *= 1 - share
-        return EuropeanQuotes(calls, np.nan_to_num(quotes), carry.forward, exp(-carry.rate * self.years))
+        return carry, knots, shares
 
-    def _nearest(self, among: FloatArray, forward: float, moneyness: FloatArray) -> Any:
+    def _nearest(self, among: FloatArray, forward: float, moneyness: FloatArray) -> IntArray:
         """The places in ``strikes`` of those of ``among`` that are nearest."""
         chosen = among[np.abs(np.log(among / forward) - moneyness[:, None]).argmin(axis=1)]
         return np.searchsorted(self.strikes, np.unique(chosen))
@@ -108,7 +125,7 @@ class AmericanChain:
         implied = carry.rate - log(carry.forward / (self.spot - self._cash(carry))) / self.years
         return carry._replace(dividend_yield=float(np.clip(implied, -0.02, 0.25 if self.years > 0.1 else 0.05)))
 
-    def _solve(self, carry: Carry, knots: Any, paired: BoolArray, calls: BoolArray) -> tuple[Carry, FloatArray]:
+    def _solve(self, carry: Carry, knots: IntArray, paired: BoolArray, calls: BoolArray) -> tuple[Carry, FloatArray]:
         """The carry, and ``[put or call, knot]``: each premium as a share of its American price."""
         strikes = self.strikes[knots]
         mids = ((self.bid + self.ask) / 2)[:, knots]

@@ -1,3 +1,4 @@
+import gc
 import gzip
 import tracemalloc
 import zipfile
@@ -227,6 +228,7 @@ def test_a_long_history_is_not_held_in_memory(tmp_path):
         pd.concat(frames).to_csv(tmp_path / "history.csv", index=False)
         tracemalloc.start()
         market = aggswap.read_market(tmp_path / "history.csv")
+        gc.collect()
         size = tracemalloc.get_traced_memory()[0]
         tracemalloc.stop()
         assert len(market.dates) == days

@@ -11,7 +11,7 @@ from tests.helpers import MATURITY, TODAY, one_chain, only_moments
 CLOSES = {
     "FRED": "observation_date,SP500\n2026-02-13,5124.31\n2026-02-16,\n",
     "FRED, as it was": "DATE,SP500\n2026-02-13,5124.31\n2026-02-16,.\n",
-    "Yahoo": "Date\tOpen\tClose Close price adjusted for splits.\tAdj Close\nFeb 13, 2026\t5,110.00\t5,124.31\t5,100.00\n",
+    "Yahoo": "Date\tOpen\tClose Close price.\tAdj Close\nFeb 13, 2026\t5,110.00\t5,124.31\t5,100.00\n",
     "yfinance": "Price,Close,High\nTicker,^GSPC,^GSPC\nDate,,\n2026-02-13 00:00:00-05:00,5124.31,5140\n",
     "Nasdaq": "Date,Close/Last,Open\n02/13/2026,$5124.31,$5110.00\n",
     "Cboe": "DATE,SPX\n02/13/2026,5124.310000\n",

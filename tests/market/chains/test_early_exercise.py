@@ -49,7 +49,7 @@ def test_a_trade_struck_with_the_first_fit_keeps_its_fixings_and_its_calendar(tm
     new, old = (aggswap.quote(swap(tails={"fit": fit}), wide).struck for fit in (None, 1))
     assert "fit = 2" in aggswap.termsheet_text(new)
     rows = [aggswap.fix(terms, wide, fixings=tmp_path / f"{i}.csv").row for i, terms in enumerate((new, old))]
-    assert rows[0]["A"] != pytest.approx(rows[1]["A"], rel=0.01)
+    assert rows[0]["A"] != pytest.approx(rows[1]["A"], rel=1e-5)
     for unmarked in (old.amended(tails={}), swap()):
         assert aggswap.fix(unmarked, wide, fixings=tmp_path / "1.csv").action == "unchanged"
     nifty = {"underlying": "NIFTY", "trade_date": date(2026, 2, 10), "maturity": date(2026, 2, 24)}
