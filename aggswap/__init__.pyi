@@ -6,6 +6,7 @@ from .api.explaining import explain
 from .api.fills import fill
 from .api.fixing import fix
 from .api.hedge_tickets import hedge, write_positions
+from .api.histories import roll, series
 from .api.quoting import quote
 from .api.structuring import confirm, structure
 from .api.unwinding import unwind
@@ -13,7 +14,9 @@ from .api.valuing import risk, value
 from .backtesting.comparisons import Comparison, Sweep
 from .backtesting.efficiency import Efficiency
 from .backtesting.history import Backtest
+from .backtesting.moment_series import Series
 from .backtesting.premia import Premia
+from .backtesting.rolls import Roll
 from .backtesting.simulation import Simulation
 from .contracts.aggregating import (
     ArithmeticThirdMomentSwap,
@@ -121,7 +124,9 @@ __all__ = [
     "Quote",
     "Result",
     "Risk",
+    "Roll",
     "SecondMomentSwap",
+    "Series",
     "SimpleVarianceSwap",
     "Simulation",
     "Structure",
@@ -152,7 +157,9 @@ __all__ = [
     "read_market",
     "read_termsheet",
     "risk",
+    "roll",
     "schema",
+    "series",
     "structure",
     "sweep",
     "termsheet_text",

@@ -1,8 +1,11 @@
 """What aggswap raises and warns."""
 
 import difflib
+import re
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 
 
 class AggswapError(ValueError):
@@ -21,8 +24,35 @@ class AggswapWarning(UserWarning):
     """A result stands, but rests on something its user should know."""
 
 
+_collected: ContextVar[list[str] | None] = ContextVar("collected", default=None)
+
+
 def warn(message: str) -> None:
-    warnings.warn(message, AggswapWarning, stacklevel=3)
+    collected = _collected.get()
+    if collected is None:
+        warnings.warn(message, AggswapWarning, stacklevel=3)
+    else:
+        collected.append(message)
+
+
+@contextmanager
+def collected_warnings() -> Iterator[list[str]]:
+    """This thread's warnings go into the list, and are not shown."""
+    collected: list[str] = []
+    token = _collected.set(collected)
+    try:
+        yield collected
+    finally:
+        _collected.reset(token)
+
+
+def warn_once_of_each_kind(messages: Iterable[str]) -> None:
+    """Messages that differ only in their numbers and dates are of one kind."""
+    kinds: dict[str, list[str]] = {}
+    for message in dict.fromkeys(messages):
+        kinds.setdefault(re.sub(r"[-\d.,%]+|\b(put|call|and|more|none open)\b|\s", "", message), []).append(message)
+    for first, *others in kinds.values():
+        warn(f"{first} ({len(others)} more like it.)" if others else first)
 
 
 def suggest(seen: str, choices: Iterable[str]) -> str:

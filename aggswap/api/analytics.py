@@ -5,11 +5,13 @@ from collections.abc import Sequence
 from datetime import date
 from math import exp
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from aggswap.api.inputs import ClosesLike, MarketLike, SettlementLike, as_market, as_official_prices
 from aggswap.backtesting.premia import Premia, estimate_premia
+from aggswap.backtesting.workers import Workers
 from aggswap.dates import DateLike, as_optional_date
 from aggswap.errors import AggswapError, UnpriceableError, some, suggest, warn
 from aggswap.formats.outputs import Kind, Output, save
@@ -24,7 +26,7 @@ from aggswap.market.interpolation import interpolated_slice
 from aggswap.market.markets import Market
 from aggswap.market.quantlib.calibration import WHOLE_SMILE, Calibration, calibrate_slices
 from aggswap.market.slices import Slice
-from aggswap.pricing.indices import MINUTES_PER_YEAR, Index, IndexTerm, cboe_term, index_expiries
+from aggswap.pricing.indices import MINUTES_PER_YEAR, Index, IndexTerm, cboe_term, indices_on
 from aggswap.pricing.moments import Moments, SliceMoments
 from aggswap.pricing.tails import LARGE_TAIL_SHARE
 from aggswap.progress import track
@@ -118,24 +120,7 @@ def index(market: MarketLike, *, minutes: Sequence[float] | None = None, rates: 
     day = _day(market)
     if len({listing_for(root).index or root[:3] for root, _ in market.expiries(day)}) > 1:
         raise AggswapError(f"{market.source}: it has several underlyings. Give a file with one.")
-    vix, skew = index_expiries(day, market.expiries(day))
-
-    def term(root: str, expiry: date) -> IndexTerm:
-        chain = market.chains[day, root, expiry]
-        place = vix.index((root, expiry)) if (root, expiry) in vix else None
-        if chain.basis != "quotes":
-            raise AggswapError(f"{market.source}: Cboe's rules need bids and asks in money, which it lacks.")
-        years = listing_for(root).years(day, chain.clock, expiry)
-        years = minutes[place] / MINUTES_PER_YEAR if minutes and place is not None else years
-        curve = curves[place or 0] if curves else market.curve
-        if curve and chain.unquoted_share < 0.8:
-            return cboe_term(f"{root} {expiry}".strip(), chain, years, curve.discount(day, years))
-        expiry_slice = market.slice(day, expiry, root)
-        discount = expiry_slice.discount ** (years / expiry_slice.years)
-        return cboe_term(f"{root} {expiry}".strip(), chain, years, discount)
-
-    terms = {key: term(*key) for key in {*vix, *skew}}
-    return Index.of([terms[key] for key in vix], [terms[key] for key in skew])
+    return indices_on(market, day, market.expiries(day), minutes, curves)
 
 
 def _bare_chain(file: Path) -> Chain:
@@ -199,6 +184,8 @@ def premia(
     closes: ClosesLike | None = None,
     tenor: int = 30,
     root: str | None = None,
+    workers: int = 1,
+    scheduler: Any = None,
 ) -> Premia:
     """Roll swaps of about ``tenor`` days through a history, and measure each moment's risk premium.
 
@@ -209,4 +196,4 @@ def premia(
         raise AggswapError(
             "premia span several expiries, so --settlement must be a file with the columns date and close."
         )
-    return estimate_premia(as_market(market), prices, tenor, root)
+    return estimate_premia(as_market(market), prices, tenor, root, Workers(workers, scheduler))

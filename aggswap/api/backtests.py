@@ -10,6 +10,7 @@ from aggswap.api.inputs import (
     SettlementLike,
     TermsLike,
     as_dynamics,
+    as_history,
     as_market,
     as_model,
     as_official_prices,
@@ -23,8 +24,6 @@ from aggswap.backtesting.simulation import Simulation, run_simulation
 from aggswap.backtesting.sweep_cases import SweepCase
 from aggswap.errors import AggswapError, UnpriceableError, warn
 from aggswap.hedging.policies import HedgePolicy
-from aggswap.market.chains.chain_market import ChainMarket
-from aggswap.market.markets import Market
 from aggswap.market.models.model_market import ModelMarket
 from aggswap.market.quantlib.surfaces import OURS, SURFACES, surface_name
 
@@ -104,19 +103,13 @@ def backtest(
         return run_simulation(terms, market, policy, _PATHS if paths is None else paths, seed, real, workers, scheduler)
     _refuse("a history", paths=paths, world=world, scheduler=scheduler)
     prices = as_official_prices(settlement, closes, accept_move)
-    return run_history(terms, _history(market), prices, policy, as_dynamics(model), surface_name(surface))
+    return run_history(terms, as_history(market), prices, policy, as_dynamics(model), surface_name(surface))
 
 
 def _refuse(kind: str, **options: object) -> None:
     for name, option in options.items():
         if option is not None:
             raise AggswapError(f"the market is {kind}, to which --{name} does not apply. Leave it out.")
-
-
-def _history(market: Market) -> ChainMarket:
-    if not isinstance(market, ChainMarket):
-        raise AggswapError(f"{market.source}: this needs a history of chains.")
-    return market
 
 
 def _simulated(market: MarketLike) -> ModelMarket:
@@ -140,7 +133,7 @@ def compare(
 ) -> Comparison:
     """Backtest one swap on each surface. Trades fill at the same quotes, and the swap keeps its own fixings."""
     terms = as_terms(swap)
-    history = _history(as_market(market))
+    history = as_history(market)
     prices = as_official_prices(settlement, closes, accept_move)
     results = {}
     failures = {}

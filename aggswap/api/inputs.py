@@ -21,6 +21,7 @@ from aggswap.formats.vendors.close_files import read_closes
 from aggswap.formats.vendors.market_files import read_market
 from aggswap.formats.vendors.model_files import read_model
 from aggswap.hedging.policies import HedgePolicy
+from aggswap.market.chains.chain_market import ChainMarket
 from aggswap.market.closes import Closes
 from aggswap.market.markets import Market
 from aggswap.market.models.dynamics import Dynamics
@@ -69,6 +70,13 @@ def as_market(market: MarketLike) -> Market:
 
 def as_optional_market(market: MarketLike | None) -> Market | None:
     return None if market is None else as_market(market)
+
+
+def as_history(market: MarketLike) -> ChainMarket:
+    market = as_market(market)
+    if not isinstance(market, ChainMarket):
+        raise AggswapError(f"{market.source}: this needs a history of chains.")
+    return market
 
 
 def as_model(model: ModelLike) -> Model:

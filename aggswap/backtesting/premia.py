@@ -9,17 +9,21 @@ variance, spread evenly over the days to expiry.
 """
 
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import date
+from functools import partial
 from itertools import pairwise
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from aggswap.arrays import FloatArray
+from aggswap.backtesting.workers import Workers
 from aggswap.contracts.settlements import OfficialPrices
 from aggswap.contracts.strips import ReplicatingStrip
 from aggswap.errors import AggswapError, UnpriceableError, some, suggest, warn
+from aggswap.market.chains.chain_market import ChainMarket
 from aggswap.market.exchanges.listings import listing_for
 from aggswap.market.markets import Market
 from aggswap.progress import track
@@ -72,7 +76,7 @@ class _Series(NamedTuple):
     """``[day, moment]``: the standard deviation that the day before's options imply for the jumps in that change."""
 
 
-def estimate_premia(market: Market, prices: OfficialPrices, tenor: int, root: str | None) -> Premia:
+def estimate_premia(market: Market, prices: OfficialPrices, tenor: int, root: str | None, workers: Workers) -> Premia:
     """Each trading day starts a swap to the expiry nearest ``tenor`` days away. With no settlement price a swap
     is closed at its last mark, which leaves the estimate unbiased."""
     import pandas as pd
@@ -98,8 +102,14 @@ def estimate_premia(market: Market, prices: OfficialPrices, tenor: int, root: st
     prices.warn_if_closes(
         listing, [e for e in starts if prices.close(e) and prices.settlement_of(e) == prices.close(e)]
     )
-    for expiry, own in track(starts.items(), "Premia", len(starts)):
-        series = _series(market, root, expiry, [d for d in days if own[0] <= d < expiry], prices.settlement_of(expiry))
+
+    def task(expiry: date) -> Callable[[], _Series]:
+        life = [day for day in days if starts[expiry][0] <= day < expiry]
+        own_market = market.on_days(life) if isinstance(market, ChainMarket) else market
+        return partial(_series, own_market, root, expiry, life, prices.settlement_of(expiry))
+
+    answers = track(workers.run(map(task, starts)), "Premia", len(starts))
+    for series, (expiry, own) in zip(answers, starts.items(), strict=True):
         for i, day in enumerate(series.days[:-1]):
             if day in own:
                 years = (expiry - day).days / 365

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from contextlib import closing
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from math import sqrt
 from typing import TYPE_CHECKING, Any
 
@@ -13,7 +13,7 @@ from aggswap.arrays import FloatArray
 from aggswap.backtesting.replay import HedgedSwap
 from aggswap.backtesting.simulator import CHUNK, PathSimulator
 from aggswap.backtesting.statistics import WeightedSample, mean_stderr, summarise
-from aggswap.backtesting.workers import run_chunks
+from aggswap.backtesting.workers import Workers
 from aggswap.contracts.termsheets import Termsheet
 from aggswap.errors import AggswapError
 from aggswap.hedging.policies import HedgePolicy
@@ -127,9 +127,10 @@ def run_simulation(
     draft = open_draft(terms, market)
     simulator = make_simulator(draft, market, policy, real, seed)
     counts = [min(CHUNK, paths - start) for start in range(0, paths, CHUNK)]
+    tasks = (partial(simulator.run, chunk, count) for chunk, count in enumerate(counts))
     kept = np.empty((3, paths))
     sums: dict[str, FloatArray] = {}
-    with closing(run_chunks(simulator, counts, workers, scheduler)) as outcomes:
+    with closing(Workers(min(workers, len(counts)), scheduler).run(tasks)) as outcomes:
         for chunk, outcome in enumerate(track(outcomes, "Thousands of paths", len(counts))):
             kept[:, chunk * CHUNK : (chunk + 1) * CHUNK] = outcome[:3]
             for name, line in {**outcome.attribution, "opening": outcome.opening_cost}.items():

@@ -1,34 +1,53 @@
-"""Run chunks of paths here, in worker processes, or on a Dask cluster. The answers come back in order."""
+"""Run tasks here, in worker processes, or on a Dask cluster. The answers come back in order, and are the same."""
 
 import os
 import signal
 import threading
 import time
-from collections.abc import Generator, Sequence
-from contextlib import ExitStack
-from typing import Any
+from collections import deque
+from collections.abc import Callable, Generator, Iterable
+from contextlib import ExitStack, closing
+from typing import Any, NamedTuple, TypeVar
 
-from aggswap.backtesting.replay import Outcome
-from aggswap.backtesting.simulator import PathSimulator
-from aggswap.errors import AggswapError
+from aggswap.arrays import one_thread
+from aggswap.errors import AggswapError, collected_warnings, warn
 
-
-def run_chunks(
-    simulator: PathSimulator, counts: Sequence[int], workers: int, scheduler: Any
-) -> Generator[Outcome, None, None]:
-    if scheduler is not None:
-        return _on_dask(simulator, counts, scheduler)
-    if workers == 1 or len(counts) == 1:
-        return (simulator.run(chunk, count) for chunk, count in enumerate(counts))
-    return _in_processes(simulator, counts, workers)
+_Answer = TypeVar("_Answer")
 
 
-def _in_processes(simulator: PathSimulator, counts: Sequence[int], workers: int) -> Generator[Outcome, None, None]:
+class Workers(NamedTuple):
+    processes: int = 1
+    scheduler: Any = None
+    """A Dask client, or its scheduler's address."""
+
+    def run(self, tasks: Iterable[Callable[[], _Answer]]) -> Generator[_Answer, None, None]:
+        """Only a few tasks are made ahead of their turn, so memory does not grow with their number."""
+        if self.processes < 1:
+            raise AggswapError(f"--workers is {self.processes}, but it must be 1 or more.")
+        answers: Generator[tuple[Any, list[str]], None, None]
+        if self.scheduler is not None:
+            answers = _on_dask(tasks, self.scheduler)
+        else:
+            answers = _in_processes(tasks, self.processes) if self.processes > 1 else (_heard(task) for task in tasks)
+        with closing(answers):
+            for answer, said in answers:
+                for message in said:
+                    warn(message)
+                yield answer
+
+
+def _heard(task: Callable[[], _Answer]) -> tuple[_Answer, list[str]]:
+    """With the task's warnings, which a worker could not show."""
+    with one_thread(), collected_warnings() as said:
+        return task(), said
+
+
+def _in_processes(tasks: Iterable[Callable[[], Any]], count: int) -> Generator[tuple[Any, list[str]], None, None]:
     from joblib import Parallel, delayed, parallel_config
 
     with parallel_config("loky", initializer=_follow, initargs=(os.getpid(),)):
-        pool = Parallel(min(workers, len(counts)), return_as="generator", batch_size=1, max_nbytes=None)
-    yield from pool(delayed(simulator.run)(chunk, count) for chunk, count in enumerate(counts))
+        pool = Parallel(count, return_as="generator", batch_size=1, max_nbytes=None)
+    yield from pool(delayed(_heard)(task) for task in tasks)
 
 
 def _follow(parent: int) -> None:
@@ -44,34 +63,35 @@ def _follow(parent: int) -> None:
         threading.Thread(target=watch, daemon=True).start()
 
 
-def _run(pickled: bytes, chunk: int, count: int) -> Outcome:
+def _run_pickled(pickled: bytes) -> tuple[Any, list[str]]:
     import pickle
 
-    simulator: PathSimulator = pickle.loads(pickled)
-    return simulator.run(chunk, count)
+    return _heard(pickle.loads(pickled))
 
 
-def _on_dask(simulator: PathSimulator, counts: Sequence[int], scheduler: Any) -> Generator[Outcome, None, None]:
-    """A chunk lost with its worker is run again elsewhere, from the same seed."""
+def _on_dask(tasks: Iterable[Callable[[], Any]], scheduler: Any) -> Generator[tuple[Any, list[str]], None, None]:
+    """A task that is lost with its worker is run again elsewhere."""
     try:
         from distributed import Client, KilledWorker
         from distributed.protocol.pickle import dumps
     except ImportError:
         raise AggswapError('--scheduler needs the dask extra. In the aggswap folder: pip install ".[dask]"') from None
     with ExitStack() as stack:
+        client = scheduler
         try:
-            client = (
-                scheduler
-                if isinstance(scheduler, Client)
-                else stack.enter_context(Client(scheduler, timeout=10, set_as_default=False))
-            )
+            if not isinstance(scheduler, Client):
+                client = stack.enter_context(Client(scheduler, timeout=10, set_as_default=False))
         except (OSError, ValueError) as error:
             raise AggswapError(f"no Dask scheduler answers at {scheduler} ({error}). Check the address.") from None
-        pickled = dumps(simulator)
-        futures = [client.submit(_run, pickled, chunk, count, pure=False) for chunk, count in enumerate(counts)]
-        stack.callback(client.cancel, futures)
+        ahead = 4 * max(sum(client.nthreads().values()), 2)
+        futures: deque[Any] = deque()
+        stack.callback(lambda: client.cancel(list(futures)))
         try:
+            for task in tasks:
+                futures.append(client.submit(_run_pickled, dumps(task), pure=False))
+                if len(futures) > ahead:
+                    yield futures.popleft().result()
             while futures:
-                yield futures.pop(0).result()
+                yield futures.popleft().result()
         except KilledWorker as error:
-            raise AggswapError(f"Dask workers keep dying on one chunk ({error}). Check their memory.") from None
+            raise AggswapError(f"Dask workers keep dying on one task ({error}). Check their memory.") from None

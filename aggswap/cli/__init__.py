@@ -12,7 +12,14 @@ from contextlib import suppress
 import typer
 
 from aggswap import __version__
-from aggswap.cli import backtest_commands, deal_commands, market_commands, sample_commands, trade_commands
+from aggswap.cli import (
+    backtest_commands,
+    deal_commands,
+    history_commands,
+    market_commands,
+    sample_commands,
+    trade_commands,
+)
 from aggswap.errors import AggswapError, AggswapWarning, printable
 
 app = typer.Typer(
@@ -28,6 +35,7 @@ for command in (
     *(trade_commands.fix, trade_commands.value, trade_commands.explain, trade_commands.risk),
     *(trade_commands.hedge, trade_commands.fill, trade_commands.unwind),
     *(backtest_commands.backtest, backtest_commands.compare, backtest_commands.sweep),
+    *(history_commands.series, history_commands.roll),
     *(market_commands.moments, market_commands.index, market_commands.calibrate, market_commands.premia),
     *(sample_commands.convert, sample_commands.schema),
 ):

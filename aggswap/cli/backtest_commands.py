@@ -17,6 +17,7 @@ from aggswap.cli.options import (
     PolicyOptions,
     Settlement,
     TermsheetOptions,
+    WorkerOptions,
     grouped,
 )
 from aggswap.errors import AggswapError
@@ -25,12 +26,10 @@ _SURFACES = "aggswap, spline, svi, sabr, heston or bates"
 
 
 @dataclass
-class SimulationOptions:
+class SimulationOptions(WorkerOptions):
     paths: Annotated[int | None, Option(help="How many to simulate. By default 10,000.")] = None
     seed: Annotated[int, Option(help="The same seed gives the same paths.")] = 0
     world: Annotated[Path | None, Option(help="The model that paths follow, if not the pricing one.")] = None
-    workers: Annotated[int, Option(help="Processes to run in.")] = 1
-    scheduler: Annotated[str | None, Option(metavar="URL", help="Run on this Dask cluster.")] = None
 
 
 @dataclass

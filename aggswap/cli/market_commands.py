@@ -13,6 +13,7 @@ from aggswap.cli.options import (
     OutputOptions,
     Root,
     Settlement,
+    WorkerOptions,
     grouped,
     number_or_path,
 )
@@ -65,6 +66,7 @@ def calibrate(
 def premia(
     source: MarketOptions,
     output: OutputOptions,
+    pool: WorkerOptions,
     closes: ClosesFile = None,
     settlement: Settlement = None,
     tenor: Annotated[int, Option(help="The swaps' length in days, as near as expiries allow.")] = 30,
@@ -72,4 +74,4 @@ def premia(
 ) -> None:
     """Each moment's risk premium, from swaps rolled through a history."""
     prices = {"settlement": source.settlement(settlement), "closes": source.closes(closes)}
-    output.show(aggswap.premia(source.read(), tenor=tenor, root=root, **prices))
+    output.show(aggswap.premia(source.read(), tenor=tenor, root=root, **prices, **vars(pool)))

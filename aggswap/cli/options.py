@@ -165,6 +165,12 @@ class PolicyOptions:
 
 
 @dataclass
+class WorkerOptions:
+    workers: Annotated[int, Option(help="Processes to run in.")] = 1
+    scheduler: Annotated[str | None, Option(metavar="URL", help="Run on this Dask cluster.")] = None
+
+
+@dataclass
 class OutputOptions:
     as_json: Annotated[bool, Option("--json", help="Print one JSON value.")] = False
     report: Annotated[Path | None, Option(metavar="FILE.html", help="Write a self-contained page.")] = None

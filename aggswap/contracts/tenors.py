@@ -18,11 +18,11 @@ def is_tenor(value: object) -> bool:
     return isinstance(value, str) and _TENOR.fullmatch(value) is not None
 
 
-def tenor_after(day: date, tenor: str) -> date:
+def tenor_after(day: date, tenor: str, times: int = 1) -> date:
     found = _TENOR.fullmatch(tenor)
     if found is None or (found[2] in "yY" and int(found[1]) > 30):
         raise AggswapError(f"{tenor!r} is not a tenor. Write it as 10d, 2w, 3m or 1y, up to 30 years.")
-    later: date = day + relativedelta(**{_UNITS[found[2].lower()]: int(found[1])})
+    later: date = day + relativedelta(**{_UNITS[found[2].lower()]: times * int(found[1])})
     return later
 
 

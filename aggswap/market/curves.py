@@ -1,7 +1,7 @@
 """Discounting: a flat rate or a zero curve."""
 
 from bisect import bisect_right
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from datetime import date
 from math import ceil, exp, isfinite, log
@@ -65,6 +65,11 @@ class DatedCurves:
     days: Sequence[date]
     """In order."""
     curve_of: Callable[[date], ZeroCurve]
+
+    def on_days(self, days: Iterable[date]) -> "DatedCurves":
+        """Only the curves that those days take, in a form that can be sent to a worker."""
+        taken = sorted({self.days[max(bisect_right(self.days, day) - 1, 0)] for day in days})
+        return DatedCurves(self.source, taken, {day: self.curve_of(day) for day in taken}.__getitem__)
 
     def discount(self, day: date, years: float) -> float:
         place = bisect_right(self.days, day) - 1

@@ -11,6 +11,8 @@ import numpy as np
 from aggswap.arrays import BoolArray, IntArray
 from aggswap.errors import AggswapError, warn
 from aggswap.market.chains.chain import Chain
+from aggswap.market.chains.chain_market import ChainMarket
+from aggswap.market.curves import ZeroCurve
 from aggswap.market.exchanges.listings import listing_for, third_friday
 from aggswap.result import Result
 from aggswap.theory.payoffs import power_log_weight
@@ -141,3 +143,31 @@ def index_expiries(day: date, listed: Sequence[tuple[str, date]]) -> tuple[list[
     monthlies = [e for e in fridays if friday(e) == third_friday(e.year, e.month)]
     vix = around(fridays if len(fridays) > 1 else every)
     return vix, around(monthlies) if len(monthlies) > 1 else vix
+
+
+def indices_on(
+    market: ChainMarket,
+    day: date,
+    listed: Sequence[tuple[str, date]],
+    minutes: Sequence[float] | None = None,
+    curves: Sequence[ZeroCurve] = (),
+) -> Index:
+    """``listed`` are one underlying's roots and expiries. ``minutes`` and ``curves`` are those of VIX's two terms."""
+    vix, skew = index_expiries(day, listed)
+
+    def term(root: str, expiry: date) -> IndexTerm:
+        chain = market.chains[day, root, expiry]
+        name = f"{root} {expiry}".strip()
+        place = vix.index((root, expiry)) if (root, expiry) in vix else None
+        if chain.basis != "quotes":
+            raise AggswapError(f"{market.source}: Cboe's rules need bids and asks in money, which it lacks.")
+        years = listing_for(root).years(day, chain.clock, expiry)
+        years = minutes[place] / MINUTES_PER_YEAR if minutes and place is not None else years
+        curve = curves[place or 0] if curves else market.curve
+        if curve and chain.unquoted_share < 0.8:
+            return cboe_term(name, chain, years, curve.discount(day, years))
+        expiry_slice = market.slice(day, expiry, root or None)
+        return cboe_term(name, chain, years, expiry_slice.discount ** (years / expiry_slice.years))
+
+    terms = {key: term(*key) for key in sorted({*vix, *skew})}
+    return Index.of([terms[key] for key in vix], [terms[key] for key in skew])

@@ -9,13 +9,13 @@ from typing import Any
 import matplotlib as mpl
 from matplotlib.figure import Figure
 
-from aggswap.report import backtest_charts, deal_charts, desk_charts, market_charts, trade_charts
+from aggswap.report import backtest_charts, deal_charts, desk_charts, history_charts, market_charts, trade_charts
 from aggswap.report.describe import charts_of
 from aggswap.report.documents import Chart
 from aggswap.result import Result
 
 # Importing each of these registers the charts of its results.
-_REGISTERED = (backtest_charts, deal_charts, desk_charts, market_charts, trade_charts)
+_REGISTERED = (backtest_charts, deal_charts, desk_charts, history_charts, market_charts, trade_charts)
 SIZE = (5.6, 3.5)
 _STYLE: dict[Any, Any] = {
     "axes.spines.top": False,

@@ -5,7 +5,15 @@ matplotlib and jinja2 are imported only for a plot or a page.
 
 from typing import TYPE_CHECKING
 
-from aggswap.report import backtest_tables, client_tables, deal_tables, desk_tables, market_tables, trade_tables
+from aggswap.report import (
+    backtest_tables,
+    client_tables,
+    deal_tables,
+    desk_tables,
+    history_tables,
+    market_tables,
+    trade_tables,
+)
 from aggswap.report.summaries import summary
 from aggswap.result import Result
 
@@ -14,7 +22,7 @@ if TYPE_CHECKING:
 
 __all__ = ["fragment", "page", "plot", "summary"]
 # Importing each of these registers the tables of its results.
-_REGISTERED = (backtest_tables, client_tables, deal_tables, desk_tables, market_tables, trade_tables)
+_REGISTERED = (backtest_tables, client_tables, deal_tables, desk_tables, history_tables, market_tables, trade_tables)
 
 
 def plot(result: Result) -> "Figure":

@@ -46,6 +46,8 @@ class Column:
     texts: list[str]
     codes: IntArray
     lines: Sequence[int]
+    values: FloatArray | None = None
+    """Each row's number, where a columnar reader has parsed them already."""
 
     @classmethod
     def of(cls, source: str, name: str, cells: Sequence[str], lines: Sequence[int]) -> "Column":
@@ -103,7 +105,15 @@ class Spelling:
 
     def numbers(self, column: Column) -> FloatArray:
         """NaN where a cell is blank."""
-        return np.array(column.parse(self.number))[column.codes]
+        return np.array(column.parse(self.number))[column.codes] if column.values is None else column.values
+
+    def number_at(self, column: Column, row: int) -> float:
+        if column.values is not None:
+            return float(column.values[row])
+        try:
+            return self.number(column.texts[column.codes[row]])
+        except ValueError as error:
+            raise column.error(row, str(error)) from None
 
     def number(self, text: str) -> float:
         if not text:

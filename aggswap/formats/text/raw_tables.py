@@ -12,6 +12,7 @@ from typing import Any
 
 from aggswap.errors import AggswapError, missing_extra, warn
 from aggswap.formats.text.cells import TextRow
+from aggswap.formats.text.columnar import ArrowBatches, csv_batches, frame_batches, table_batches
 from aggswap.formats.text.json_records import RecordFinder, json_rows, plain_records
 from aggswap.formats.text.streams import MB, Stream, decode, encoding, seekable, streams
 
@@ -20,6 +21,7 @@ _TITLE_ROWS = 60
 _CHUNK = 4000
 _BLOCK = 2**16
 _LONGEST_LINE = MB
+_LEAST_FOR_COLUMNS = 2**16  # bytes on disk
 
 
 def normalise(name: str) -> str:
@@ -51,6 +53,9 @@ class RawTable:
     """The notes and totals among the rows read so far."""
     heading: str | None = None
     """If it is set, each row gets one more cell: the latest line of its own for which ``is_heading`` holds."""
+    header_line: int = 0
+    batches: ArrowBatches | None = None
+    """A faster way to the same rows, for a large table."""
     is_heading: Callable[[str], bool] = field(default=lambda text: False)
 
     @property
@@ -91,12 +96,14 @@ class RawTable:
 def tables(source: Any, recognise: Recogniser, find_records: RecordFinder = plain_records) -> Iterator[RawTable]:
     """Every table in a file, or the one that a DataFrame is. ``find_records`` picks them out of JSON."""
     if not isinstance(source, Path):
-        yield _find_header("the DataFrame", _frame_rows([source]), recognise)
+        table = _find_header("the DataFrame", _frame_rows([source]), recognise)
+        is_plain = len(source) > _CHUNK and not any(source.index.names) and not table.titles
+        yield replace(table, batches=frame_batches(source)) if is_plain else table
         return
     for stream in streams(source):
         start = decode(stream.head).lstrip()
         if stream.head.startswith(b"PAR1"):
-            yield _find_header(stream.name, _parquet_rows(stream), recognise)
+            yield parquet_table(stream.name, _parquet_batches(stream), recognise)
         elif stream.head.startswith(b"PK\x03\x04"):
             yield from _sheets(stream, recognise)
         elif stream.head.startswith(b"\xd0\xcf\x11\xe0"):
@@ -104,14 +111,18 @@ def tables(source: Any, recognise: Recogniser, find_records: RecordFinder = plai
         elif re.match(r"\{|\[\s*[{\[\]]", start):
             yield _find_header(stream.name, json_rows(stream, find_records), recognise)
         else:
-            yield _delimited(stream, recognise)
+            table = _delimited(stream, recognise)
+            is_large = stream.name == str(source) and source.stat().st_size > _LEAST_FOR_COLUMNS
+            if is_large and table.header and table.delimiter in ",|" and encoding(stream.head) == "utf-8-sig":
+                table.batches = csv_batches(source, table.header_line, len(table.header), table.delimiter)
+            yield table
 
 
 def _find_header(name: str, rows: Iterator[TextRow], recognise: Recogniser) -> RawTable:
     first = list(islice(rows, _TITLE_ROWS))
-    for i, (_, cells) in enumerate(first):
+    for i, (line, cells) in enumerate(first):
         if recognise(column_names(cells)):
-            return RawTable(name, [c for _, c in first[:i]], cells, chain(first[i + 1 :], rows))
+            return RawTable(name, [c for _, c in first[:i]], cells, chain(first[i + 1 :], rows), header_line=line)
     return RawTable(name, [c for _, c in first], None, chain(first, rows))
 
 
@@ -160,21 +171,33 @@ def _frame_rows(frames: Iterable[Any]) -> Iterator[TextRow]:
                 yield line, cells
 
 
-def _parquet_rows(stream: Stream) -> Iterator[TextRow]:
-    try:
-        import pyarrow
-        import pyarrow.parquet
-    except ImportError:
-        raise missing_extra(stream.name, "parquet") from None
-    try:
-        data = seekable(stream)
-        size = data.seek(0, io.SEEK_END)
+def _parquet_batches(stream: Stream) -> Callable[[], Iterator[Any]]:
+    import pyarrow.parquet
+
+    data = seekable(stream)
+    size = data.seek(0, io.SEEK_END)
+
+    def read() -> Iterator[Any]:
         file = pyarrow.parquet.ParquetFile(data)
         if file.metadata.num_rows > min(max(2 * size, 10**6), 2 * 10**8):
             raise AggswapError(f"{stream.name}: it is over the limit of 200 million rows, or two a byte. Split it.")
-        yield from _frame_rows(batch.to_pandas() for batch in file.iter_batches(_CHUNK))
-    except (pyarrow.ArrowException, OSError) as error:
-        raise AggswapError(f"{stream.name}: the Parquet file is damaged ({error}). Write it again.") from None
+        yield from file.iter_batches()
+
+    return read
+
+
+def parquet_table(name: str, read: Callable[[], Iterator[Any]], recognise: Recogniser) -> RawTable:
+    """``read`` gives the file's record batches, from the start each time."""
+    import pyarrow
+
+    def rows() -> Iterator[TextRow]:
+        try:
+            yield from _frame_rows(batch.to_pandas(ignore_metadata=True) for batch in read())
+        except (pyarrow.ArrowException, OSError) as error:
+            raise AggswapError(f"{name}: the Parquet file is damaged ({error}). Write it again.") from None
+
+    table = _find_header(name, rows(), recognise)
+    return table if table.titles else replace(table, batches=table_batches(read))
 
 
 def _sheets(stream: Stream, recognise: Recogniser) -> Iterator[RawTable]:

@@ -57,8 +57,8 @@ class FixingsFile:
                 raise dates.error(i, "which an earlier row fixes differently. Keep one.")
         rounding = dict(zip(days, _rounding(own, table.spelling, len(days)), strict=True))
         for strip, (forward, claim, *_) in column_names_by_strip(swap).items():
-            for day, row in rows.items():  # the forward as a claim may be a round number and still be exact
-                if claim in row and abs(row[claim] - row.get(forward, 0.0) / strip.forward) < 1e-13:
+            for day, fixed in rows.items():  # the forward as a claim may be a round number and still be exact
+                if claim in fixed and abs(fixed[claim] - fixed.get(forward, 0.0) / strip.forward) < 1e-13:
                     rounding[day].pop(claim, None)
         return cls(path, swap, Fixings(str(path), rows, rounding), Original(path, table), tuple(days))
 

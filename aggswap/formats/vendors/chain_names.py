@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from datetime import UTC, date, datetime, time, timedelta
-from functools import cached_property
+from functools import cache, cached_property, lru_cache
 from pathlib import PurePath
 from typing import TypeVar
 from zoneinfo import ZoneInfo
@@ -62,11 +62,11 @@ class ChainNamer:
         def days() -> timedelta:
             return parsed("days", lambda text: timedelta(self.spelling.number(text)))
 
-        expiry = parsed("expiry", self.spelling.day) if "expiry" in columns else symbol.expiry if symbol else None
+        expiry = parsed("expiry", self._moment).date() if "expiry" in columns else symbol.expiry if symbol else None
         expiry = expiry or first_date(cell("heading"), self.spelling)
         counts_back = expiry is not None and "days" in columns and "date" not in columns
         if "date" in columns:
-            moment = parsed("date", self.spelling.moment)
+            moment = parsed("date", self._moment)
         else:
             moment = datetime.combine(expiry, time()) - days() if expiry and counts_back else self._stamp
         if "time" in columns:
@@ -76,7 +76,7 @@ class ChainNamer:
         elif not counts_back:
             expiry = self._settlement_day(expiry)
 
-        underlying = cell("underlying") or ("" if symbol else cell("symbol")) or title_underlying(self.table.titles)
+        underlying = cell("underlying") or ("" if symbol else cell("symbol")) or self._titled_underlying
         underlying = underlying.upper().lstrip("^$_.").removeprefix("I:")
         root = cell("root").upper().lstrip("^$_.") or (symbol.root if symbol else "")
         if not root or (underlying and moment.date() < date(2010, 5, 17)):  # one expiry had several roots then
@@ -90,12 +90,20 @@ class ChainNamer:
             moment = (moment if moment.tzinfo else moment.replace(tzinfo=UTC)).astimezone(zone)
         return moment.replace(tzinfo=None), root, expiry
 
+    @cached_property
+    def _moment(self) -> Callable[[str], datetime]:
+        return lru_cache(maxsize=4096)(self.spelling.moment)
+
+    @cached_property
+    def _titled_underlying(self) -> str:
+        return title_underlying(self.table.titles)
+
     def _settlement_day(self, expiry: date) -> date:
         new_york = listing_for("SPX")
         if expiry.year < 2016 and expiry.weekday() == 5:  # expiries were dated the Saturday after
             return new_york.advance(expiry, -1)
         if self.layout.dates_the_last_trading_day and expiry.year < 2022:
-            monthly = new_york.advance(third_friday(expiry.year, expiry.month) + timedelta(1), -1)
+            monthly = _monthly_expiry(expiry.year, expiry.month)
             return monthly if expiry == new_york.advance(monthly, -1) else expiry
         return expiry
 
@@ -159,6 +167,11 @@ def _root_of(underlying: str, expiry: date, morning: str) -> str:
     am = morning.lower() in ("1", "1.0", "true", "am")
     if underlying not in ("SPX", "RUT"):
         return underlying or (("AM" if am else "PM") if morning else "")
-    friday = third_friday(expiry.year, expiry.month)
-    monthly = expiry == listing_for(underlying).advance(friday + timedelta(1), -1)
+    monthly = expiry == _monthly_expiry(expiry.year, expiry.month)
     return underlying if (am if morning else monthly) else underlying + "W"
+
+
+@cache
+def _monthly_expiry(year: int, month: int) -> date:
+    """In New York: the third Friday, or the trading day before."""
+    return listing_for("SPX").advance(third_friday(year, month) + timedelta(1), -1)

@@ -1,9 +1,10 @@
 """One reader for every layout: rows of text in, quotes by date, root and expiry out."""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from datetime import date, datetime, time
+from datetime import datetime, time
+from itertools import chain, islice
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,8 @@ from scipy.special import ndtri
 from aggswap.arrays import BoolArray, FloatArray, IntArray
 from aggswap.errors import AggswapError, warn
 from aggswap.formats.text.cells import Column, Spelling, TextRow, tidy
-from aggswap.formats.text.raw_tables import RawTable, normalise
+from aggswap.formats.text.columnar import ArrowBatches, NotCleanError, parsed_columns
+from aggswap.formats.text.raw_tables import RawTable
 from aggswap.formats.vendors.captions import first_date, title_spot
 from aggswap.formats.vendors.chain_names import NAMING_ROLES, ChainNamer, Reading
 from aggswap.formats.vendors.chain_store import QUOTE, ChainFacts, ChainStore
@@ -25,6 +27,9 @@ from aggswap.market.chains.chain_market import Key
 from aggswap.market.exchanges.listings import listing_for
 
 _NUMBERS = ("bid", "ask", "call_bid", "call_ask", "put_bid", "put_ask", "close", "vol", "strike", "spot", "forward")
+_TEXTS = (*NAMING_ROLES, "symbol", "type", "style", "call_sizes", "put_sizes")
+_LEAST_ROWS_FOR_COLUMNS = 4000
+_RAW = np.dtype((np.void, QUOTE.itemsize))  # numpy copies these far faster than it does records
 _PLACEHOLDERS = (-1.0, -9.0, -99.0, -99.99, -999.0, -9999.0, -99999.0)
 _SUFFIXED = re.compile(r"(?i)(.*\d) *(c|p|ce|pe|call|put)")
 _LONGEST_DOUBT = 75  # chunks held back while day and month cannot be told apart
@@ -78,25 +83,56 @@ class ChainReader:
         return False
 
     def read_into(self, store: ChainStore) -> Iterator[None]:
-        """Yields after each chunk, for a progress bar."""
+        """Yields after each chunk, for a progress bar. A large table is read by columns for as long as it is clean."""
+        chunks = self.table.chunks()
+        first = next(chunks, [])
+        done = 0
+        if self.table.batches and len(first) >= _LEAST_ROWS_FOR_COLUMNS and (options := self._options_among(first)):
+            self._learn_spelling(self._columns(options))
+            try:
+                for count in self._read_columns(self.table.batches, store):
+                    done += count
+                    yield
+            except NotCleanError:
+                pass
+            else:
+                return
+        rows = islice(chain(first, chain.from_iterable(chunks)), done, None)
+        yield from self._read_cells(iter(lambda: list(islice(rows, max(len(first), 1))), []), store)
+
+    def _read_columns(self, batches: ArrowBatches, store: ChainStore) -> Iterator[int]:
+        """Gives the count of rows in each batch that it has stored."""
+        if self.spelling.decimal == "," or "heading" in self.roles:
+            raise NotCleanError
+        texts = {place for role, place in self.roles.items() if role in _TEXTS}
+        numbers = set(self.roles.values()) - texts
+        for by_place in parsed_columns(batches, self.table.name, self.table.header or (), numbers, texts):
+            columns = {role: by_place[place] for role, place in self.roles.items()}
+            if not self._learn_spelling(columns):
+                raise NotCleanError
+            try:
+                self._store(columns, store)
+            except AggswapError:
+                raise NotCleanError from None
+            yield len(next(iter(columns.values())).codes)
+
+    def _read_cells(self, chunks: Iterable[list[TextRow]], store: ChainStore) -> Iterator[None]:
         waiting: list[dict[str, Column]] = []
-        for rows in self.table.chunks():
-            rows = self._options_among(rows)
-            if not rows:
-                continue
-            if self.unread is None:
-                self._learn_roles(rows)
-            columns = self._columns(rows)
-            waiting.append(columns)
-            dates = [columns[role] for role in ("date", "expiry") if role in columns]
-            self.spelling.learn((columns[role] for role in _NUMBERS if role in columns), dates)
-            self._learn_from_symbols(columns)
-            if not self.spelling.undecided(dates) or len(waiting) >= _LONGEST_DOUBT:
+        for rows in filter(None, map(self._options_among, chunks)):
+            waiting.append(self._columns(rows))
+            if self._learn_spelling(waiting[-1]) or len(waiting) >= _LONGEST_DOUBT:
                 while waiting:
                     self._store(waiting.pop(0), store)
             yield
         for columns in waiting:
             self._store(columns, store)
+
+    def _learn_spelling(self, columns: dict[str, Column]) -> bool:
+        """Whether the order of day and month is now known, or does not matter."""
+        dates = [columns[role] for role in ("date", "expiry") if role in columns]
+        self.spelling.learn((columns[role] for role in _NUMBERS if role in columns), dates)
+        self._learn_from_symbols(columns)
+        return not self.spelling.undecided(dates)
 
     def _options_among(self, rows: list[TextRow]) -> list[TextRow]:
         """A row with no type and no strike is the underlying's, or a future's."""
@@ -113,6 +149,8 @@ class ChainReader:
         return options
 
     def _columns(self, rows: list[TextRow]) -> dict[str, Column]:
+        if self.unread is None:
+            self._learn_roles(rows)
         lines = [line for line, _ in rows]
         header = [*(self.table.header or ()), "the block's heading"]
         columns = {
@@ -157,44 +195,45 @@ class ChainReader:
             names.append(
                 np.array([series.setdefault(s and s[:2], len(series)) for s in symbols])[columns["symbol"].codes]
             )
-        chains: dict[tuple[date, str, date], list[IntArray]] = {}
-        for rows in _groups(names, count):
-            symbol = symbols[columns["symbol"].codes[rows[0]]] if symbols else None
-            moment, root, expiry = self.namer.identify(columns, int(rows[0]), symbol)
-            chains.setdefault((moment.date(), root, expiry), []).append(rows)
-            for side in sides:
-                side["seconds"][rows] = (moment - datetime.combine(moment, time())).total_seconds()
-        for key, parts in chains.items():
-            found = np.concatenate([side[np.concatenate(parts)] for side in sides])
-            basis = "quotes" if self.layout.basis == "coin" and "_" in key[1] else self.layout.basis  # BTC_USDC
-            if basis == "coin":
-                found["bid"] *= found["forward"]
-                found["ask"] *= found["forward"]
-            if "delta" in columns:
-                found["forward"] = self._forwards_by_delta(columns["delta"], np.concatenate(parts), found, key)
-            facts = self._facts(columns, int(parts[0][0]), basis)
-            for name in self.layout.in_units:
-                found[name] /= facts.lot_size or listing_for(key[1], key[0]).multiplier
-            store.add(key, facts, found)
+        order, starts = _groups(names, count)
+        keys: list[Key] = []
+        seconds = []
+        facts = []
+        for row in order[starts].tolist():
+            symbol = symbols[columns["symbol"].codes[row]] if symbols else None
+            moment, root, expiry = self.namer.identify(columns, row, symbol)
+            keys.append((moment.date(), root, expiry))
+            seconds.append((moment - datetime.combine(moment, time())).total_seconds())
+            is_in_dollars = self.layout.basis == "coin" and "_" in root  # as BTC_USDC is
+            facts.append(self._facts(columns, row, "quotes" if is_in_dollars else self.layout.basis))
+        found = np.stack([side.view(_RAW)[order] for side in sides], axis=1).ravel().view(QUOTE)
+        counts = len(sides) * np.diff(starts, append=count)
+        found["seconds"] = np.repeat(seconds, counts)
+        if self.layout.basis == "coin":
+            per_coin = np.where(np.repeat([own.basis == "coin" for own in facts], counts), found["forward"], 1.0)
+            found["bid"] *= per_coin
+            found["ask"] *= per_coin
+        if "delta" in columns:
+            deltas = np.repeat(self.spelling.numbers(columns["delta"])[order], len(sides))
+            days = np.repeat([max((expiry - day).days, 0) for day, _, expiry in keys], counts)
+            found["forward"] = _forwards_by_delta(deltas, found["strike"], found["bid"] * np.sqrt(days / 365))
+        for name in self.layout.in_units:
+            lots = [
+                own.lot_size or listing_for(key[1], key[0]).multiplier for key, own in zip(keys, facts, strict=True)
+            ]
+            found[name] /= np.repeat(lots, counts)
+        store.add(keys, facts, counts, found)
 
     def _facts(self, columns: dict[str, Column], row: int, basis: Basis) -> ChainFacts:
-        lot_size = self.spelling.numbers(columns["lot_size"])[row] if "lot_size" in columns else np.nan
+        lot_size = self.spelling.number_at(columns["lot_size"], row) if "lot_size" in columns else np.nan
         style = columns["style"].texts[columns["style"].codes[row]] if "style" in columns else ""
         return ChainFacts(
             basis=basis,
             lot_size=float(lot_size) if lot_size > 0 else None,
             style={"a": "american", "e": "european"}.get(style[:1].lower()),
             unread_columns=self.unread or (),
-            spot_may_be_the_forward="spot" in columns and normalise(columns["spot"].name) == "stkpx",
+            spot_may_be_the_forward="spot" in columns and columns["spot"].name.lower() == "stkpx",
         )
-
-    def _forwards_by_delta(self, column: Column, rows: IntArray, found: Any, key: Key) -> FloatArray:
-        """A surface by delta states each point's strike, so Black's formula gives the forward."""
-        deltas = np.resize(self.spelling.numbers(column)[rows], len(found))
-        deltas = deltas / 100 if np.nanmax(np.abs(deltas), initial=0.0) > 1 else deltas
-        deviations = found["bid"] * np.sqrt(max((key[2] - key[0]).days, 0) / 365)
-        d1 = ndtri(np.where((np.abs(deltas) > 0.2) & (np.abs(deltas) < 0.8), deltas % 1, np.nan))
-        return np.asarray(found["strike"] * np.exp(d1 * deviations - deviations**2 / 2))
 
     def _warn_of_size(self, column: Column, text: str) -> None:
         self.reading.warn_once(
@@ -215,7 +254,10 @@ class ChainReader:
         return np.array(columns["type"].parse(_is_call))[columns["type"].codes]
 
     def _prices(self, column: Column) -> FloatArray:
-        prices = np.nan_to_num(self.spelling.numbers(column))
+        numbers = self.spelling.numbers(column)
+        prices = np.where(np.isnan(numbers), 0.0, numbers)
+        if prices.min() >= 0:
+            return prices
         if (placeholders := np.isin(prices, _PLACEHOLDERS)).any():
             seen = prices[placeholders][0]
             self.reading.warn_once("placeholder", f"{self.table.name}: a price of {seen:g} is taken as no quote.")
@@ -236,7 +278,7 @@ class ChainReader:
             pairs = [(self._calls(columns), *(("close", "close") if "close" in columns else ("bid", "ask")))]
         sides = []
         for call, bid, ask in pairs:
-            side = quotes.copy()
+            side = quotes.view(_RAW).copy().view(QUOTE)
             side["call"] = call
             side["bid"] = self._prices(columns[bid])
             side["ask"] = self._prices(columns[ask])
@@ -256,12 +298,22 @@ class ChainReader:
         return sides
 
 
-def _groups(codes: Sequence[IntArray], count: int) -> list[IntArray]:
-    """The rows of each distinct combination of codes."""
-    if not codes:
-        return [np.arange(count)]
-    order = np.lexsort(tuple(codes))
-    return np.split(order, 1 + np.flatnonzero(np.diff(np.array(codes)[:, order]).any(axis=0)))
+def _groups(codes: Sequence[IntArray], count: int) -> tuple[IntArray, IntArray]:
+    """An order of the rows that brings equal combinations of codes together, and where in it each one starts."""
+    combined = np.zeros(count, np.int64)
+    for own in codes:
+        if combined.max() > 2**31:
+            combined = np.unique(combined, return_inverse=True)[1]
+        combined = combined * (int(own.max()) + 1) + own
+    order = np.argsort(combined, kind="stable")
+    return order, np.flatnonzero(np.diff(combined[order], prepend=-1))
+
+
+def _forwards_by_delta(deltas: FloatArray, strikes: FloatArray, deviations: FloatArray) -> FloatArray:
+    """A surface by delta states each point's strike, so Black's formula gives the forward."""
+    deltas = deltas / 100 if np.nanmax(np.abs(deltas), initial=0.0) > 1 else deltas
+    d1 = ndtri(np.where((np.abs(deltas) > 0.2) & (np.abs(deltas) < 0.8), deltas % 1, np.nan))
+    return np.asarray(strikes * np.exp(d1 * deviations - deviations**2 / 2))
 
 
 def _symbol(text: str) -> Symbol:

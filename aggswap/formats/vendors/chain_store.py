@@ -2,7 +2,7 @@
 
 import threading
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from datetime import date, datetime, time, timedelta
 from tempfile import SpooledTemporaryFile
@@ -11,6 +11,7 @@ from weakref import finalize
 
 import numpy as np
 
+from aggswap.arrays import IntArray
 from aggswap.errors import AggswapError
 from aggswap.market.chains.chain import Basis, Chain
 from aggswap.market.chains.chain_market import Key
@@ -51,30 +52,41 @@ class ChainStore(Mapping[Key, Chain]):
         self._nearest_spots: dict[tuple[date, str], tuple[date, float | None]] = {}
         self._latest: dict[tuple[date, str], float] = {}
         self._moved: dict[tuple[date, str], date] = {}
+        self._shared_facts: dict[ChainFacts, ChainFacts] = {}
+        self._sizes: Counter[Key] = Counter()
         self._quotes: Counter[date] = Counter()
         self._unquoted: Counter[date] = Counter()
 
-    def add(self, key: Key, facts: ChainFacts, quotes: Any) -> None:
-        blocks = self._blocks.setdefault(key, [])
-        blocks.append((self._file.seek(0, 2), len(quotes)))
-        if sum(count for _, count in blocks) > _MOST_QUOTES or self._facts.setdefault(key, facts).basis != facts.basis:
-            raise AggswapError(
-                f"{key[1]} {key[2]} on {key[0]}: over {_MOST_QUOTES:,} quotes, or two kinds of price. "
-                "Keep one snapshot a day, from one source."
-            )
+    def add(self, keys: Sequence[Key], facts: Sequence[ChainFacts], counts: IntArray, quotes: Any) -> None:
+        """``quotes`` are in runs of ``counts`` rows, one for each key. Nothing is added if they are refused."""
+        for key, own, count in zip(keys, facts, counts.tolist(), strict=True):
+            if self._sizes[key] + count > _MOST_QUOTES or self._facts.get(key, own).basis != own.basis:
+                raise AggswapError(
+                    f"{key[1]} {key[2]} on {key[0]}: over {_MOST_QUOTES:,} quotes, or two kinds of price. "
+                    "Keep one snapshot a day, from one source."
+                )
         try:
-            self._file.write(quotes.tobytes())
+            offset = self._file.seek(0, 2)
+            self._file.write(quotes.view(np.uint8))
             self._file.flush()
         except OSError as error:
             raise AggswapError(
                 f"the quotes cannot be kept in a temporary file ({error.strerror}). Free some space, or set TMPDIR."
             ) from None
-        series = (key[0], listing_for(key[1]).index or key[1])
-        if facts.spot_may_be_the_forward and key[2] < self._nearest_spots.get(series, (date.max,))[0]:
-            self._nearest_spots[series] = (key[2], _typical(quotes["spot"]))
-        self._quotes[key[0]] += len(quotes)
-        self._unquoted[key[0]] += int(((quotes["bid"] == 0) & (quotes["ask"] == 0)).sum())
-        self._latest[key[:2]] = max(self._latest.get(key[:2], 0.0), float(quotes["seconds"].max()))
+        starts = np.cumsum(counts) - counts
+        unquoted = np.add.reduceat((quotes["bid"] == 0) & (quotes["ask"] == 0), starts, dtype=np.int64)
+        runs = zip(starts.tolist(), counts.tolist(), unquoted.tolist(), quotes["seconds"][starts].tolist(), strict=True)
+        for key, own, (start, count, blanks, seconds) in zip(keys, facts, runs, strict=True):
+            self._blocks.setdefault(key, []).append((offset + start * QUOTE.itemsize, count))
+            self._facts.setdefault(key, self._shared_facts.setdefault(own, own))
+            self._sizes[key] += count
+            self._quotes[key[0]] += count
+            self._unquoted[key[0]] += blanks
+            self._latest[key[:2]] = max(self._latest.get(key[:2], 0.0), seconds)
+            if own.spot_may_be_the_forward:
+                series = (key[0], listing_for(key[1]).index or key[1])
+                if key[2] < self._nearest_spots.get(series, (date.max,))[0]:
+                    self._nearest_spots[series] = (key[2], _typical(quotes["spot"][start : start + count]))
 
     def move_to_last_close(self) -> None:
         """Quotes stamped on a weekend, or timed on a holiday or before dawn, belong to the last close.
@@ -92,6 +104,7 @@ class ChainStore(Mapping[Key, Chain]):
             if close in taken:
                 del moves[stamped]
             taken.add(moves.get(stamped, stamped))
+        self._sizes.clear()
         self._moved = {close: stamped[0] for stamped, close in moves.items()}
         renamed = {key: (*moves.get(key[:2], key[:2]), key[2]) for key in self._blocks}
         self._blocks = {renamed[key]: blocks for key, blocks in self._blocks.items()}

@@ -74,7 +74,8 @@ class _Finder:
             if not _from_key(name) and len(child) < 200:
                 context = {**prefixed, **context}
         record = {**above, **flattened}
-        has_lists = any(isinstance(child, list) and child and isinstance(child[0], dict) for child in nested.values())
+        firsts = (child[0] for child in nested.values() if isinstance(child, list) and child)
+        has_lists = any(isinstance(first, dict) and _has_a_price(_scalars(first)) for first in firsts)
         if is_quoted and _names_an_option(record) and not has_lists and not any(map(_from_key, nested)):
             yield record
         elif columns := _columns(nested):

@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import closing
 from datetime import date
 from math import inf
@@ -13,7 +13,7 @@ from aggswap.dates import DateLike, as_date, as_optional_date
 from aggswap.errors import AggswapError, some, warn
 from aggswap.formats.text.cells import Spelling, tidy
 from aggswap.formats.text.frames import DataFrameLike
-from aggswap.formats.text.raw_tables import RawTable, tables
+from aggswap.formats.text.raw_tables import RawTable, parquet_table, tables
 from aggswap.formats.text.streams import PathLike, decode, files_in, streams
 from aggswap.formats.vendors.chain_names import Reading
 from aggswap.formats.vendors.chain_reader import ChainReader
@@ -23,8 +23,10 @@ from aggswap.formats.vendors.column_guesses import unreadable
 from aggswap.formats.vendors.json_chains import option_records
 from aggswap.formats.vendors.layouts import BARE_COLUMNS, Layout, layouts_with
 from aggswap.formats.vendors.model_files import read_model
+from aggswap.formats.vendors.parquet_folders import ParquetChains, Part, parts_by_date
 from aggswap.formats.vendors.rate_curves import read_rates
-from aggswap.market.chains.chain_market import ChainMarket, Stated
+from aggswap.market.chains.chain import Chain
+from aggswap.market.chains.chain_market import ChainMarket, Key, Stated
 from aggswap.market.curves import ZeroCurve
 from aggswap.market.exchanges.listings import listing_for
 from aggswap.market.markets import Market
@@ -71,7 +73,7 @@ def read_market(
         dividends = read_dividends(Path(dividends), Spelling(decimal, day_first))
     stated = _stated(style, forward, dividend_yield, dividends or {})
     name = str(source) if isinstance(source, Path) else "the DataFrame"
-    store = _read_chains(source, name, layouts_with(columns), Reading(as_of, expiry, decimal, day_first))
+    store = _chains(source, name, layouts_with(columns), Reading(as_of, expiry, decimal, day_first))
     market = ChainMarket(store, name, None, as_of, stated)
     if isinstance(rate, str | os.PathLike):
         market.curve = read_rates(Path(rate), Spelling(decimal, day_first), market.dates)
@@ -114,25 +116,36 @@ def _model_market(path: Path, as_of: date | None, rate: object) -> ModelMarket:
     return ModelMarket(model, str(path))
 
 
-def _read_chains(source: Any, name: str, layouts: Sequence[Layout], reading: Reading) -> ChainStore:
-    store = ChainStore()
+def _chains(source: Any, name: str, layouts: Sequence[Layout], reading: Reading) -> Mapping[Key, Chain]:
     files = files_in(source) if isinstance(source, Path) else [source]
     reading.many_files = len(files) > 1
+
+    def recognise(names: Sequence[str]) -> bool:
+        return any(layout.match(names) for layout in layouts)
+
+    def read_parts(parts: tuple[Part, ...]) -> ChainStore:
+        return _read_tables((parquet_table(str(p.path), p.batches, recognise) for p in parts), name, layouts, reading)
+
+    if isinstance(source, Path) and (parts := parts_by_date(files, layouts)):
+        return ParquetChains(parts, read_parts)
+    tracked = track(files, "Reading", len(files)) if len(files) > 1 else files
+    return _read_tables(
+        (t for file in tracked for t in tables(file, recognise, option_records)), name, layouts, reading
+    )
+
+
+def _read_tables(found: Iterable[RawTable], name: str, layouts: Sequence[Layout], reading: Reading) -> ChainStore:
+    store = ChainStore()
     strangers: list[RawTable] = []
-
-    def read(file: Any) -> Iterator[None]:
-        for table in tables(file, lambda names: any(layout.match(names) for layout in layouts), option_records):
-            if table.header is None and _is_bare(table):
-                table.header = BARE_COLUMNS
-            found = [(layout, roles) for layout in layouts if (roles := layout.match(table.columns))]
-            if found:
-                yield from ChainReader(table, *found[0], reading).read_into(store)
-            else:
-                strangers.append(table)
-
-    for file in track(files, "Reading", len(files)) if len(files) > 1 else files:
-        for _ in track(read(file), "Reading", None):
-            pass
+    for table in found:
+        if table.header is None and _is_bare(table):
+            table.header = BARE_COLUMNS
+        matches = ((layout, roles) for layout in layouts if (roles := layout.match(table.columns)))
+        if match := next(matches, None):
+            for _ in track(ChainReader(table, *match, reading).read_into(store), "Reading", None):
+                pass
+        else:
+            strangers.append(table)
     if not store:
         raise AggswapError(_unrecognised(strangers[0], layouts) if strangers else f"{name}: it holds no option quotes.")
     if strangers:

@@ -17,6 +17,8 @@ def read_sizes(
     """By field of :class:`Liquidity`. ``prefix`` is "call_" or "put_" where a row holds both."""
 
     def counts(column: Column, part: int = 0) -> FloatArray:
+        if column.values is not None:
+            return np.fmax(column.values, 0.0)
         values = np.zeros(len(column.texts))
         for i, text in enumerate(column.texts):
             try:

@@ -1,6 +1,7 @@
 """A market made of option chains, on one date or through a history."""
 
-from collections.abc import Mapping
+from abc import abstractmethod
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from datetime import date
@@ -15,7 +16,7 @@ from aggswap.market.chains.early_exercise import AmericanChain, EuropeanQuotes
 from aggswap.market.chains.equivalents import by_parity
 from aggswap.market.chains.parity import parity_bends, parity_discount
 from aggswap.market.chains.price_units import in_points
-from aggswap.market.curves import Discounting
+from aggswap.market.curves import DatedCurves, Discounting
 from aggswap.market.exchanges.listings import Listing, listing_for, style_of
 from aggswap.market.markets import Market, nearest
 from aggswap.market.slices import Slice
@@ -24,6 +25,23 @@ from aggswap.market.smiles.wings import Tails
 Key = tuple[date, str, date]
 """Quote date, root and expiry."""
 _SLICES_KEPT = 128  # so that the swaps of a book share each day's fits
+
+
+class ChainsByDate(Mapping[Key, Chain]):
+    """Chains that are loaded a date at a time."""
+
+    @property
+    @abstractmethod
+    def dates(self) -> tuple[date, ...]: ...
+
+    @abstractmethod
+    def keys_on(self, day: date) -> list[Key]: ...
+
+    def __iter__(self) -> Iterator[Key]:
+        return (key for day in self.dates for key in self.keys_on(day))
+
+    def __len__(self) -> int:
+        return sum(1 for _ in self)
 
 
 @dataclass(frozen=True)
@@ -54,10 +72,12 @@ class ChainMarket(Market):
         self.chains = chains
         self.source = source
         self.curve = curve
-        self._listed: dict[date, list[tuple[str, date]]] = {}
-        for day, root, expiry in sorted(chains, key=lambda key: (key[0], key[2], key[1])):
-            self._listed.setdefault(day, []).append((root, expiry))
-        self._dates = tuple(self._listed)
+        self._keys: dict[date, list[Key]] = {}
+        for key in () if isinstance(chains, ChainsByDate) else chains:
+            self._keys.setdefault(key[0], []).append(key)
+        self._dates = chains.dates if isinstance(chains, ChainsByDate) else tuple(sorted(self._keys))
+        self._series: dict[date, list[tuple[str, date]] | None] = dict.fromkeys(self._dates)
+        self.slices_kept = _SLICES_KEPT
         self._day_rates: dict[date, float] = {}
         self._fitted: dict[object, Slice] = {}
         self.as_of = as_of
@@ -68,15 +88,31 @@ class ChainMarket(Market):
 
     def expiries(self, day: date) -> list[tuple[str, date]]:
         self.check_date(day)
-        return self._listed[day]
+        return self._listed(day)
+
+    def _listed(self, day: date) -> list[tuple[str, date]]:
+        series = self._series.get(day, [])
+        if series is None:
+            keys = self.chains.keys_on(day) if isinstance(self.chains, ChainsByDate) else self._keys.pop(day)
+            series = self._series[day] = sorted(((root, e) for _, root, e in keys), key=lambda pair: pair[::-1])
+        return series
+
+    def on_days(self, days: Iterable[date]) -> "ChainMarket":
+        """A copy that holds those days in memory and can be sent to a worker. It keeps every slice that it fits."""
+        days = [day for day in days if day in self._series]
+        chains = {(day, *series): self.chains[day, *series] for day in days for series in self._listed(day)}
+        curve = self.curve.on_days(days) if isinstance(self.curve, DatedCurves) else self.curve
+        market = ChainMarket(chains, self.source, curve, None, self.stated)
+        market.slices_kept = 4 * len(chains) + 1
+        return market
 
     def lists(self, day: date, expiry: date, root: Listing | str | None = None) -> bool:
-        return any(e == expiry and matches(r, root) for r, e in self._listed.get(day, ()))
+        return any(e == expiry and matches(r, root) for r, e in self._listed(day))
 
     def slice(self, day: date, expiry: date, root: Listing | str | None = None, tails: Tails | None = None) -> Slice:
         key = (day, expiry, root, tails or Tails())
         if key not in self._fitted:
-            if len(self._fitted) >= _SLICES_KEPT:
+            if len(self._fitted) >= self.slices_kept:
                 self._fitted.pop(next(iter(self._fitted)), None)
             self._fitted[key] = self._fit(*key)
         return self._fitted[key]
@@ -114,7 +150,7 @@ class ChainMarket(Market):
     def _stated_forward(self, cleaner: Cleaner) -> float:
         chain = cleaner.chain
         stated = self.stated
-        if stated.forward and len({expiry for _, expiry in self._listed[chain.as_of]}) > 1:
+        if stated.forward and len({expiry for _, expiry in self._listed(chain.as_of)}) > 1:
             raise UnpriceableError("--forward-price is for a file of one expiry. Give --dividend-yield and --rate")
         if forward := stated.forward or chain.forward:
             return forward
@@ -142,7 +178,6 @@ class ChainMarket(Market):
         return _equivalent_slice(cleaner, european, tails)
 
     def _from_american(self, cleaner: Cleaner, tails: Tails) -> Slice:
-        chain = cleaner.chain
         if self.curve is None:
             warn(f"{self.source}: the options are American, so parity shows the rate only roughly. Give --rate.")
         european = self._as_american(cleaner).without_early_exercise(cleaner.pairs())
@@ -176,7 +211,7 @@ class ChainMarket(Market):
 
     def _parity_bends(self, day: date, root: str) -> bool:
         """In most of the day's three longest expiries up to two years, where early exercise is worth most."""
-        expiries = [expiry for own, expiry in self._listed[day] if own == root and expiry > day]
+        expiries = [expiry for own, expiry in self._listed(day) if own == root and expiry > day]
         longest = ([expiry for expiry in expiries if (expiry - day).days < 750] or expiries)[-3:]
         bends = 0
         for expiry in longest:
@@ -215,7 +250,7 @@ class ChainMarket(Market):
         """For an expiry too short or too noisy to show a rate: the median of the day's, weighted by precision."""
         if day not in self._day_rates:
             found = []
-            for root, expiry in self._listed[day]:
+            for root, expiry in self._listed(day):
                 chain = self.chains[day, root, expiry]
                 years = listing_for(root).years(day, chain.clock, expiry)
                 if years > 0 and chain.basis in ("quotes", "closes"):

@@ -1,5 +1,6 @@
 import gc
 import gzip
+import importlib
 import tracemalloc
 import zipfile
 from datetime import date, timedelta
@@ -226,6 +227,8 @@ def test_a_long_history_is_not_held_in_memory(tmp_path):
             for i in range(9)
         )
         pd.concat(frames).to_csv(tmp_path / "history.csv", index=False)
+        aggswap.read_market(tmp_path / "history.csv")  # so that no import is counted
+        importlib.import_module("rich.progress")
         tracemalloc.start()
         market = aggswap.read_market(tmp_path / "history.csv")
         gc.collect()

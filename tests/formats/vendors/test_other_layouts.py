@@ -42,7 +42,8 @@ def yahoo(row):
 
 
 def schwab(row):
-    return str(row.strike), [{"bid": row.bid, "ask": row.ask, "quoteTimeInLong": 1000 * CLOSE - row.Index}]
+    more = {"quoteTimeInLong": 1000 * CLOSE - row.Index, "optionDeliverablesList": [{"symbol": "$SPX"}]}
+    return str(row.strike), [{"bid": row.bid, "ask": row.ask, **more}]
 
 
 def polygon(row):

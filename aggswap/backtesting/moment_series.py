@@ -1,0 +1,176 @@
+"""Implied moments at constant maturities, for each date of a history."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from datetime import date
+from functools import partial
+from math import exp, sqrt
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from aggswap.arrays import FloatArray
+from aggswap.backtesting.workers import Workers
+from aggswap.errors import AggswapError, UnpriceableError, collected_warnings, suggest, warn, warn_once_of_each_kind
+from aggswap.market.chains.chain_market import ChainMarket, matches
+from aggswap.market.exchanges.listings import listing_for
+from aggswap.pricing.indices import indices_on
+from aggswap.pricing.moments import SliceMoments
+from aggswap.progress import track
+from aggswap.result import Result, data_frame
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+FIGURES = ("log_variance", "m2", "m3", "m4", "skewness", "kurtosis", "simple_variance", "svix", "tail_share")
+_DAYS_TO_A_TASK = 10
+_LONGEST_STRETCH = 1.25
+_LEAST_YEARS = 1.5 / 365
+
+
+@dataclass(frozen=True, repr=False, eq=False, kw_only=True)
+class Series(Result):
+    """One row for each date, underlying and tenor. Moments are decimals over the tenor, and indices are in points.
+
+    A row that could not be priced has None for its figures, and a ``reason``.
+    """
+
+    rows: tuple[dict[str, Any], ...]
+
+    def to_dict(self) -> list[dict[str, Any]]:
+        return [{**row, "date": str(row["date"])} for row in self.rows]
+
+    def to_frame(self) -> "pd.DataFrame":
+        frame = data_frame(list(self.rows))
+        return frame.astype({name: float for name in (*FIGURES, "vix", "skew") if name in frame})
+
+
+class _Term(NamedTuple):
+    years: float
+    additive: FloatArray
+    """What grows in proportion to time: four cumulants, the log of E[F²], and the tails' part of the fourth moment."""
+    set_aside: int
+
+
+def moment_series(
+    market: ChainMarket, tenors: Sequence[int], root: str | None, with_indices: bool, workers: Workers
+) -> Series:
+    if not tenors or not all(0 < days <= 3660 for days in tenors):
+        raise AggswapError("--days takes calendar days from 1 to 3660, such as 30,60,90.")
+    days = [market.today()] if market.as_of else market.dates
+    blocks = [days[start : start + _DAYS_TO_A_TASK] for start in range(0, len(days), _DAYS_TO_A_TASK)]
+    tasks = (partial(_rows, market.on_days(block), tenors, root, with_indices) for block in blocks)
+    with collected_warnings() as said:
+        rows = [row for block in track(workers.run(tasks), "Series", len(blocks)) for row in block]
+    warn_once_of_each_kind(said)
+    if not rows:
+        roots = dict(market.expiries(days[0]))
+        raise AggswapError(f"{market.source}: no {root} options. {suggest(root or '', roots)}")
+    if stretched := sum(row["extrapolated"] for row in rows):
+        warn(f"{stretched} of {len(rows)} rows have no expiry on one side of their tenor, and are marked extrapolated.")
+    if unpriced := [row for row in rows if row["m2"] is None]:
+        first = unpriced[0]
+        warn(f"{len(unpriced)} of {len(rows)} rows have no figures. On {first['date']}: {first['reason']}")
+    return Series(rows=tuple(rows))
+
+
+def _rows(market: ChainMarket, tenors: Sequence[int], root: str | None, with_indices: bool) -> list[dict[str, Any]]:
+    rows = []
+    for day in market.dates:
+        by_underlying: dict[str, list[tuple[str, date]]] = {}
+        for own, expiry in market.expiries(day):
+            if matches(own, root):
+                by_underlying.setdefault(root or _underlying(own), []).append((own, expiry))
+        for name, listed in sorted(by_underlying.items()):
+            curve = _TermStructure(market, day, listed)
+            indices = curve.indices() if with_indices else {}
+            rows += [{"date": day, "root": name or None, "days": days, **curve.at(days), **indices} for days in tenors]
+    return rows
+
+
+class _TermStructure:
+    """One underlying on one day. An expiry is fitted only if a tenor needs it."""
+
+    def __init__(self, market: ChainMarket, day: date, listed: Sequence[tuple[str, date]]) -> None:
+        self.market = market
+        self.day = day
+        self.listed = listed
+        self.years = {key: listing_for(key[0]).years(day, market.chains[day, *key].clock, key[1]) for key in listed}
+        self.is_open = listing_for(listed[0][0]).is_open(day)
+        self.failures: list[str] = []
+        self._terms: dict[tuple[str, date], _Term | None] = {}
+
+    def at(self, days: int) -> dict[str, Any]:
+        """Cumulants are linear in time between the nearest expiries that can be priced."""
+        years = days / 365
+        keys = sorted(
+            (key for key in self.listed if self.years[key] >= min(_LEAST_YEARS, years)), key=self.years.__getitem__
+        )
+        near = next(self._priced([key for key in reversed(keys) if self.years[key] <= years]), None)
+        far = (
+            near
+            if near and near.years == years
+            else next(self._priced([k for k in keys if self.years[k] > years]), None)
+        )
+        only = near or far
+        if near and far:
+            weight = (years - near.years) / (far.years - near.years) if far is not near else 0.0
+            additive = (1 - weight) * near.additive + weight * far.additive
+            return _row(additive, years, near.set_aside + far.set_aside * (far is not near), extrapolated=False)
+        if only and 1 / _LONGEST_STRETCH <= years / only.years <= _LONGEST_STRETCH:
+            return _row(only.additive * years / only.years, years, only.set_aside, extrapolated=True)
+        return {**dict.fromkeys((*FIGURES, "set_aside")), "extrapolated": False, "reason": self._reason(only)}
+
+    def _reason(self, only: _Term | None) -> str:
+        if not self.is_open:
+            return "the exchange was closed."
+        if only:
+            return f"the nearest expiry that can be priced is {only.years * 365:.0f} days away, too far to extrapolate."
+        return self.failures[0] if self.failures else "every option has expired."
+
+    def _priced(self, keys: Sequence[tuple[str, date]]) -> Iterator[_Term]:
+        for key in keys if self.is_open else ():
+            if key not in self._terms:
+                self._terms[key] = self._term(*key)
+            if term := self._terms[key]:
+                yield term
+
+    def _term(self, root: str, expiry: date) -> _Term | None:
+        try:
+            expiry_slice = self.market.slice(self.day, expiry, root or None)
+        except UnpriceableError as error:
+            self.failures.append(str(error).removeprefix(f"{self.market.source}: "))
+            return None
+        own = SliceMoments.of(expiry_slice)
+        square = np.log(expiry_slice.smile.log_moments(0, 2.0)[0])
+        additive = np.array([own.log_variance, own.m2, own.m3, own.m4 - 3 * own.m2**2, square, own.tail_share * own.m4])
+        return _Term(self.years[root, expiry], additive, sum(map(len, expiry_slice.set_aside.values())))
+
+    def indices(self) -> dict[str, Any]:
+        """Cboe's, which are always for 30 days."""
+        with suppress(AggswapError), collected_warnings():
+            index = indices_on(self.market, self.day, self.listed) if self.is_open else None
+            if index:
+                return {"vix": index.vix, "skew": index.skew, "vix_extrapolated": index.extrapolated}
+        return {"vix": None, "skew": None, "vix_extrapolated": False}
+
+
+def _row(additive: FloatArray, years: float, set_aside: int, extrapolated: bool) -> dict[str, Any]:
+    log_variance, m2, m3, excess, square, tails = additive.tolist()
+    m4 = excess + 3 * m2**2
+    simple_variance = exp(square) - 1
+    svix = 100 * sqrt(simple_variance / years)
+    figures = (log_variance, m2, m3, m4, m3 / m2**1.5, m4 / m2**2, simple_variance, svix, tails / m4)
+    return {
+        **dict(zip(FIGURES, figures, strict=True)),
+        "set_aside": set_aside,
+        "extrapolated": extrapolated,
+        "reason": None,
+    }
+
+
+def _underlying(root: str) -> str:
+    """SPX and SPXW are one series. A root that is alone on its index keeps its own name."""
+    index = listing_for(root).index
+    return "" if root in ("AM", "PM") else index if index and root.startswith(index) else root.replace("NDXP", "NDX")
