@@ -1,60 +1,91 @@
-"""Time and memory to read a history and price one expiry on each of its days, beside pandas reading the same."""
+"""Reading a history beside pandas, all its slices beside option-implied-moments, and memory as it lengthens."""
 
+import subprocess
+import sys
 import tempfile
-import tracemalloc
+from contextlib import suppress
 from datetime import date, timedelta
-from functools import partial
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
-from common import best_times, show
+import polars as pl
+from common import best_times, shared, show
+from option_implied_moments import compute_moments
 
 import aggswap
 from aggswap.formats.vendors.synthetic import synthetic_history
 
+SERIES = """
+import sys, aggswap
+aggswap.series(aggswap.read_market(sys.argv[1], rate=0.05), days=[28])
+print(next(int(line.split()[1]) for line in open("/proc/self/status") if line.startswith("VmHWM")) / 1e3)
+"""
 chain = synthetic_history()[0].query("quote_date == quote_date.min() and expiry == expiry.max()")
 
 
-def write(path, days):
-    for day in pd.bdate_range(date(2020, 1, 6), periods=days).date:
-        frame = pd.concat(chain.assign(quote_date=day, expiry=day + timedelta(7 * weeks)) for weeks in range(1, 21))
-        frame.to_csv(path, mode="a", header=not path.exists(), index=False)
+def write(path, days, weeks):
+    text = chain.assign(quote_date="DAY", expiry="EXPIRY").to_csv(index=False)
+    header, rows = text.split("\n", 1)
+    with path.open("w") as file:
+        print(header, file=file)
+        for day in pd.bdate_range(date(2005, 1, 3), periods=days).date:
+            file.writelines(rows.replace("DAY", str(day)).replace("EXPIRY", str(day + timedelta(7 * n))) for n in weeks)
+    return path
 
 
-def ours(path):
-    market = aggswap.read_market(path, rate=0.05)
-    return [market.slice(day, day + timedelta(56)).forward for day in market.dates]
+def all_slices(path):
+    market = aggswap.read_market(path, rate=0.002)
+    for day in market.dates:
+        market.as_of = day
+        with suppress(aggswap.AggswapError):  # a day with nothing to price
+            aggswap.moments(market)
 
 
-def peak(call):
-    tracemalloc.start()
-    call()
-    try:
-        return tracemalloc.get_traced_memory()[1] / 1e6
-    finally:
-        tracemalloc.stop()
-
-
-with tempfile.TemporaryDirectory() as folder:
-    paths = {days: Path(folder, f"{days}.csv") for days in (30, 300)}
-    for days, path in paths.items():
-        write(path, days)
-    calls = [partial(read, path) for path in paths.values() for read in (ours, pd.read_csv)]
-    # The short history is timed ten times in a row, so that both meet the same share of a busy machine.
-    tenfold = [lambda call=call: [call() for _ in range(10)] for call in calls[:2]]
-    seconds = best_times([*tenfold, *calls[2:]], 4).reshape(2, 2) / [[10], [1]]
-    peaks = np.reshape([peak(call) for call in calls], (2, 2))
-    rows = [
-        {
-            "days": days,
-            "file, MB": path.stat().st_size / 1e6,
-            "seconds": own,
-            "over pandas": own / theirs,
-            "peak, MB": memory[0],
-            "pandas' peak, MB": memory[1],
-        }
-        for (days, path), (own, theirs), memory in zip(paths.items(), seconds, peaks, strict=True)
+def peer_slices(path):
+    """It takes the vendor's volatilities, one option to a row."""
+    wide = pl.read_csv(path, try_parse_dates=True, infer_schema_length=None)
+    columns = {
+        "stock_id": pl.col("[EXPIRE_DATE]").cast(pl.Int64),
+        "date": pl.col("[QUOTE_DATE]"),
+        "spot_price": pl.col("[UNDERLYING_LAST]"),
+        "strike_price": pl.col("[STRIKE]"),
+        "time_to_maturity": pl.col("[DTE]"),
+        "rf_rate": pl.lit(0.002),
+    }
+    sides = [
+        wide.select(**columns, option_type=pl.lit(kind), implied_volatility=pl.col(name))
+        for kind, name in (("call", "[C_IV]"), ("put", "[P_IV]"))
     ]
-show("One file of 20 expiries a day", rows)
-print(f"Ten times the history takes {rows[1]['seconds'] / rows[0]['seconds']:.1f} times as long.")
+    return compute_moments(pl.concat(sides).drop_nulls(), "1d")
+
+
+def reading(folder):
+    spx = folder / "spx.csv"
+    files = sorted(shared("data/spx-2010-2011").glob("*.csv.gz"))
+    pd.concat(map(pd.read_csv, files)).to_csv(spx, index=False)
+    rows = []
+    for path in (spx, write(folder / "generated.csv", 300, range(1, 21))):
+        ours, theirs = best_times([lambda p=path: aggswap.read_market(p), lambda p=path: pd.read_csv(p)], 3)
+        rows.append({"file": path.name, "MB": path.stat().st_size / 1e6, "seconds": ours, "over pandas": ours / theirs})
+    show("Reading a clean CSV", rows)
+    return spx
+
+
+def slices(path):
+    (theirs,) = best_times([lambda: peer_slices(path)], 2)
+    (ours,) = best_times([lambda: all_slices(path)], 1)
+    print(f"\nAll the slices take {ours:.1f} s: {ours / theirs:.0f} times option-implied-moments' {theirs:.2f} s.")
+
+
+def memory(folder):
+    rows = []
+    for days in (500, 5000):
+        path = write(folder / f"{days}.csv", days, range(1, 13))
+        run = subprocess.run([sys.executable, "-c", SERIES, path], capture_output=True, text=True, check=True)
+        rows.append({"days": days, "file, MB": path.stat().st_size / 1e6, "peak, MB": float(run.stdout)})
+    show("A series in a fresh process, on Linux", rows)
+
+
+with tempfile.TemporaryDirectory() as name:
+    slices(reading(Path(name)))
+    memory(Path(name))

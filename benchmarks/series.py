@@ -1,4 +1,4 @@
-"""The series of 2010 and 2011 against the published VIX, SKEW and SVIX, and its time beside pandas reading the files."""
+"""The series of 2010 and 2011 against the published indices, and its time beside pandas reading the files."""
 
 import time
 import warnings

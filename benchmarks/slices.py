@@ -17,6 +17,7 @@ for name, cases in groups.items():
     for market, expiry_slice in cases:
 
         def ours(market=market, expiry_slice=expiry_slice):
+            market._fitted.clear()  # or the market would give back its last fit
             return SliceMoments.of(market.slice(expiry_slice.as_of, expiry_slice.expiry, expiry_slice.root or None))
 
         times.append(

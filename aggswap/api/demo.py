@@ -70,6 +70,7 @@ def _write_inputs(root: Path) -> None:
     files["synthetic-closes.csv"] = csv_text([("date", "close"), *closes.items()])
     files["bates.toml"] = model_text(SAMPLE_MODEL, "The model that generated the synthetic chains.")
     files["third_moment.toml"] = new("third_moment")
+    files["monthly.toml"] = new("third_moment").replace("maturity = 2026-02-13", 'maturity = "1m"      ')
     for name, text in files.items():
         if not (root / name).exists():
             save(Output(root / name, text, Kind.MARKET_DATA))

@@ -5,7 +5,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date
 from functools import partial
-from math import exp, sqrt
+from math import exp
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -17,6 +17,7 @@ from aggswap.market.chains.chain_market import ChainMarket, matches
 from aggswap.market.exchanges.listings import listing_for
 from aggswap.pricing.indices import indices_on
 from aggswap.pricing.moments import SliceMoments
+from aggswap.pricing.svix import SvixTerm, svix
 from aggswap.progress import track
 from aggswap.result import Result, data_frame
 
@@ -27,6 +28,7 @@ FIGURES = ("log_variance", "m2", "m3", "m4", "skewness", "kurtosis", "simple_var
 _DAYS_TO_A_TASK = 10
 _LONGEST_STRETCH = 1.25
 _LEAST_YEARS = 1.5 / 365
+_IS_VARIANCE = np.array([True, True, False, False, True, False])  # of a term's `additive`
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
@@ -50,6 +52,7 @@ class _Term(NamedTuple):
     years: float
     additive: FloatArray
     """What grows in proportion to time: four cumulants, the log of E[F²], and the tails' part of the fourth moment."""
+    svix: SvixTerm
     set_aside: int
 
 
@@ -102,24 +105,22 @@ class _TermStructure:
         self._terms: dict[tuple[str, date], _Term | None] = {}
 
     def at(self, days: int) -> dict[str, Any]:
-        """Cumulants are linear in time between the nearest expiries that can be priced."""
+        """From the nearest expiry on each side that can be priced."""
         years = days / 365
-        keys = sorted(
-            (key for key in self.listed if self.years[key] >= min(_LEAST_YEARS, years)), key=self.years.__getitem__
-        )
+        keys = [
+            key
+            for key in sorted(self.listed, key=self.years.__getitem__)
+            if self.years[key] >= min(_LEAST_YEARS, years)
+        ]
         near = next(self._priced([key for key in reversed(keys) if self.years[key] <= years]), None)
-        far = (
-            near
-            if near and near.years == years
-            else next(self._priced([k for k in keys if self.years[k] > years]), None)
-        )
-        only = near or far
+        if near and near.years == years:
+            return _row(near, near, years)
+        far = next(self._priced([key for key in keys if self.years[key] > years]), None)
         if near and far:
-            weight = (years - near.years) / (far.years - near.years) if far is not near else 0.0
-            additive = (1 - weight) * near.additive + weight * far.additive
-            return _row(additive, years, near.set_aside + far.set_aside * (far is not near), extrapolated=False)
+            return _row(near, far, years)
+        only = near or far
         if only and 1 / _LONGEST_STRETCH <= years / only.years <= _LONGEST_STRETCH:
-            return _row(only.additive * years / only.years, years, only.set_aside, extrapolated=True)
+            return _row(only, only, years)
         return {**dict.fromkeys((*FIGURES, "set_aside")), "extrapolated": False, "reason": self._reason(only)}
 
     def _reason(self, only: _Term | None) -> str:
@@ -145,7 +146,8 @@ class _TermStructure:
         own = SliceMoments.of(expiry_slice)
         square = np.log(expiry_slice.smile.log_moments(0, 2.0)[0])
         additive = np.array([own.log_variance, own.m2, own.m3, own.m4 - 3 * own.m2**2, square, own.tail_share * own.m4])
-        return _Term(self.years[root, expiry], additive, sum(map(len, expiry_slice.set_aside.values())))
+        set_aside = sum(map(len, expiry_slice.set_aside.values()))
+        return _Term(self.years[root, expiry], additive, SvixTerm.of(expiry_slice, exp(square) - 1), set_aside)
 
     def indices(self) -> dict[str, Any]:
         """Cboe's, which are always for 30 days."""
@@ -156,16 +158,26 @@ class _TermStructure:
         return {"vix": None, "skew": None, "vix_extrapolated": False}
 
 
-def _row(additive: FloatArray, years: float, set_aside: int, extrapolated: bool) -> dict[str, Any]:
+def _row(near: _Term, far: _Term, years: float) -> dict[str, Any]:
+    """Give one term twice where there is no other.
+
+    Variances are linear in time. A higher cumulant grows with time through jumps, and with its square through
+    stochastic volatility, so there it is the amount per year that is linear.
+    """
+    if far is near:
+        additive = near.additive * years / near.years
+    else:
+        weight = (years - near.years) / (far.years - near.years)
+        weights = np.where(_IS_VARIANCE, 1.0, [[years / near.years], [years / far.years]]) * [[1 - weight], [weight]]
+        additive = weights[0] * near.additive + weights[1] * far.additive
     log_variance, m2, m3, excess, square, tails = additive.tolist()
     m4 = excess + 3 * m2**2
-    simple_variance = exp(square) - 1
-    svix = 100 * sqrt(simple_variance / years)
-    figures = (log_variance, m2, m3, m4, m3 / m2**1.5, m4 / m2**2, simple_variance, svix, tails / m4)
+    index = svix(near.svix, far.svix, years)
+    figures = (log_variance, m2, m3, m4, m3 / m2**1.5, m4 / m2**2, exp(square) - 1, index, tails / m4)
     return {
         **dict(zip(FIGURES, figures, strict=True)),
-        "set_aside": set_aside,
-        "extrapolated": extrapolated,
+        "set_aside": near.set_aside if far is near else near.set_aside + far.set_aside,
+        "extrapolated": far is near and near.years != years,
         "reason": None,
     }
 

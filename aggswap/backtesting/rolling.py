@@ -15,7 +15,7 @@ from aggswap.contracts.tenors import tenor_after
 from aggswap.contracts.termsheets import Termsheet
 from aggswap.dealing.all_in import Dealer
 from aggswap.dealing.structures import make_structure
-from aggswap.errors import AggswapError, collected_warnings, warn, warn_once_of_each_kind
+from aggswap.errors import AggswapError, collected_warnings, suggest, warn, warn_once_of_each_kind
 from aggswap.market.chains.chain_market import ChainMarket, matches
 from aggswap.market.exchanges.calendars import days_between
 from aggswap.market.models.dynamics import Dynamics
@@ -47,7 +47,8 @@ class Strategy:
         for day in market.dates:
             if day < due or not listing.is_open(day):
                 continue
-            if not any(expiry > day and matches(root, listing) for root, expiry in market.expiries(day)):
+            own = (expiry for root, expiry in market.expiries(day) if matches(root, listing))
+            if not any(expiry > day and listing.is_open(expiry) for expiry in own):
                 continue
             with collected_warnings():
                 draft = with_listed_maturities(self.terms.amended(trade_date=day), day, market)
@@ -70,7 +71,11 @@ def run_roll(strategy: Strategy, market: ChainMarket, workers: Workers) -> Roll:
     if strategy.at == "all-in" and terms.amounts().strike != "fair":
         raise AggswapError(f'{terms.source}: it has its own strike, so --at does not apply. Make the strike "fair".')
     last = terms.listing.advance(market.dates[-1], 1)
-    drafts = [draft for draft in strategy.drafts(market) if draft.expiry <= last]
+    drafts = list(strategy.drafts(market))
+    if not drafts:
+        hint = suggest(terms.listing.root, dict(market.expiries(market.dates[-1])))
+        raise AggswapError(f"{market.source}: no {terms.listing.root} options on or after the first trade date. {hint}")
+    drafts = [draft for draft in drafts if draft.expiry <= last]
     # The swaps of one expiry make one task, so that each day's smile is fitted once for all of them.
     groups = [list(own) for _, own in groupby(sorted(drafts, key=_expiry), key=_expiry)]
     tasks = (partial(_run, strategy, own, market.on_days(_life(own))) for own in groups)
@@ -84,7 +89,19 @@ def run_roll(strategy: Strategy, market: ChainMarket, workers: Workers) -> Roll:
         raise AggswapError(f"{market.source}: no swap of {terms.maturity} can be seen through. {cause}")
     if skipped:
         warn(f"{len(skipped)} of {len(drafts)} swaps are left out. On {min(skipped)}: {skipped[min(skipped)]}")
+    _warn_of_odd_lives(swaps, terms.maturity)
     return Roll(terms=terms, at=strategy.at, swaps=tuple(swaps), skipped=skipped)
+
+
+def _warn_of_odd_lives(swaps: Sequence[RolledSwap], tenor: str) -> None:
+    def stretch(swap: RolledSwap) -> float:
+        return (swap.maturity - swap.trade_date) / (tenor_after(swap.trade_date, tenor) - swap.trade_date)
+
+    if odd := [swap for swap in swaps if not 0.5 <= stretch(swap) <= 2]:
+        warn(
+            f"{len(odd)} of {len(swaps)} swaps last under half or over twice {tenor}, as no nearer expiry is listed. "
+            f"The first runs from {odd[0].trade_date} to {odd[0].maturity}."
+        )
 
 
 def _expiry(draft: Termsheet) -> date:

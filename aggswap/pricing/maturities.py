@@ -38,5 +38,6 @@ def nearest_expiry(market: Market, listing: Listing, day: date, tenor: str) -> d
     listed = [e for e in sorted(candidates) if e > day and listing.is_open(e) and market.lists(day, e, listing)]
     if not listed:
         roots = dict.fromkeys(root for root, _ in market.expiries(day))
-        raise AggswapError(f"{market.source}: no {listing.root} expiry after {day}. {suggest(listing.root, roots)}")
+        hint = "Give a chain with a later one." if listing.root in roots else suggest(listing.root, roots)
+        raise AggswapError(f"{market.source}: no {listing.root} expiry on a trading day after {day}. {hint}")
     return min(listed, key=lambda expiry: abs(expiry - target))

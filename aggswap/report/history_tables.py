@@ -26,8 +26,9 @@ def _(series: Series) -> Document:
     rows = series.rows
     header = ["Date", "Root", "Days", "Vol", "SVIX", "Skewness", "Kurtosis", "Tail", "Set aside"]
     header += ["VIX", "SKEW"] if "vix" in rows[0] else []
-    shown = rows[-_MOST_ROWS:]
-    notes = [f"The last {len(shown)} of {len(rows):,} rows; --out saves them all."] * (len(shown) < len(rows))
+    priced = [row for row in rows if row["m2"] is not None or row.get("vix") is not None]
+    shown = priced[-_MOST_ROWS:]
+    notes = [f"The last {len(shown)} of {len(priced):,} rows; --out saves them all."] * (len(shown) < len(priced))
     notes += ["* Extrapolated from one expiry."] * any(row["extrapolated"] for row in shown)
     tables = [Table("", header, [_series_row(row) for row in shown], " ".join(notes), words=2, appendix=True)]
     if unpriced := [[str(row["date"]), str(row["days"]), row["reason"]] for row in rows if row["m2"] is None]:

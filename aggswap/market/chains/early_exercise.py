@@ -30,7 +30,7 @@ _DOUBT = 0.03  # of those two
 _BUMP = 0.002
 
 
-class Carry(NamedTuple):
+class _Carry(NamedTuple):
     """One guess at the market. The dividend yield is on top of any cash dividends."""
 
     forward: float
@@ -87,14 +87,14 @@ class AmericanChain:
             quotes[:, side] *= 1 - share
         return EuropeanQuotes(calls, np.nan_to_num(quotes), carry.forward, exp(-carry.rate * self.years))
 
-    def _solved(self, pairs: Pairs) -> tuple[Carry, IntArray, FloatArray]:
+    def _solved(self, pairs: Pairs) -> tuple[_Carry, IntArray, FloatArray]:
         """The carry, the places of the knots among the strikes, and the premia there as shares."""
         if len(pairs.strikes) < 3:
             raise UnpriceableError("under three strikes have both a call bid and a put bid, so parity gives no forward")
         mids = (self.bid + self.ask) / 2
         rate = _USUAL_RATE if self.rate is None else self.rate
         forward = parity_forward(pairs, exp(-rate * self.years))
-        carry = self._fitted_to_spot(Carry(forward, rate, 0.0 if self.dividends else _USUAL_YIELD))
+        carry = self._fitted_to_spot(_Carry(forward, rate, 0.0 if self.dividends else _USUAL_YIELD))
         money = np.abs(pairs.strikes - forward).argmin()
         deviation = 1.25 * float(mids[:, np.searchsorted(self.strikes, pairs.strikes[money])].sum()) / forward
         paired = self._nearest(pairs.strikes, forward, deviation * (_PAIRED_ON_A_GRID if self.dividends else _PAIRED))
@@ -110,22 +110,22 @@ class AmericanChain:
         chosen = among[np.abs(np.log(among / forward) - moneyness[:, None]).argmin(axis=1)]
         return np.searchsorted(self.strikes, np.unique(chosen))
 
-    def _cash(self, carry: Carry) -> float:
+    def _cash(self, carry: _Carry) -> float:
         """What the cash dividends take from the spot."""
         growth = carry.rate - carry.dividend_yield
         return sum(cash * exp(-growth * (day - self.as_of).days / 365) for day, cash in self.dividends.items())
 
-    def _spot(self, carry: Carry) -> float:
+    def _spot(self, carry: _Carry) -> float:
         return carry.forward * exp((carry.dividend_yield - carry.rate) * self.years) + self._cash(carry)
 
-    def _fitted_to_spot(self, carry: Carry) -> Carry:
+    def _fitted_to_spot(self, carry: _Carry) -> _Carry:
         """A vendor's spot is seldom of the same moment as its quotes, so the yield that it implies is kept sane."""
         if not self.spot or self.spot <= self._cash(carry):
             return carry
         implied = carry.rate - log(carry.forward / (self.spot - self._cash(carry))) / self.years
         return carry._replace(dividend_yield=float(np.clip(implied, -0.02, 0.25 if self.years > 0.1 else 0.05)))
 
-    def _solve(self, carry: Carry, knots: IntArray, paired: BoolArray, calls: BoolArray) -> tuple[Carry, FloatArray]:
+    def _solve(self, carry: _Carry, knots: IntArray, paired: BoolArray, calls: BoolArray) -> tuple[_Carry, FloatArray]:
         """The carry, and ``[put or call, knot]``: each premium as a share of its American price."""
         strikes = self.strikes[knots]
         mids = ((self.bid + self.ask) / 2)[:, knots]
@@ -140,7 +140,7 @@ class AmericanChain:
         ]
         usual = {"dividend_yield": _USUAL_YIELD, "rate": _USUAL_RATE}
 
-        def misses(guess: Carry, premia: FloatArray) -> FloatArray:
+        def misses(guess: _Carry, premia: FloatArray) -> FloatArray:
             put, call = (mids - premia)[:, paired]
             return np.asarray(
                 weights * (call - put - exp(-guess.rate * self.years) * (guess.forward - strikes[paired]))
@@ -175,7 +175,7 @@ class AmericanChain:
                 break
         return carry, shares
 
-    def _implied(self, carry: Carry, strikes: FloatArray, prices: FloatArray, calls: BoolArray) -> FloatArray:
+    def _implied(self, carry: _Carry, strikes: FloatArray, prices: FloatArray, calls: BoolArray) -> FloatArray:
         """Black's volatilities."""
         intrinsic = np.maximum(np.where(calls, 1, -1) * (carry.forward - strikes), 0.0)
         time_values = np.maximum(prices * exp(carry.rate * self.years) - intrinsic, 1e-10 * carry.forward)
@@ -183,7 +183,7 @@ class AmericanChain:
             implied_deviation(np.log(strikes / carry.forward), time_values / carry.forward) / np.sqrt(self._days / 365)
         )
 
-    def _prices(self, carry: Carry, strikes: FloatArray, volatilities: FloatArray, wanted: BoolArray) -> FloatArray:
+    def _prices(self, carry: _Carry, strikes: FloatArray, volatilities: FloatArray, wanted: BoolArray) -> FloatArray:
         """``[American or European, put or call, strike]``, and NaN where not wanted."""
         stretch = self.years / (self._days / 365)  # QuantLib counts whole days
         today = to_quantlib(self.as_of)

@@ -18,7 +18,7 @@ from aggswap.market.smiles.smile import Smile
 from aggswap.theory.interpolants import Interpolants
 
 _STRIKE_NODES = 224
-_VARIANCE_NODES = 120
+_VARIANCE_NODES = 176
 _FURTHEST = 4.0
 _STRIKE_OFFSET = 1e-4
 _VARIANCE_OFFSET = 1e-5
@@ -45,7 +45,7 @@ def _highest_variance(model: Dynamics) -> float:
     return 2 * max(model.v0, model.theta) + 5 * model.sigma**2 / max(model.kappa, 1.0)
 
 
-@lru_cache(maxsize=800)
+@lru_cache(maxsize=560)
 def _table(model: Dynamics, years: float) -> FloatArray:
     """``[log strike, variance]``, over the forward: puts outward from the money, then calls."""
     a, b = model.exponents(years)

@@ -7,7 +7,7 @@ from scipy.special import spherical_jn
 
 import aggswap
 from aggswap.market.models.dynamics import Dynamics
-from aggswap.market.models.fourier import _spherical_bessel
+from aggswap.market.models.fourier import _spherical_bessel, filon_weights, lewis_prices
 from aggswap.market.models.model_market import ModelSmile
 from aggswap.market.models.paths import Paths
 from aggswap.market.models.price_tables import PathSmile
@@ -59,6 +59,19 @@ def test_array_prices_match_quantlib(model, days, quantlib_today):
             expected, abs=1e-7 * forward
         )
         assert row == pytest.approx(expected, abs=1e-7 * forward)
+
+
+@pytest.mark.parametrize("days", [1, 30, 365])
+def test_the_table_is_within_a_millionth_of_the_forward_where_the_smile_is_steepest(days):
+    dynamics = Dynamics(0.04, 1.0, 0.04, 1.0, -0.95, 0.0, 0.0, 0.0)
+    variances = np.geomspace(1e-4, 2, 60)
+    distances = np.geomspace(1e-4, 2, 100)
+    log_strikes = np.concatenate([-distances[::-1], distances])
+    strikes = np.exp(log_strikes)
+    a, b = dynamics.exponents(days / 365)
+    direct = lewis_prices(np.exp(a + b * variances[:, None]), log_strikes, filon_weights(log_strikes))
+    tabled = PathSmile(dynamics, np.ones(60), days / 365, variances, strikes).otm(strikes)
+    assert np.abs(tabled - direct).max() < 1e-6
 
 
 def test_a_path_beyond_the_table_is_priced_exactly():
