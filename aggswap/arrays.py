@@ -49,6 +49,11 @@ def compiled_when_busy(function: _Function) -> _Function:
     return cast(_Function, call)
 
 
+def kernel(function: _Function) -> _Function:
+    """A compiled function that others can call. It imports numba at once, so import its module only when needed."""
+    return cast(_Function, _compile(function, fastmath={"contract", "reassoc"}))
+
+
 def _compile(function: Callable[..., Any], **options: Any) -> Any:
     import numba
 

@@ -15,10 +15,10 @@ rows = []
 for name, cases in groups.items():
     times = []
     for market, expiry_slice in cases:
+        market.plain_surveys_left = 0  # as in a long history
 
         def ours(market=market, expiry_slice=expiry_slice):
-            market._fitted.clear()  # or the market would give back its last fit
-            return SliceMoments.of(market.slice(expiry_slice.as_of, expiry_slice.expiry, expiry_slice.root or None))
+            return SliceMoments.of(market.survey(expiry_slice.as_of, expiry_slice.expiry, expiry_slice.root or None))
 
         times.append(
             [

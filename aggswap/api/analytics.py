@@ -50,9 +50,10 @@ def _slices(market: Market, day: date, wanted: Sequence[tuple[str, date]]) -> tu
     """One bad expiry does not stop the rest."""
     slices = []
     failures = []
+    fit = market.survey if isinstance(market, ChainMarket) else market.slice
     for root, expiry in track(wanted, "Fitting", len(wanted)):
         try:
-            slices.append(market.slice(day, expiry, root or None))
+            slices.append(fit(day, expiry, root or None))
         except UnpriceableError as error:
             failures.append(str(error))
     if not slices:

@@ -1,6 +1,6 @@
 """Implied moments at constant maturities, for each date of a history."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date
@@ -26,6 +26,7 @@ if TYPE_CHECKING:
 
 FIGURES = ("log_variance", "m2", "m3", "m4", "skewness", "kurtosis", "simple_variance", "svix", "tail_share")
 _DAYS_TO_A_TASK = 10
+_DAYS_WORTH_COMPILING = 100
 _LONGEST_STRETCH = 1.25
 _LEAST_YEARS = 1.5 / 365
 _IS_VARIANCE = np.array([True, True, False, False, True, False])  # of a term's `additive`
@@ -63,9 +64,15 @@ def moment_series(
         raise AggswapError("--days takes calendar days from 1 to 3660, such as 30,60,90.")
     days = [market.today()] if market.as_of else market.dates
     blocks = [days[start : start + _DAYS_TO_A_TASK] for start in range(0, len(days), _DAYS_TO_A_TASK)]
-    tasks = (partial(_rows, market.on_days(block), tenors, root, with_indices) for block in blocks)
+
+    def task(block: Sequence[date]) -> Callable[[], list[dict[str, Any]]]:
+        own = market.on_days(block)
+        if len(days) >= _DAYS_WORTH_COMPILING:
+            own.plain_surveys_left = 0
+        return partial(_rows, own, tenors, root, with_indices)
+
     with collected_warnings() as said:
-        rows = [row for block in track(workers.run(tasks), "Series", len(blocks)) for row in block]
+        rows = [row for block in track(workers.run(map(task, blocks)), "Series", len(blocks)) for row in block]
     warn_once_of_each_kind(said)
     if not rows:
         roots = dict(market.expiries(days[0]))
@@ -139,7 +146,7 @@ class _TermStructure:
 
     def _term(self, root: str, expiry: date) -> _Term | None:
         try:
-            expiry_slice = self.market.slice(self.day, expiry, root or None)
+            expiry_slice = self.market.survey(self.day, expiry, root or None)
         except UnpriceableError as error:
             self.failures.append(str(error).removeprefix(f"{self.market.source}: "))
             return None

@@ -29,6 +29,7 @@ from aggswap.market.exchanges.listings import listing_for
 _NUMBERS = ("bid", "ask", "call_bid", "call_ask", "put_bid", "put_ask", "close", "vol", "strike", "spot", "forward")
 _TEXTS = (*NAMING_ROLES, "symbol", "type", "style", "call_sizes", "put_sizes")
 _LEAST_ROWS_FOR_COLUMNS = 4000
+_ROWS_FOR_SPELLING = 200  # pyarrow refuses a later number that is spelled otherwise
 _RAW = np.dtype((np.void, QUOTE.itemsize))  # numpy copies these far faster than it does records
 _PLACEHOLDERS = (-1.0, -9.0, -99.0, -99.99, -999.0, -9999.0, -99999.0)
 _SUFFIXED = re.compile(r"(?i)(.*\d) *(c|p|ce|pe|call|put)")
@@ -88,7 +89,8 @@ class ChainReader:
         first = next(chunks, [])
         done = 0
         if self.table.batches and len(first) >= _LEAST_ROWS_FOR_COLUMNS and (options := self._options_among(first)):
-            self._learn_spelling(self._columns(options))
+            self._learn_roles(options)
+            self._learn_spelling(self._columns(options[:_ROWS_FOR_SPELLING]))
             try:
                 for count in self._read_columns(self.table.batches, store):
                     done += count

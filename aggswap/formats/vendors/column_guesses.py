@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from datetime import datetime
 from itertools import combinations
+from operator import itemgetter
 from shlex import quote
 
 import numpy as np
@@ -53,7 +54,7 @@ def likely_separators(header: Sequence[str], rows: _Rows, roles: Mapping[str, in
 def separating_role(header: Sequence[str], rows: _Rows, roles: Mapping[str, int]) -> dict[str, int]:
     """If many rows repeat an option, the role of the one unread column that tells them apart. Otherwise nothing."""
     places = [roles[role] for role in _IDENTITY if role in roles]
-    keys = [tuple(row[i] for i in places) for row in rows]
+    keys = list(map(itemgetter(*places), rows)) if places else [()] * len(rows)
     if len(set(keys)) > 0.8 * len(rows):
         return {}
     columns = _columns(header, rows)

@@ -26,6 +26,8 @@ Key = tuple[date, str, date]
 """Quote date, root and expiry."""
 _SLICES_KEPT = 128  # so that the swaps of a book share each day's fits
 
+_PLAIN_SURVEYS = 400  # they take about as long as loading numba does
+
 
 class ChainsByDate(Mapping[Key, Chain]):
     """Chains that are loaded a date at a time."""
@@ -78,6 +80,7 @@ class ChainMarket(Market):
         self._dates = chains.dates if isinstance(chains, ChainsByDate) else tuple(sorted(self._keys))
         self._series: dict[date, list[tuple[str, date]] | None] = dict.fromkeys(self._dates)
         self.slices_kept = _SLICES_KEPT
+        self.plain_surveys_left = _PLAIN_SURVEYS
         self._day_rates: dict[date, float] = {}
         self._fitted: dict[object, Slice] = {}
         self.as_of = as_of
@@ -117,7 +120,21 @@ class ChainMarket(Market):
             self._fitted[key] = self._fit(*key)
         return self._fitted[key]
 
-    def _fit(self, day: date, expiry: date, root: Listing | str | None, tails: Tails) -> Slice:
+    def survey(self, day: date, expiry: date, root: str | None) -> Slice:
+        """As :meth:`slice`, for analytics over many expiries. Once numba's start is worth it, the fit is compiled.
+
+        That moves the last digits, so nothing that is traded or fixed comes this way.
+        """
+        if self.plain_surveys_left:
+            self.plain_surveys_left -= 1
+            return self.slice(day, expiry, root)
+        from aggswap.market.compiled.cleaning_loops import CompiledCleaner
+
+        return self._fit(day, expiry, root, Tails(), CompiledCleaner)
+
+    def _fit(
+        self, day: date, expiry: date, root: Listing | str | None, tails: Tails, kind: type[Cleaner] = Cleaner
+    ) -> Slice:
         chain = self.chains[day, self._root(day, expiry, root), expiry]
         if isinstance(root, Listing) and not chain.root:
             warn(f"{self.source}: it names no root, so its options are taken to be {root.root}.")
@@ -126,26 +143,26 @@ class ChainMarket(Market):
         try:
             if years <= 0:
                 raise UnpriceableError("it has expired")
-            cleaner = self._cleaner(chain, years)
+            cleaner = self._cleaner(chain, years, kind)
             cleaner.check()
             if chain.basis == "volatility" and not chain.forward:
-                cleaner = Cleaner(replace(chain, forward=self._stated_forward(cleaner)), years)
+                cleaner = kind(replace(chain, forward=self._stated_forward(cleaner)), years)
             elif chain.basis != "volatility" and (chain.calls.all() or not chain.calls.any()):
                 return self._from_one_side(cleaner, tails)
-            elif tails.fit > 1 and self._is_american(chain, listing):
+            elif tails.fit > 1 and self._is_american(chain, listing, kind):
                 return self._from_american(cleaner, tails)
             return cleaner.fit(expiry, self._discount(cleaner), tails)
         except UnpriceableError as error:
             name = f"{chain.root} {expiry}".strip()
             raise UnpriceableError(f"{self.source}: {name} cannot be priced on {day}: {error}.") from None
 
-    def _cleaner(self, chain: Chain, years: float) -> Cleaner:
-        cleaner = Cleaner(chain, years)
+    def _cleaner(self, chain: Chain, years: float, kind: type[Cleaner] = Cleaner) -> Cleaner:
+        cleaner = kind(chain, years)
         converted = None if cleaner.conflicting_share > 0.1 else in_points(chain, cleaner.pairs())
         if converted is None:
             return cleaner
         warn(f"{self.source}: the slope of put-call parity shows {converted.reading}, and it is read so.")
-        return Cleaner(converted.chain, years)
+        return kind(converted.chain, years)
 
     def _stated_forward(self, cleaner: Cleaner) -> float:
         chain = cleaner.chain
@@ -196,29 +213,33 @@ class ChainMarket(Market):
             dividends=self._dividends(chain),
         )
 
-    def _is_american(self, chain: Chain, listing: Listing) -> bool:
+    def _is_american(self, chain: Chain, listing: Listing, kind: type[Cleaner]) -> bool:
         style = self.stated.style or chain.style or style_of(chain.root) or listing.style
         if style or chain.basis not in ("quotes", "closes"):
             return style == "american" and chain.basis in ("quotes", "closes")
         key = (chain.as_of, chain.root)
         if key not in self._bends:
-            self._bends[key] = self._parity_bends(*key)
+            self._bends[key] = self._parity_bends(*key, kind)
             if self._bends[key]:
                 warn(f"{self.source}: parity bends, so the options are taken as American. --style says otherwise.")
             elif chain.root:
                 warn(f"{self.source}: parity is straight, so {chain.root} is taken as European. If not, give --style.")
         return self._bends[key]
 
-    def _parity_bends(self, day: date, root: str) -> bool:
+    def _parity_bends(self, day: date, root: str, kind: type[Cleaner]) -> bool:
         """In most of the day's three longest expiries up to two years, where early exercise is worth most."""
         expiries = [expiry for own, expiry in self._listed(day) if own == root and expiry > day]
         longest = ([expiry for expiry in expiries if (expiry - day).days < 750] or expiries)[-3:]
         bends = 0
+        bent = []
         for expiry in longest:
             with suppress(UnpriceableError):
-                cleaner = self._cleaner(self.chains[day, root, expiry], (expiry - day).days / 365)
-                pairs = cleaner.pairs()
-                bends += parity_bends(pairs) and self._as_american(cleaner).fits_better_than_european(pairs)
+                cleaner = self._cleaner(self.chains[day, root, expiry], (expiry - day).days / 365, kind)
+                if parity_bends(cleaner.pairs()):
+                    bent.append(cleaner)
+        for cleaner in bent if 2 * len(bent) > len(longest) else ():
+            with suppress(UnpriceableError):
+                bends += self._as_american(cleaner).fits_better_than_european(cleaner.pairs())
         return 2 * bends > len(longest)
 
     def _root(self, day: date, expiry: date, wanted: Listing | str | None) -> str:
@@ -270,7 +291,7 @@ class ChainMarket(Market):
 def _equivalent_slice(cleaner: Cleaner, european: EuropeanQuotes, tails: Tails) -> Slice:
     """The smile is fitted to the European chain. What can be traded is still what is quoted."""
     chain = by_parity(cleaner.chain, cleaner.strikes, *european)
-    fitted = Cleaner(chain, cleaner.years).fit(chain.expiry, european.discount, tails, european.forward)
+    fitted = type(cleaner)(chain, cleaner.years).fit(chain.expiry, european.discount, tails, european.forward)
     return replace(fitted, quotes=cleaner.quotes, set_aside={**fitted.set_aside, **cleaner.set_aside})
 
 

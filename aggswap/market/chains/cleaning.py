@@ -19,18 +19,21 @@ from aggswap.market.smiles.wings import Tails
 _LEAST_HALF_SPREAD = {"quotes": (1e-5, 1e-8), "closes": (0.02, 4e-6), "volatility": (1e-4, 1e-10)}
 _MOST_CONFLICTS = 0.12
 _BUDGET = 0.4
-_WIDE_OFFER = 8
+WIDE_OFFER = 8
 
 
 class Cleaner:
     """Holds one chain as ``[put or call, strike]`` arrays, and blanks the quotes it rejects."""
 
+    _fit_smile = staticmethod(fit_smile)
+    _parity_forward = staticmethod(parity_forward)
+
     def __init__(self, chain: Chain, years: float) -> None:
         self.chain = chain
         self.years = years
+        self._least_half_spread = _LEAST_HALF_SPREAD.get(chain.basis, _LEAST_HALF_SPREAD["quotes"])
         self.set_aside: dict[str, tuple[float, ...]] = {}
         strikes = chain.strikes
-        calls = chain.calls
         bid = chain.bid
         ask = chain.ask
         usable = (ask > 0) & (bid <= ask)
@@ -41,26 +44,44 @@ class Cleaner:
         if chain.stale is not None:
             self._note("stale", strikes[usable & chain.stale])
             usable &= ~chain.stale
-        # Of two quotes for one option the tighter stands, whatever their order in the file.
+        self.conflicting_share = 0.0
+        """Of the quotes, those that repeat an option at a price outside its spread."""
         rows = np.flatnonzero(usable)
+        places = self._lay_out(rows)
+        if np.count_nonzero(self.ask > 0) < len(rows):
+            rows = self._without_repeats(rows)
+            places = self._lay_out(rows)
+        self.sizes = None
+        if chain.sizes is not None:
+            sizes = np.zeros((len(chain.sizes), self.ask.size))
+            sizes[:, places] = chain.sizes[:, rows]
+            self.sizes = sizes.reshape(len(sizes), *self.ask.shape)
+
+    def _lay_out(self, rows: IntArray) -> IntArray:
+        """Set the strikes, bids and asks from those rows of the chain, and give each row's flat place."""
+        chain = self.chain
+        self.strikes, column = np.unique(chain.strikes[rows], return_inverse=True)
+        self.bid, self.ask = np.full((2, 2, len(self.strikes)), np.nan)
+        places = column + len(self.strikes) * chain.calls[rows]
+        self.bid.flat[places] = chain.bid[rows]
+        self.ask.flat[places] = chain.ask[rows]
+        return np.asarray(places)
+
+    def _without_repeats(self, rows: IntArray) -> IntArray:
+        """Of two quotes for one option the tighter stands, whatever their order in the file."""
+        strikes = self.chain.strikes
+        calls = self.chain.calls
+        bid = self.chain.bid
+        ask = self.chain.ask
         rows = rows[np.lexsort((bid[rows], (ask - bid)[rows], calls[rows], strikes[rows]))]
         repeat = np.zeros(len(rows), dtype=bool)
         repeat[1:] = (strikes[rows[1:]] == strikes[rows[:-1]]) & (calls[rows[1:]] == calls[rows[:-1]])
         self._note("duplicated", strikes[rows[repeat]])
-        kept, twin = rows[np.flatnonzero(repeat) - 1], rows[repeat]
+        kept = rows[np.flatnonzero(repeat) - 1]
+        twin = rows[repeat]
         conflicts = (bid[twin] > ask[kept]) | (ask[twin] < bid[kept])
-        self.conflicting_share = conflicts.sum() / max(len(rows), 1)
-        """Of the quotes, those that repeat an option at a price outside its spread."""
-        rows = rows[~repeat]
-        self.strikes, column = np.unique(strikes[rows], return_inverse=True)
-        self.bid, self.ask = np.full((2, 2, len(self.strikes)), np.nan)
-        side = calls[rows].astype(np.intp)
-        self.bid[side, column] = bid[rows]
-        self.ask[side, column] = ask[rows]
-        self.sizes = None
-        if chain.sizes is not None:
-            self.sizes = np.zeros((len(chain.sizes), 2, len(self.strikes)))
-            self.sizes[:, side, column] = chain.sizes[:, rows]
+        self.conflicting_share = conflicts.sum() / len(rows)
+        return rows[~repeat]
 
     def _note(self, reason: str, strikes: FloatArray) -> None:
         if len(strikes):
@@ -72,7 +93,7 @@ class Cleaner:
             self.bid[bad] = self.ask[bad] = np.nan
 
     def _mid_and_half_spread(self) -> tuple[FloatArray, FloatArray]:
-        relative, absolute = _LEAST_HALF_SPREAD.get(self.chain.basis, _LEAST_HALF_SPREAD["quotes"])
+        relative, absolute = self._least_half_spread
         mid = (self.bid + self.ask) / 2
         return mid, np.maximum(self.ask - mid, relative * mid + absolute * self.strikes)
 
@@ -108,6 +129,40 @@ class Cleaner:
         chain = self.chain
         strikes = self.strikes
         forward = forward or self._forward(discount)
+        mid, half_spread = self._screen(forward, discount, tails)
+        calls = strikes >= forward
+        quoted = np.isfinite(mid)
+        convex = quoted.copy()
+        convex[quoted] = self._convex(strikes[quoted], mid[quoted], half_spread[quoted], forward)
+        if (breaches := quoted & ~convex).any():
+            self._reject("convexity", np.array([~calls, calls]) & breaches)
+        self._check_budget(int(np.count_nonzero(quoted)))
+        bid = np.where(calls, self.bid[1], self.bid[0]) > 1e-10 * forward  # a model's prices never fade to zero
+        puts_bid = np.count_nonzero(bid & ~calls)
+        calls_bid = np.count_nonzero(bid & calls)
+        if min(puts_bid, calls_bid) < 1 or puts_bid + calls_bid < 4:
+            raise self._refusal(f"only {puts_bid} puts and {calls_bid} calls out of the money have a bid")
+        smile = self._fit_smile(forward, strikes[convex], mid[convex], half_spread[convex], bid[convex], tails)
+        miss = np.abs(smile.otm(strikes[quoted]) - mid[quoted])
+        return Slice(
+            root=chain.root,
+            as_of=chain.as_of,
+            expiry=expiry,
+            years=self.years,
+            discount=discount,
+            smile=smile,
+            quotes=self.quotes,
+            strikes=strikes[bid],
+            spot=chain.spot,
+            unit=discount * (chain.forward or forward) if chain.basis == "coin" else 1.0,
+            inside_spread=int(np.count_nonzero(miss <= half_spread[quoted] * (1 + 1e-9))) / len(miss),
+            set_aside=self.set_aside,
+            lot_size=chain.lot_size,
+        )
+
+    def _screen(self, forward: float, discount: float, tails: Tails) -> tuple[FloatArray, FloatArray]:
+        """Reject what the forward shows to be wrong. Give the undiscounted mids and half spreads out of the money."""
+        strikes = self.strikes
         if tails.fit > 1:
             self._ignore_penny_bids(forward)
         self._reject("no offer", self.ask > 2 * np.maximum(strikes, forward))  # a placeholder, such as 999999
@@ -123,40 +178,14 @@ class Cleaner:
         half_spread = half_spread[side, every]
         self._reject("below intrinsic", in_the_money & (parity < -slack))
         self._reject("stale", in_the_money & (parity >= -slack) & (np.abs(parity - mid) > 2 * (slack + half_spread)))
+        return mid / discount, half_spread / discount
 
-        quoted = np.isfinite(mid)
-        mid = mid / discount
-        half_spread = half_spread / discount
-        convex = quoted.copy()
-        convex[quoted] = _convex(strikes[quoted], mid[quoted], half_spread[quoted], forward)
-        self._reject("convexity", ~in_the_money & quoted & ~convex)
-        self._check_budget(int(quoted.sum()))
-        bid = self.bid[side, every] > 1e-10 * forward  # a model's prices fade to dust, and never to zero
-        puts_bid = int((bid & ~calls).sum())
-        calls_bid = int((bid & calls).sum())
-        if min(puts_bid, calls_bid) < 1 or puts_bid + calls_bid < 4:
-            raise self._refusal(f"only {puts_bid} puts and {calls_bid} calls out of the money have a bid")
-        smile = fit_smile(forward, strikes[convex], mid[convex], half_spread[convex], bid[convex], tails)
-        miss = np.abs(smile.otm(strikes[quoted]) - mid[quoted])
-        return Slice(
-            root=chain.root,
-            as_of=chain.as_of,
-            expiry=expiry,
-            years=self.years,
-            discount=discount,
-            smile=smile,
-            quotes=self.quotes,
-            strikes=strikes[bid],
-            spot=chain.spot,
-            unit=discount * (chain.forward or forward) if chain.basis == "coin" else 1.0,
-            inside_spread=float((miss <= half_spread[quoted] * (1 + 1e-9)).mean()),
-            set_aside=self.set_aside,
-            lot_size=chain.lot_size,
-        )
+    def _convex(self, strikes: FloatArray, mid: FloatArray, half_spread: FloatArray, forward: float) -> BoolArray:
+        return _without_arbitrage(strikes, mid, half_spread, forward)
 
     def _ignore_penny_bids(self, forward: float) -> None:
         """A token bid under a wide offer says no more than no bid does, and its mid would lift the wing."""
-        is_token = (self.bid > 0) & (self.bid <= max(0.05, 1e-5 * forward)) & (self.ask > _WIDE_OFFER * self.bid)
+        is_token = (self.bid > 0) & (self.bid <= max(0.05, 1e-5 * forward)) & (self.ask > WIDE_OFFER * self.bid)
         is_token &= np.array([self.strikes < forward, self.strikes >= forward])
         if is_token.any():
             self._note("penny bid", self.strikes[np.nonzero(is_token)[1]])
@@ -165,7 +194,7 @@ class Cleaner:
     def _check_budget(self, out_of_the_money: int) -> None:
         """What is left after heavy cleaning is whatever happened to agree, and not the market."""
         counts = {reason: len(strikes) for reason, strikes in self.set_aside.items()}
-        crossed = counts.get("crossed", 0) / max(int((self.chain.ask > 0).sum()), 1)
+        crossed = counts.get("crossed", 0) / max(int(np.count_nonzero(self.chain.ask > 0)), 1)
         arbitraged = counts.get("convexity", 0) / max(out_of_the_money, 12)
         if crossed > _BUDGET:
             raise self._refusal(f"{crossed:.0%} of its quotes are crossed, so the bid and the ask look swapped")
@@ -194,9 +223,10 @@ class Cleaner:
             self.bid = discount * self.bid
             self.ask = discount * self.ask
         pairs = self.pairs()
-        if len(pairs.strikes) > 4 and (np.diff(pairs.difference) > 0).mean() > 0.8:
+        rises = np.count_nonzero(pairs.difference[1:] > pairs.difference[:-1])
+        if len(pairs.strikes) > 4 and rises / (len(pairs.strikes) - 1) > 0.8:
             raise self._refusal("its calls rise with the strike and its puts fall, so the two look swapped")
-        forward = parity_forward(pairs, discount) if len(pairs.strikes) else stated
+        forward = self._parity_forward(pairs, discount) if len(pairs.strikes) else stated
         if not forward or forward <= 0:
             raise self._refusal("no strike has both a call bid and a put bid, so parity gives no forward")
         return forward
@@ -208,7 +238,7 @@ class Cleaner:
         return UnpriceableError(cause + detail)
 
 
-def _convex(strikes: FloatArray, mid: FloatArray, half_spread: FloatArray, forward: float) -> BoolArray:
+def _without_arbitrage(strikes: FloatArray, mid: FloatArray, half_spread: FloatArray, forward: float) -> BoolArray:
     """Which quotes to keep so that no bid lies above the lower convex hull of the asks.
 
     A bid above the hull is an arbitrage among three quotes: itself and the corners on either side. Of the

@@ -8,9 +8,9 @@ import numpy as np
 from aggswap.arrays import FloatArray
 from aggswap.market.smiles.smile import Smile
 
-_POINTS, _WEIGHTS = np.polynomial.legendre.leggauss(6)
-_POINTS = (_POINTS + 1) / 2
-_WEIGHTS = _WEIGHTS / 2
+POINTS, WEIGHTS = np.polynomial.legendre.leggauss(6)
+POINTS = (POINTS + 1) / 2
+WEIGHTS = WEIGHTS / 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,9 +27,9 @@ class DensitySmile(Smile):
     @cached_property
     def rule(self) -> tuple[FloatArray, FloatArray]:
         gaps = np.diff(self.knots)[:, None]
-        density = self.density[:-1, None] + np.diff(self.density)[:, None] * _POINTS
-        levels = self.knots[:-1, None] + gaps * _POINTS
-        return self.forward * levels.ravel(), (density * gaps * _WEIGHTS).ravel()
+        density = self.density[:-1, None] + np.diff(self.density)[:, None] * POINTS
+        levels = self.knots[:-1, None] + gaps * POINTS
+        return self.forward * levels.ravel(), (density * gaps * WEIGHTS).ravel()
 
 
 def option_prices(knots: FloatArray, densities: FloatArray, moneyness: FloatArray) -> FloatArray:

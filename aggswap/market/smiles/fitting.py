@@ -9,12 +9,12 @@ from aggswap.errors import UnpriceableError
 from aggswap.market.smiles.density import DensitySmile, mass_and_mean, option_prices
 from aggswap.market.smiles.wings import Tails, fit_wing
 
-_KNOTS = 44
-_PASSES = 4
-_EXACT = 1e9  # the weight that holds total mass and mean at 1
-_SPACING = np.linspace(0.0, 1.0, _KNOTS)
-_ROUGHNESS = 0.3 * np.diff(np.eye(_KNOTS, _KNOTS + 1), 2, axis=0)
-_UPPER = np.triu(np.ones((_KNOTS, _KNOTS + 1)))
+KNOTS = 44
+PASSES = 4
+EXACT = 1e9  # the weight that holds total mass and mean at 1
+_SPACING = np.linspace(0.0, 1.0, KNOTS)
+ROUGHNESS = 0.3 * np.diff(np.eye(KNOTS, KNOTS + 1), 2, axis=0)
+_UPPER = np.triu(np.ones((KNOTS, KNOTS + 1)))
 
 
 def fit_smile(
@@ -37,26 +37,26 @@ def fit_smile(
     # measured against a rough density, so that one smoothness penalty suits the centre and the wings.
     rough = np.exp(np.interp(body, x[bid], np.log(mid[bid])) - body) / (scale**2 + body**2 / 16)
     start = len(low.density) - 1
-    shapes = np.zeros((len(knots), _KNOTS))
-    np.fill_diagonal(shapes[start:][:_KNOTS], rough)
+    shapes = np.zeros((len(knots), KNOTS))
+    np.fill_diagonal(shapes[start:][:KNOTS], rough)
     shapes[: start + 1, 0] = rough[0] * low.density[::-1]
-    shapes[start + _KNOTS - 1 :, -1] = rough[-1] * high.density
+    shapes[start + KNOTS - 1 :, -1] = rough[-1] * high.density
     totals = mass_and_mean(knots) @ shapes
 
     target = mid.copy()
     target[left[: len(low.prices)]] = low.prices
     target[right[: len(high.prices)]] = high.prices
     prices = option_prices(knots, shapes, k)
-    system = np.empty((_KNOTS + len(k), _KNOTS + 1), order="F")
-    system[:2, :-1] = _EXACT * totals
-    system[:2, -1] = _EXACT
-    system[2:_KNOTS] = _ROUGHNESS
-    rows = system[_KNOTS:]
+    system = np.empty((KNOTS + len(k), KNOTS + 1), order="F")
+    system[:2, :-1] = EXACT * totals
+    system[:2, -1] = EXACT
+    system[2:KNOTS] = ROUGHNESS
+    rows = system[KNOTS:]
     rows[:, :-1] = prices
     rows[:, -1] = target
     # A quote with no bid is only a ceiling, so it counts for little until the fit breaks through it.
     rows *= (np.where(bid, 1.0, 0.05) / half_spread)[:, None]
-    for _ in range(_PASSES):
+    for _ in range(PASSES):
         solution = _solve(system)
         outside = np.abs(prices @ solution - mid) > half_spread
         if outside.sum() <= len(k) // 200:
@@ -68,8 +68,8 @@ def fit_smile(
 
 def _solve(system: FloatArray) -> FloatArray:
     """Non-negative least squares on ``[matrix | target]``, reduced to a square problem first."""
-    square = dgeqrf(system)[0][:_KNOTS] * _UPPER
+    square = dgeqrf(system)[0][:KNOTS] * _UPPER
     try:
-        return np.asarray(nnls(square[:, :-1], square[:, -1], maxiter=50 * _KNOTS)[0])
+        return np.asarray(nnls(square[:, :-1], square[:, -1], maxiter=50 * KNOTS)[0])
     except (RuntimeError, ValueError) as error:
         raise UnpriceableError("no distribution fits these quotes") from error
