@@ -10,7 +10,7 @@ from pathlib import Path
 import pandas as pd
 import polars as pl
 from common import best_times, shared, show
-from option_implied_moments import compute_moments
+from option_implied_moments.option_implied_moments import compute_moments
 
 import aggswap
 from aggswap.formats.vendors.synthetic import synthetic_history
@@ -43,7 +43,9 @@ def all_slices(path):
 
 def peer_slices(path):
     """It takes the vendor's volatilities, one option to a row."""
-    wide = pl.read_csv(path, try_parse_dates=True, infer_schema_length=None)
+    names = pd.read_csv(path, nrows=0).columns
+    schema = {name: pl.Date if "DATE" in name else pl.Float64 for name in names}
+    wide = pl.read_csv(path, schema=schema)
     columns = {
         "stock_id": pl.col("[EXPIRE_DATE]").cast(pl.Int64),
         "date": pl.col("[QUOTE_DATE]"),
@@ -73,7 +75,7 @@ def reading(folder):
 
 def slices(path):
     (theirs,) = best_times([lambda: peer_slices(path)], 2)
-    (ours,) = best_times([lambda: all_slices(path)], 1)
+    (ours,) = best_times([lambda: all_slices(path)], 2)
     print(f"\nAll the slices take {ours:.1f} s: {ours / theirs:.0f} times option-implied-moments' {theirs:.2f} s.")
 
 

@@ -1,6 +1,5 @@
 """The series of 2010 and 2011 against the published indices, and its time beside pandas reading the files."""
 
-import time
 import warnings
 
 import pandas as pd
@@ -38,8 +37,5 @@ rows = [
 ]
 show("Ours less the published, in points", rows)
 
-start = time.perf_counter()
-series()
-seconds = time.perf_counter() - start
-(theirs,) = best_times([lambda: [pd.read_csv(path) for path in sorted(folder.glob("*.csv.gz"))]], 2)
+seconds, theirs = best_times([series, lambda: [pd.read_csv(path) for path in sorted(folder.glob("*.csv.gz"))]], 3)
 print(f"Five tenors take {seconds:.1f} s, reading included: {seconds / theirs:.1f} times pandas' reading.")

@@ -4,12 +4,14 @@ from bisect import bisect_right
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from datetime import date
+from functools import lru_cache
 from math import ceil, exp, isfinite, log
 from numbers import Real
 from typing import Protocol
 
 import numpy as np
 
+from aggswap.arrays import FloatArray
 from aggswap.dates import DateLike, as_date
 from aggswap.errors import AggswapError, warn
 
@@ -43,14 +45,19 @@ class ZeroCurve:
         """The discount factor from ``years`` after ``day`` back to ``day``."""
         if len(self.rates) == 1:
             return exp(-self.rates[0] * years)
-        day = as_date(day, "day")
-        tenors = [(t - day).days / 365 if isinstance(t, date) else t for t in self.tenors]
-        points = sorted((t, rate) for t, rate in zip(tenors, self.rates, strict=True) if t > 0)
-        if not points:
-            raise AggswapError(f"the zero curve ends on or before {day}. Give one that reaches past it.")
-        times, rates = np.array(points).T
+        times, growths = _log_growths(self.tenors, self.rates, as_date(day, "day"))
         inside = min(max(years, times[0]), times[-1])
-        return exp(-float(np.interp(inside, times, rates * times)) / inside * years)
+        return exp(-float(np.interp(inside, times, growths)) / inside * years)
+
+
+@lru_cache(maxsize=8)
+def _log_growths(tenors: tuple[float | date, ...], rates: tuple[float, ...], day: date) -> FloatArray:
+    """``[2, point]``: the years from ``day``, and the rate times the years."""
+    times = [(t - day).days / 365 if isinstance(t, date) else t for t in tenors]
+    points = sorted((t, rate * t) for t, rate in zip(times, rates, strict=True) if t > 0)
+    if not points:
+        raise AggswapError(f"the zero curve ends on or before {day}. Give one that reaches past it.")
+    return np.array(points).T.copy()
 
 
 class Discounting(Protocol):
@@ -85,8 +92,9 @@ def from_par_yields(tenors: Sequence[float], yields: Sequence[float]) -> ZeroCur
     points = {tenor: log(1 + rate * tenor) / tenor for tenor, rate in zip(tenors, yields, strict=True) if tenor <= 0.5}
     order = np.argsort(tenors)
     annuity = 0.0
-    for half_years in range(1, ceil(2 * max(tenors)) + 1):
-        coupon = float(np.interp(half_years / 2, np.array(tenors)[order], np.array(yields)[order])) / 2
+    maturities = np.arange(1, ceil(2 * max(tenors)) + 1) / 2
+    coupons = np.interp(maturities, np.array(tenors)[order], np.array(yields)[order]) / 2
+    for half_years, coupon in enumerate(coupons.tolist(), 1):
         discount = (1 - coupon * annuity) / (1 + coupon)
         annuity += discount
         if max(tenors) > 0.5 and discount > 0:

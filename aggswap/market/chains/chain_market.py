@@ -230,17 +230,22 @@ class ChainMarket(Market):
         """In most of the day's three longest expiries up to two years, where early exercise is worth most."""
         expiries = [expiry for own, expiry in self._listed(day) if own == root and expiry > day]
         longest = ([expiry for expiry in expiries if (expiry - day).days < 750] or expiries)[-3:]
-        bends = 0
+        needed = len(longest) // 2 + 1
         bent = []
-        for expiry in longest:
+        for place, expiry in enumerate(longest):
+            if len(bent) + len(longest) - place < needed:
+                return False
             with suppress(UnpriceableError):
                 cleaner = self._cleaner(self.chains[day, root, expiry], (expiry - day).days / 365, kind)
                 if parity_bends(cleaner.pairs()):
                     bent.append(cleaner)
-        for cleaner in bent if 2 * len(bent) > len(longest) else ():
+        explained = 0
+        for place, cleaner in enumerate(bent):
+            if explained + len(bent) - place < needed:
+                return False
             with suppress(UnpriceableError):
-                bends += self._as_american(cleaner).fits_better_than_european(cleaner.pairs())
-        return 2 * bends > len(longest)
+                explained += self._as_american(cleaner).fits_better_than_european(cleaner.pairs())
+        return explained >= needed
 
     def _root(self, day: date, expiry: date, wanted: Listing | str | None) -> str:
         listed = self.expiries(day)

@@ -62,8 +62,12 @@ def parity_bends(pairs: Pairs) -> bool:
     if len(strikes) < 10:
         return False
     x = (strikes - strikes.mean()) / strikes.std()
-    weights = 1 / (half_spread + np.median(half_spread))
-    line, curve = (np.polyval(np.polyfit(x, difference, degree, w=weights), x) for degree in (1, 5))
+    weights = 1 / (half_spread + _median(half_spread))
+    powers = np.vander(x, 6, increasing=True)
+    weighted = powers.T * weights**2
+    normal = weighted @ powers
+    target = weighted @ difference
+    line, curve = (powers[:, :n] @ np.linalg.solve(normal[:n, :n], target[:n]) for n in (2, 6))
     off_the_line, off_the_curve = (_median(np.abs(difference - fitted) * weights) for fitted in (line, curve))
     return bool(off_the_line > 2.5 * off_the_curve and np.abs(curve - line).max() > 2e-4 * strikes.mean())
 
