@@ -297,7 +297,10 @@ def _equivalent_slice(cleaner: Cleaner, european: EuropeanQuotes, tails: Tails) 
     """The smile is fitted to the European chain. What can be traded is still what is quoted."""
     chain = by_parity(cleaner.chain, cleaner.strikes, *european)
     fitted = type(cleaner)(chain, cleaner.years).fit(chain.expiry, european.discount, tails, european.forward)
-    return replace(fitted, quotes=cleaner.quotes, set_aside={**fitted.set_aside, **cleaner.set_aside})
+    set_aside = {**fitted.set_aside, **cleaner.set_aside}
+    if hidden := np.setdiff1d(cleaner.strikes[european.quotes[1] > 0], chain.strikes).tolist():
+        set_aside["below intrinsic"] = tuple(hidden)
+    return replace(fitted, quotes=cleaner.quotes, set_aside=set_aside)
 
 
 def _implied_rate(cleaner: Cleaner) -> tuple[float, float]:
