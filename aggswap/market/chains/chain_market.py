@@ -231,7 +231,7 @@ class ChainMarket(Market):
         expiries = [expiry for own, expiry in self._listed(day) if own == root and expiry > day]
         longest = ([expiry for expiry in expiries if (expiry - day).days < 750] or expiries)[-3:]
         needed = len(longest) // 2 + 1
-        bent = []
+        bent: list[Cleaner] = []
         for place, expiry in enumerate(longest):
             if len(bent) + len(longest) - place < needed:
                 return False
