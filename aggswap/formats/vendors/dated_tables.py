@@ -1,5 +1,6 @@
 """Tables with a row for each date, as FRED, Yahoo, Nasdaq, Cboe, Bloomberg and the Treasury save them."""
 
+import re
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -31,7 +32,7 @@ def read_dated_table(path: Path, spelling: Spelling, wanted: str) -> SmallTable:
 
 
 def value_column(table: SmallTable, names: Sequence[str]) -> Column:
-    """The first of ``names``, or one whose heading starts with "close", or else the only column there is."""
+    """The first of ``names``, or one whose heading starts with "close", or else the only column of numbers."""
     others = {name: column for name, column in table.columns.items() if column is not table.needed["date"] and name}
     closes = [name for name in others if name.startswith("close") and "close" in names]
     name = next((name for name in (*names[:3], *closes, *names) if name in others), None)
@@ -39,5 +40,8 @@ def value_column(table: SmallTable, names: Sequence[str]) -> Column:
         return others[name]
     if len(others) == 1:
         return next(iter(others.values()))
+    numeric = [column for column in others.values() if any(re.match(r"\W*\d", text) for text in column.texts)]
+    if len(numeric) == 1:
+        return numeric[0]
     seen = some(column.name for column in others.values())
     raise AggswapError(f"{table.raw.name}: it is not clear which of {seen} to read. Keep one, or head it {names[2]}.")

@@ -59,3 +59,9 @@ def test_the_curve_of_par_yields_prices_a_par_bond_at_par(tmp_path):
     ) == pytest.approx(100)
     with pytest.raises(aggswap.AggswapError, match="start on 2026-01-14"):
         curve.discount(date(2026, 1, 13), 1.0)
+
+
+def test_a_column_of_remarks_beside_the_closes_is_passed_over(tmp_path):
+    path = tmp_path / "closes.csv"
+    path.write_text("observation_date,SP500,Remarks\n2026-02-12,5110.00,checked\n2026-02-13,5124.31,\n")
+    assert dict(read_closes(path, Spelling())) == {date(2026, 2, 12): 5110.0, date(2026, 2, 13): 5124.31}
