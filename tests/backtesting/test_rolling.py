@@ -70,7 +70,8 @@ def test_workers_and_a_cluster_give_identical_results():
     distributed = pytest.importorskip("distributed")
 
     def results(**options):
-        return rolled(**options).to_dict(), aggswap.series(sample_market(), **options).to_dict()
+        premia = aggswap.premia(sample_market(), closes=sample()[1], tenor=20, **options)
+        return [result.to_dict() for result in (rolled(**options), aggswap.series(sample_market(), **options), premia)]
 
     expected = results()
     assert results(workers=2) == expected
