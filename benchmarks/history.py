@@ -74,9 +74,8 @@ def reading(folder):
 
 
 def slices(path):
-    (theirs,) = best_times([lambda: peer_slices(path)], 2)
-    (ours,) = best_times([lambda: all_slices(path)], 2)
-    print(f"\nAll the slices take {ours:.1f} s: {ours / theirs:.0f} times option-implied-moments' {theirs:.2f} s.")
+    theirs, ours = best_times([lambda: peer_slices(path), lambda: all_slices(path)], 5)
+    print(f"\nAll the slices take {ours:.1f} s: {ours / theirs:.1f} times option-implied-moments' {theirs:.2f} s.")
 
 
 def memory(folder):

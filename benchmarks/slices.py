@@ -4,6 +4,7 @@ import numpy as np
 from common import best_times, cboe_slices, qmoms_call, rnproj_call, shared, show
 
 import aggswap
+from aggswap.market.chains.fitters import compiled_fitter
 from aggswap.pricing.moments import SliceMoments
 
 groups = {"Cboe SPX": [(market, row.slice) for market, rows in cboe_slices() for row in rows]}
@@ -15,10 +16,10 @@ rows = []
 for name, cases in groups.items():
     times = []
     for market, expiry_slice in cases:
-        market.plain_surveys_left = 0  # as in a long history
 
         def ours(market=market, expiry_slice=expiry_slice):
-            return SliceMoments.of(market.survey(expiry_slice.as_of, expiry_slice.expiry, expiry_slice.root or None))
+            wanted = [(expiry_slice.root, expiry_slice.expiry)]
+            return SliceMoments.of(*market.survey(expiry_slice.as_of, wanted, compiled_fitter()))
 
         times.append(
             [

@@ -31,6 +31,8 @@ from aggswap.pricing.moments import Moments, SliceMoments
 from aggswap.pricing.tails import LARGE_TAIL_SHARE
 from aggswap.progress import track
 
+_SLICES_AT_ONCE = 20
+
 
 def _day(market: Market) -> date:
     if len(market.dates) > 1 and not market.as_of:
@@ -48,14 +50,10 @@ def _listed(market: Market, day: date, root: str | None) -> list[tuple[str, date
 
 def _slices(market: Market, day: date, wanted: Sequence[tuple[str, date]]) -> tuple[list[Slice], list[str]]:
     """One bad expiry does not stop the rest."""
-    slices = []
-    failures = []
-    fit = market.survey if isinstance(market, ChainMarket) else market.slice
-    for root, expiry in track(wanted, "Fitting", len(wanted)):
-        try:
-            slices.append(fit(day, expiry, root or None))
-        except UnpriceableError as error:
-            failures.append(str(error))
+    batches = [wanted[start : start + _SLICES_AT_ONCE] for start in range(0, len(wanted), _SLICES_AT_ONCE)]
+    found = [own for batch in track(batches, "Fitting", len(batches)) for own in market.survey(day, batch)]
+    slices = [own for own in found if isinstance(own, Slice)]
+    failures = [str(own) for own in found if isinstance(own, UnpriceableError)]
     if not slices:
         causes = [failure for failure in failures if "has expired" not in failure] or failures
         others = f" None of its {len(failures)} expiries can be priced." if len(failures) > 1 else ""

@@ -14,6 +14,7 @@ from aggswap.arrays import FloatArray
 from aggswap.backtesting.workers import Workers
 from aggswap.errors import AggswapError, UnpriceableError, collected_warnings, suggest, warn, warn_once_of_each_kind
 from aggswap.market.chains.chain_market import ChainMarket, matches
+from aggswap.market.chains.fitters import LONG_HISTORY, Fitter, compiled_fitter, plain_fitter
 from aggswap.market.exchanges.listings import listing_for
 from aggswap.pricing.indices import indices_on
 from aggswap.pricing.moments import SliceMoments
@@ -26,7 +27,6 @@ if TYPE_CHECKING:
 
 FIGURES = ("log_variance", "m2", "m3", "m4", "skewness", "kurtosis", "simple_variance", "svix", "tail_share")
 _DAYS_TO_A_TASK = 10
-_DAYS_WORTH_COMPILING = 100
 _LONGEST_STRETCH = 1.25
 _LEAST_YEARS = 1.5 / 365
 _IS_VARIANCE = np.array([True, True, False, False, True, False])  # of a term's `additive`
@@ -65,11 +65,10 @@ def moment_series(
     days = [market.today()] if market.as_of else market.dates
     blocks = [days[start : start + _DAYS_TO_A_TASK] for start in range(0, len(days), _DAYS_TO_A_TASK)]
 
+    get_fitter = compiled_fitter if len(days) >= LONG_HISTORY else plain_fitter
+
     def task(block: Sequence[date]) -> Callable[[], list[dict[str, Any]]]:
-        own = market.on_days(block)
-        if len(days) >= _DAYS_WORTH_COMPILING:
-            own.plain_surveys_left = 0
-        return partial(_rows, own, tenors, root, with_indices)
+        return partial(_rows, market.on_days(block), get_fitter, tenors, root, with_indices)
 
     with collected_warnings() as said:
         rows = [row for block in track(workers.run(map(task, blocks)), "Series", len(blocks)) for row in block]
@@ -85,7 +84,9 @@ def moment_series(
     return Series(rows=tuple(rows))
 
 
-def _rows(market: ChainMarket, tenors: Sequence[int], root: str | None, with_indices: bool) -> list[dict[str, Any]]:
+def _rows(
+    market: ChainMarket, get_fitter: Callable[[], Fitter], tenors: Sequence[int], root: str | None, with_indices: bool
+) -> list[dict[str, Any]]:
     rows = []
     for day in market.dates:
         by_underlying: dict[str, list[tuple[str, date]]] = {}
@@ -93,7 +94,7 @@ def _rows(market: ChainMarket, tenors: Sequence[int], root: str | None, with_ind
             if matches(own, root):
                 by_underlying.setdefault(root or _underlying(own), []).append((own, expiry))
         for name, listed in sorted(by_underlying.items()):
-            curve = _TermStructure(market, day, listed)
+            curve = _TermStructure(market, get_fitter(), day, listed)
             indices = curve.indices() if with_indices else {}
             rows += [{"date": day, "root": name or None, "days": days, **curve.at(days), **indices} for days in tenors]
     return rows
@@ -102,8 +103,9 @@ def _rows(market: ChainMarket, tenors: Sequence[int], root: str | None, with_ind
 class _TermStructure:
     """One underlying on one day. An expiry is fitted only if a tenor needs it."""
 
-    def __init__(self, market: ChainMarket, day: date, listed: Sequence[tuple[str, date]]) -> None:
+    def __init__(self, market: ChainMarket, fitter: Fitter, day: date, listed: Sequence[tuple[str, date]]) -> None:
         self.market = market
+        self.fitter = fitter
         self.day = day
         self.listed = listed
         self.years = {key: listing_for(key[0]).years(day, market.chains[day, *key].clock, key[1]) for key in listed}
@@ -145,10 +147,9 @@ class _TermStructure:
                 yield term
 
     def _term(self, root: str, expiry: date) -> _Term | None:
-        try:
-            expiry_slice = self.market.survey(self.day, expiry, root or None)
-        except UnpriceableError as error:
-            self.failures.append(str(error).removeprefix(f"{self.market.source}: "))
+        (expiry_slice,) = self.market.survey(self.day, [(root, expiry)], self.fitter)
+        if isinstance(expiry_slice, UnpriceableError):
+            self.failures.append(str(expiry_slice).removeprefix(f"{self.market.source}: "))
             return None
         own = SliceMoments.of(expiry_slice)
         square = np.log(expiry_slice.smile.log_moments(0, 2.0)[0])

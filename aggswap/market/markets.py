@@ -1,9 +1,10 @@
 """The interface that chains, models and QuantLib objects share."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from datetime import date
 
-from aggswap.errors import AggswapError, some
+from aggswap.errors import AggswapError, UnpriceableError, some
 from aggswap.market.exchanges.listings import Listing
 from aggswap.market.models.dynamics import Dynamics
 from aggswap.market.slices import Slice
@@ -31,6 +32,16 @@ class Market(ABC):
     @abstractmethod
     def slice(self, day: date, expiry: date, root: Listing | str | None = None, tails: Tails | None = None) -> Slice:
         """Raises :class:`UnpriceableError` if the expiry is there but its quotes cannot be priced."""
+
+    def survey(self, day: date, wanted: Sequence[tuple[str, date]]) -> list[Slice | UnpriceableError]:
+        """The slice of each root and expiry, or why it has none."""
+        found: list[Slice | UnpriceableError] = []
+        for root, expiry in wanted:
+            try:
+                found.append(self.slice(day, expiry, root or None))
+            except UnpriceableError as error:
+                found.append(error)
+        return found
 
     def lists(self, day: date, expiry: date, root: Listing | str | None = None) -> bool:
         """Whether :meth:`slice` would find the expiry."""

@@ -76,6 +76,11 @@ class Slice:
     def forward(self) -> Values:
         return self.smile.forward
 
+    @property
+    def bid_range(self) -> tuple[float, float]:
+        """The lowest and the highest of ``strikes``."""
+        return float(self.strikes[0]), float(self.strikes[-1])
+
     def marks(self, strikes: FloatArray) -> FloatArray:
         """Undiscounted out-of-the-money prices, at which options are fixed and valued."""
         prices = self.smile.otm(strikes)

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from datetime import date
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import product
 from typing import Any, overload
 
@@ -10,7 +10,6 @@ import numpy as np
 
 from aggswap.arrays import FloatArray
 from aggswap.market.slices import Slice
-from aggswap.pricing.tails import tail_values
 from aggswap.result import Result
 from aggswap.theory.interpolants import Interpolants
 
@@ -36,16 +35,11 @@ class SliceMoments:
 
     @classmethod
     def of(cls, expiry_slice: Slice) -> "SliceMoments":
-        claims = _claims(expiry_slice).tolist()
+        claims = _claims(expiry_slice)
         values = _statistics(*claims)
-        mean = claims[0]
-        forward = expiry_slice.forward
-
-        def net_payoff(level: FloatArray) -> FloatArray:
-            y = np.log(level / forward) - mean
-            return np.asarray(y * (y * y * y - 4 * values[3]))
-
-        return cls(expiry_slice, *values, tail_share=float(tail_values(expiry_slice, net_payoff).sum()) / values[4])
+        m3, m4 = values[3:5]
+        tails = expiry_slice.smile.tail_of_fourth_moment(expiry_slice.bid_range, claims[0], m3)
+        return cls(expiry_slice, *values, tail_share=tails / m4)
 
     @cached_property
     def ranges(self) -> dict[str, tuple[float, float]]:
@@ -63,10 +57,11 @@ class SliceMoments:
             * expiry_slice.half_spreads(expiry_slice.strikes)
         )
         puts = expiry_slice.strikes < expiry_slice.forward
-        fitted = tail_values(expiry_slice, payoffs)
-        thin, fat = (tail_values(expiry_slice, payoffs, stretch) - fitted for stretch in _STRETCHES)
+        tail_values = partial(expiry_slice.smile.tail_values, expiry_slice.bid_range, payoffs)
+        fitted = tail_values()
+        thin, fat = (tail_values(stretch) - fitted for stretch in _STRETCHES)
         choices = [(move, -move) for move in (crossing @ puts, crossing @ ~puts)] + list(zip(thin, fat, strict=True))
-        corners = _claims(expiry_slice) + np.array([0 * thin[0], *(sum(moves) for moves in product(*choices))])
+        corners = np.array([0 * thin[0], *(sum(moves) for moves in product(*choices))]) + _claims(expiry_slice)
         has_variance = corners[:, 1] > corners[:, 0] ** 2
         log_variance, entropy_variance, m2, m3, m4, skewness, _ = _statistics(*corners[has_variance].T)
         m4 = np.maximum(m4, m2**2 + m3**2 / m2)  # no distribution has less (Pearson's inequality)
@@ -91,8 +86,10 @@ class SliceMoments:
         }
 
 
-def _claims(expiry_slice: Slice) -> FloatArray:
-    return np.append(expiry_slice.smile.log_moments(4)[1:], expiry_slice.smile.log_moments(1, 1.0)[1])
+def _claims(expiry_slice: Slice) -> list[float]:
+    """The prices of the first four powers of the log return, and of the entropy contract."""
+    _, *powers = expiry_slice.smile.log_moments(4).tolist()
+    return [*powers, float(expiry_slice.smile.log_moments(1, 1.0)[1])]
 
 
 def _statistics(y: Any, p2: Any, p3: Any, p4: Any, z: Any) -> tuple[Any, Any, Any, Any, Any, Any, Any]:

@@ -3,6 +3,7 @@ import pytest
 from scipy.optimize import nnls
 
 import aggswap
+from aggswap.market.chains.fitters import compiled_fitter, plain_fitter
 from aggswap.market.compiled.density_loops import CompiledSmile
 from aggswap.market.compiled.least_squares import non_negative_solution, triangulate
 from aggswap.pricing.moments import STATISTICS, SliceMoments
@@ -14,19 +15,16 @@ pytestmark = pytest.mark.filterwarnings("ignore::aggswap.AggswapWarning")
 def compare(market, days):
     """The count of slices that both ways price. They must refuse the others in the same words."""
     market = market.on_days(days)
-    market.plain_surveys_left = 0
+    pairs = []
+    for day in market.dates:
+        both = (market.survey(day, market.expiries(day), fitter) for fitter in (plain_fitter(), compiled_fitter()))
+        pairs += zip(*both, strict=True)
     priced = 0
-    for day, root, expiry in market.chains:
-        outcomes = []
-        for fit in (market.slice, market.survey):
-            try:
-                outcomes.append(SliceMoments.of(fit(day, expiry, root or None)))
-            except aggswap.AggswapError as error:
-                outcomes.append(str(error))
-        plain, compiled = outcomes
-        if isinstance(plain, str):
-            assert compiled == plain
+    for pair in pairs:
+        if isinstance(pair[0], aggswap.AggswapError):
+            assert str(pair[1]) == str(pair[0])
             continue
+        plain, compiled = map(SliceMoments.of, pair)
         assert isinstance(compiled.slice.smile, CompiledSmile)
         assert compiled.slice.set_aside == plain.slice.set_aside
         assert compiled.slice.inside_spread == plain.slice.inside_spread

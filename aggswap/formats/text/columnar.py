@@ -2,6 +2,7 @@
 which can say what is wrong with it."""
 
 from collections.abc import Callable, Collection, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -36,10 +37,19 @@ def csv_batches(path: Path, header_line: int, width: int, delimiter: str) -> Arr
             csv.ParseOptions(delimiter=delimiter),
             csv.ConvertOptions(column_types=types, include_columns=list(types), null_values=_BLANKS),
         )
-        for batch in reader:
+        for batch in _read_ahead(iter(reader)):
             yield {int(name): batch.column(name) for name in types}
 
     return batches
+
+
+def _read_ahead(batches: Iterator[Any]) -> Iterator[Any]:
+    """A second thread parses the next batch while this one is checked and stored."""
+    with ThreadPoolExecutor(1) as pool:
+        following = pool.submit(next, batches, None)
+        while (batch := following.result()) is not None:
+            following = pool.submit(next, batches, None)
+            yield batch
 
 
 def table_batches(read: Callable[[], Iterator[Any]]) -> ArrowBatches:

@@ -74,7 +74,7 @@ class ChainNamer:
         if expiry is None:
             expiry = moment.date() + days() if "days" in columns else self._expiry
         elif not counts_back:
-            expiry = self._settlement_day(expiry)
+            expiry = _settlement_day(expiry, self.layout.dates_the_last_trading_day)
 
         underlying = cell("underlying") or ("" if symbol else cell("symbol")) or self._titled_underlying
         underlying = underlying.upper().lstrip("^$_.").removeprefix("I:")
@@ -97,15 +97,6 @@ class ChainNamer:
     @cached_property
     def _titled_underlying(self) -> str:
         return title_underlying(self.table.titles)
-
-    def _settlement_day(self, expiry: date) -> date:
-        new_york = listing_for("SPX")
-        if expiry.year < 2016 and expiry.weekday() == 5:  # expiries were dated the Saturday after
-            return new_york.advance(expiry, -1)
-        if self.layout.dates_the_last_trading_day and expiry.year < 2022:
-            monthly = _monthly_expiry(expiry.year, expiry.month)
-            return monthly if expiry == new_york.advance(monthly, -1) else expiry
-        return expiry
 
     @property
     def _file_name(self) -> str:
@@ -169,6 +160,17 @@ def _root_of(underlying: str, expiry: date, morning: str) -> str:
         return underlying or (("AM" if am else "PM") if morning else "")
     monthly = expiry == _monthly_expiry(expiry.year, expiry.month)
     return underlying if (am if morning else monthly) else underlying + "W"
+
+
+@cache
+def _settlement_day(expiry: date, is_the_last_trading_day: bool) -> date:
+    new_york = listing_for("SPX")
+    if expiry.year < 2016 and expiry.weekday() == 5:  # expiries were dated the Saturday after
+        return new_york.advance(expiry, -1)
+    if is_the_last_trading_day and expiry.year < 2022:
+        monthly = _monthly_expiry(expiry.year, expiry.month)
+        return monthly if expiry == new_york.advance(monthly, -1) else expiry
+    return expiry
 
 
 @cache

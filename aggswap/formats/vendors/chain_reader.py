@@ -22,15 +22,16 @@ from aggswap.formats.vendors.column_guesses import OPTION_TYPES, likely_separato
 from aggswap.formats.vendors.layouts import Layout
 from aggswap.formats.vendors.sizes import read_sizes
 from aggswap.formats.vendors.symbols import Symbol, parse_symbol
-from aggswap.market.chains.chain import Basis
-from aggswap.market.chains.chain_market import Key
+from aggswap.market.chains.chain import Basis, Key
 from aggswap.market.exchanges.listings import listing_for
+from aggswap.market.slices import Liquidity
 
 _NUMBERS = ("bid", "ask", "call_bid", "call_ask", "put_bid", "put_ask", "close", "vol", "strike", "spot", "forward")
 _TEXTS = (*NAMING_ROLES, "symbol", "type", "style", "call_sizes", "put_sizes")
 _LEAST_ROWS_FOR_COLUMNS = 4000
 _ROWS_FOR_SPELLING = 200  # pyarrow refuses a later number that is spelled otherwise
 _RAW = np.dtype((np.void, QUOTE.itemsize))  # numpy copies these far faster than it does records
+_SIZE_PLACES = {name: place for place, name in enumerate(Liquidity._fields)}
 _PLACEHOLDERS = (-1.0, -9.0, -99.0, -99.99, -999.0, -9999.0, -99999.0)
 _SUFFIXED = re.compile(r"(?i)(.*\d) *(c|p|ce|pe|call|put)")
 _LONGEST_DOUBT = 75  # chunks held back while day and month cannot be told apart
@@ -177,15 +178,8 @@ class ChainReader:
 
     def _store(self, columns: dict[str, Column], store: ChainStore) -> None:
         count = len(next(iter(columns.values())).codes)
-        quotes = np.zeros(count, QUOTE)
-        quotes["strike"] = self._strikes(columns)
-        for role in ("spot", "forward"):
-            quotes[role] = self.spelling.numbers(columns[role]) if role in columns else np.nan
-        if "spot" not in columns:
-            quotes["spot"] = title_spot(self.table.titles, self.layout.titled)
-        if self.layout.basis in ("coin", "volatility") and "forward" in columns and not (quotes["forward"] > 0).all():
-            raise columns["forward"].error(int((quotes["forward"] > 0).argmin()), "but it must be above zero.")
-        sides = self._sides(columns, quotes)
+        quotes = self._quotes(columns, count)
+        sides = quotes.shape[1]
 
         # Rows that agree in every cell that names their chain are resolved together.
         names = [columns[role].codes for role in NAMING_ROLES if role in columns]
@@ -208,22 +202,22 @@ class ChainReader:
             seconds.append((moment - datetime.combine(moment, time())).total_seconds())
             is_in_dollars = self.layout.basis == "coin" and "_" in root  # as BTC_USDC is
             facts.append(self._facts(columns, row, "quotes" if is_in_dollars else self.layout.basis))
-        found = np.stack([side.view(_RAW)[order] for side in sides], axis=1).ravel().view(QUOTE)
-        counts = len(sides) * np.diff(starts, append=count)
+        found = quotes.view(_RAW).take(order, axis=0).ravel().view(QUOTE)
+        counts = sides * np.diff(starts, append=count)
         found["seconds"] = np.repeat(seconds, counts)
         if self.layout.basis == "coin":
             per_coin = np.where(np.repeat([own.basis == "coin" for own in facts], counts), found["forward"], 1.0)
             found["bid"] *= per_coin
             found["ask"] *= per_coin
         if "delta" in columns:
-            deltas = np.repeat(self.spelling.numbers(columns["delta"])[order], len(sides))
+            deltas = np.repeat(self.spelling.numbers(columns["delta"])[order], sides)
             days = np.repeat([max((expiry - day).days, 0) for day, _, expiry in keys], counts)
             found["forward"] = _forwards_by_delta(deltas, found["strike"], found["bid"] * np.sqrt(days / 365))
         for name in self.layout.in_units:
             lots = [
                 own.lot_size or listing_for(key[1], key[0]).multiplier for key, own in zip(keys, facts, strict=True)
             ]
-            found[name] /= np.repeat(lots, counts)
+            found["sizes"][:, _SIZE_PLACES[name]] /= np.repeat(lots, counts)
         store.add(keys, facts, counts, found)
 
     def _facts(self, columns: dict[str, Column], row: int, basis: Basis) -> ChainFacts:
@@ -268,8 +262,15 @@ class ChainReader:
             raise column.error(int(prices.argmin()), "but it cannot be negative. Leave a missing price blank.")
         return prices
 
-    def _sides(self, columns: dict[str, Column], quotes: Any) -> list[Any]:
-        """One array of quotes, or two where a row holds both a call and a put."""
+    def _quotes(self, columns: dict[str, Column], count: int) -> Any:
+        """``[row, side]``, with two sides where a row holds both a call and a put."""
+        shared = {"strike": self._strikes(columns)}
+        for role in ("spot", "forward"):
+            shared[role] = self.spelling.numbers(columns[role]) if role in columns else np.full(count, np.nan)
+        if "spot" not in columns:
+            shared["spot"][:] = title_spot(self.table.titles, self.layout.titled)
+        if self.layout.basis in ("coin", "volatility") and "forward" in columns and not (shared["forward"] > 0).all():
+            raise columns["forward"].error(int((shared["forward"] > 0).argmin()), "but it must be above zero.")
         pairs: list[tuple[BoolArray | bool, str, str]]
         if "call_bid" in columns:
             pairs = [(True, "call_bid", "call_ask"), (False, "put_bid", "put_ask")]
@@ -278,9 +279,10 @@ class ChainReader:
             pairs = [(call, "vol", "vol") for call in sides_given]
         else:
             pairs = [(self._calls(columns), *(("close", "close") if "close" in columns else ("bid", "ask")))]
-        sides = []
-        for call, bid, ask in pairs:
-            side = quotes.view(_RAW).copy().view(QUOTE)
+        quotes = np.zeros((count, len(pairs)), QUOTE)
+        for side, (call, bid, ask) in zip(quotes.T, pairs, strict=True):
+            for role, values in shared.items():
+                side[role] = values
             side["call"] = call
             side["bid"] = self._prices(columns[bid])
             side["ask"] = self._prices(columns[ask])
@@ -290,14 +292,13 @@ class ChainReader:
                 )
             prefix = bid.removesuffix("bid") if bid.endswith("_bid") else ""
             for name, counts in read_sizes(columns, prefix, self.spelling, self._warn_of_size).items():
-                side[name] = counts
+                side["sizes"][:, _SIZE_PLACES[name]] = counts
             if bid == "close" and "volume" in columns:
-                side["stale"] = side["volume"] == 0
+                side["stale"] = side["sizes"][:, _SIZE_PLACES["volume"]] == 0
             if bid == "vol" and np.median(side["bid"]) > 4:
                 self.reading.warn_once("points", f"{self.table.name}: {columns[bid].name} is read as percentages.")
                 side["bid"] = side["ask"] = side["bid"] / 100
-            sides.append(side)
-        return sides
+        return quotes
 
 
 def _groups(codes: Sequence[IntArray], count: int) -> tuple[IntArray, IntArray]:

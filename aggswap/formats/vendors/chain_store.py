@@ -4,7 +4,7 @@ import threading
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
-from datetime import date, datetime, time, timedelta
+from datetime import date, datetime, timedelta
 from tempfile import SpooledTemporaryFile
 from typing import IO, Any, NamedTuple
 from weakref import finalize
@@ -13,15 +13,14 @@ import numpy as np
 
 from aggswap.arrays import IntArray
 from aggswap.errors import AggswapError
-from aggswap.market.chains.chain import Basis, Chain
-from aggswap.market.chains.chain_market import Key
+from aggswap.market.chains.chain import Basis, Chain, Key
 from aggswap.market.exchanges.listings import listing_for
 from aggswap.market.slices import Liquidity
 
 QUOTE = np.dtype(
     [
         *((name, "f8") for name in ("strike", "bid", "ask", "seconds", "spot", "forward")),
-        *((name, "f4") for name in Liquidity._fields),
+        ("sizes", "f4", len(Liquidity._fields)),
         ("call", "?"),
         ("stale", "?"),
     ]
@@ -111,16 +110,12 @@ class ChainStore(Mapping[Key, Chain]):
         self._facts = {renamed[key]: facts for key, facts in self._facts.items()}
 
     def __getitem__(self, key: Key) -> Chain:
-        parts = []
-        with self._lock:
-            for offset, count in self._blocks[key]:
-                self._file.seek(offset)
-                parts.append(self._file.read(count * QUOTE.itemsize))
-        quotes = np.frombuffer(b"".join(parts), QUOTE)
+        quotes = self._read(key)
         strikes, calls, seconds, stale = (quotes[name].copy() for name in ("strike", "call", "seconds", "stale"))
-        latest = float(seconds.max())
+        latest = float(seconds[0])
         current = quotes
-        if seconds.min() < latest:  # a later quote for the same option supersedes an earlier one
+        if np.count_nonzero(seconds != latest):  # a later quote for the same option supersedes an earlier one
+            latest = float(seconds.max())
             option = np.unique(np.where(calls, strikes, -strikes), return_inverse=True)[1]
             newest = np.zeros(len(quotes))
             np.maximum.at(newest, option, seconds)
@@ -128,7 +123,7 @@ class ChainStore(Mapping[Key, Chain]):
             current = quotes[seconds > latest - 60]
         stamped = self._moved.get(key[:2], key[0])
         timed = latest > 0 and stamped == key[0]
-        sizes = np.array([quotes[name] for name in Liquidity._fields], dtype=float).round(4)
+        sizes = quotes["sizes"].T.astype(float, order="C")
         facts = self._facts[key]
         nearest = self._nearest_spots.get((stamped, listing_for(key[1]).index or key[1]))
         return Chain(
@@ -139,17 +134,25 @@ class ChainStore(Mapping[Key, Chain]):
             calls=calls,
             bid=quotes["bid"].copy(),
             ask=quotes["ask"].copy(),
-            stale=stale if stale.any() else None,
+            stale=stale if np.count_nonzero(stale) else None,
             basis=facts.basis,
             lot_size=facts.lot_size,
             style=facts.style,
             unread_columns=facts.unread_columns,
-            clock=(datetime.combine(key[0], time()) + timedelta(seconds=latest)).time() if timed else None,
+            clock=(datetime.min + timedelta(seconds=latest)).time() if timed else None,
             spot=nearest[1] if nearest else _typical(current["spot"]),
             forward=_typical(current["forward"]),
             unquoted_share=self._unquoted[stamped] / self._quotes[stamped],
-            sizes=sizes if sizes.any() else None,
+            sizes=sizes if np.count_nonzero(sizes) else None,
         )
+
+    def _read(self, key: Key) -> Any:
+        parts = []
+        with self._lock:
+            for offset, count in self._blocks[key]:
+                self._file.seek(offset)
+                parts.append(self._file.read(count * QUOTE.itemsize))
+        return np.frombuffer(b"".join(parts), QUOTE)
 
     def __iter__(self) -> Iterator[Key]:
         return iter(self._blocks)
@@ -159,7 +162,8 @@ class ChainStore(Mapping[Key, Chain]):
 
 
 def _typical(values: Any) -> float | None:
-    known = np.sort(values[values > 0])
+    known = values[values > 0]
+    known.sort()
     return float(known[len(known) // 2]) if len(known) else None
 
 

@@ -25,8 +25,9 @@ from aggswap.formats.vendors.layouts import BARE_COLUMNS, Layout, layouts_with
 from aggswap.formats.vendors.model_files import read_model
 from aggswap.formats.vendors.parquet_folders import ParquetChains, Part, parts_by_date
 from aggswap.formats.vendors.rate_curves import read_rates
-from aggswap.market.chains.chain import Chain
-from aggswap.market.chains.chain_market import ChainMarket, Key, Stated
+from aggswap.market.chains.chain import Chain, Key
+from aggswap.market.chains.chain_market import ChainMarket
+from aggswap.market.chains.preparation import Stated
 from aggswap.market.curves import ZeroCurve
 from aggswap.market.exchanges.listings import listing_for
 from aggswap.market.markets import Market

@@ -11,8 +11,8 @@ from aggswap.formats.text.raw_tables import column_names
 from aggswap.formats.text.streams import FILES_READ, identity
 from aggswap.formats.vendors.captions import read_caption
 from aggswap.formats.vendors.layouts import Layout
-from aggswap.market.chains.chain import Chain
-from aggswap.market.chains.chain_market import ChainsByDate, Key
+from aggswap.market.chains.chain import Chain, Key
+from aggswap.market.chains.chain_index import ChainsByDate
 
 _MOST_ROWS_AT_ONCE = 200_000
 

@@ -11,6 +11,8 @@ from aggswap.market.grids import find_strikes
 from aggswap.market.slices import Liquidity
 
 Basis = Literal["quotes", "closes", "coin", "volatility"]
+Key = tuple[date, str, date]
+"""Quote date, root and expiry."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +54,7 @@ class ChainQuotes:
     bid: FloatArray
     ask: FloatArray
     sizes: FloatArray | None = None
-    """``[field of Liquidity, put or call, strike]``."""
+    """``[field of Liquidity, put or call, strike]``, as they were kept in single precision."""
 
     def bid_ask(self, strikes: FloatArray, calls: BoolArray) -> tuple[FloatArray, FloatArray]:
         places, found = find_strikes(self.strikes, strikes)
@@ -64,7 +66,7 @@ class ChainQuotes:
         if self.sizes is None:
             return Liquidity.unknown(len(strikes))
         places, found = find_strikes(self.strikes, strikes)
-        sizes = np.where(found, self.sizes[:, calls.astype(np.intp), places], 0.0)
+        sizes = np.where(found, self.sizes[:, calls.astype(np.intp), places].round(4), 0.0)
         # Vendors leave a column at zero when they do not have it.
         sizes[~self.sizes.any(axis=(1, 2))] = np.nan
         return Liquidity(*sizes)

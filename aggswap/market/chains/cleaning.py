@@ -1,38 +1,46 @@
-"""From raw quotes to a fitted slice, with a record of every quote that was set aside and why."""
-
-from datetime import date
+"""From raw quotes to ones that can be fitted, with a record of every quote that was set aside and why."""
 
 import numpy as np
-from scipy.optimize import isotonic_regression
 
 from aggswap.arrays import BoolArray, FloatArray, IntArray
 from aggswap.errors import UnpriceableError
 from aggswap.market.chains.chain import Chain, ChainQuotes
-from aggswap.market.chains.parity import Pairs, parity_forward
+from aggswap.market.chains.clean_chain import CleanChain, OutOfTheMoney
+from aggswap.market.chains.convexity import without_arbitrage
+from aggswap.market.chains.parity import Pairs, parity_bends, parity_discount, parity_forward
 from aggswap.market.grids import MOST_STRIKES
-from aggswap.market.slices import Slice
 from aggswap.market.smiles.black import black_price
-from aggswap.market.smiles.fitting import fit_smile
 from aggswap.market.smiles.wings import Tails
 
 # How well a price with no spread is taken to be known: as a fraction of itself, and of the strike.
 _LEAST_HALF_SPREAD = {"quotes": (1e-5, 1e-8), "closes": (0.02, 4e-6), "volatility": (1e-4, 1e-10)}
 _MOST_CONFLICTS = 0.12
 _BUDGET = 0.4
-WIDE_OFFER = 8
+PENNY = 0.05
+PRICE_NOISE = 1e-5  # of the forward
+WIDE_OFFER = 8  # times a penny bid
+PLACEHOLDER = 2  # times the strike or the forward: an offer such as 999999
+STALE_MISS = 2  # times the spreads by which a pair may miss parity
+LEAST_BID = 1e-10  # of the forward, since a model's prices never fade to zero
 
 
 class Cleaner:
     """Holds one chain as ``[put or call, strike]`` arrays, and blanks the quotes it rejects."""
 
-    _fit_smile = staticmethod(fit_smile)
-    _parity_forward = staticmethod(parity_forward)
+    sizes: FloatArray | None = None
 
     def __init__(self, chain: Chain, years: float) -> None:
         self.chain = chain
         self.years = years
         self._least_half_spread = _LEAST_HALF_SPREAD.get(chain.basis, _LEAST_HALF_SPREAD["quotes"])
         self.set_aside: dict[str, tuple[float, ...]] = {}
+        self.conflicting_share = 0.0
+        """Of the quotes, those that repeat an option at a price outside its spread."""
+        self._take_usable()
+
+    def _take_usable(self) -> None:
+        """Set the strikes, bids, asks and sizes from the rows that are quotes."""
+        chain = self.chain
         strikes = chain.strikes
         bid = chain.bid
         ask = chain.ask
@@ -44,14 +52,11 @@ class Cleaner:
         if chain.stale is not None:
             self._note("stale", strikes[usable & chain.stale])
             usable &= ~chain.stale
-        self.conflicting_share = 0.0
-        """Of the quotes, those that repeat an option at a price outside its spread."""
         rows = np.flatnonzero(usable)
         places = self._lay_out(rows)
         if np.count_nonzero(self.ask > 0) < len(rows):
             rows = self._without_repeats(rows)
             places = self._lay_out(rows)
-        self.sizes = None
         if chain.sizes is not None:
             sizes = np.zeros((len(chain.sizes), self.ask.size))
             sizes[:, places] = chain.sizes[:, rows]
@@ -102,6 +107,15 @@ class Cleaner:
         both = (self.bid > 0).all(axis=0)
         return Pairs(self.strikes[both], (mid[1] - mid[0])[both], half_spread.sum(axis=0)[both])
 
+    def parity_discount(self) -> tuple[float, float]:
+        return parity_discount(self.pairs())
+
+    def parity_bends(self) -> bool:
+        return parity_bends(self.pairs())
+
+    def _parity_forward(self, pairs: Pairs, discount: float) -> float:
+        return parity_forward(pairs, discount)
+
     def check(self) -> None:
         """Refuse a chain that is not one expiry's quotes of an open market."""
         chain = self.chain
@@ -124,68 +138,53 @@ class Cleaner:
     def quotes(self) -> ChainQuotes:
         return ChainQuotes(self.strikes, self.bid, self.ask, self.sizes)
 
-    def fit(self, expiry: date, discount: float, tails: Tails, forward: float | None = None) -> Slice:
+    def clean(self, discount: float, tails: Tails, forward: float | None = None) -> CleanChain:
         """With no ``forward``, parity gives it."""
-        chain = self.chain
-        strikes = self.strikes
         forward = forward or self._forward(discount)
-        mid, half_spread = self._screen(forward, discount, tails)
-        calls = strikes >= forward
-        quoted = np.isfinite(mid)
-        convex = quoted.copy()
-        convex[quoted] = self._convex(strikes[quoted], mid[quoted], half_spread[quoted], forward)
-        if (breaches := quoted & ~convex).any():
-            self._reject("convexity", np.array([~calls, calls]) & breaches)
-        self._check_budget(int(np.count_nonzero(quoted)))
-        bid = np.where(calls, self.bid[1], self.bid[0]) > 1e-10 * forward  # a model's prices never fade to zero
-        puts_bid = np.count_nonzero(bid & ~calls)
-        calls_bid = np.count_nonzero(bid & calls)
-        if min(puts_bid, calls_bid) < 1 or puts_bid + calls_bid < 4:
+        outside = self._screen(forward, discount, tails)
+        self._check_budget(len(outside.strikes))
+        bids = np.count_nonzero(outside.has_bid)
+        puts_bid = np.count_nonzero(outside.has_bid[: outside.strikes.searchsorted(forward)])
+        calls_bid = bids - puts_bid
+        if min(puts_bid, calls_bid) < 1 or bids < 4:
             raise self._refusal(f"only {puts_bid} puts and {calls_bid} calls out of the money have a bid")
-        smile = self._fit_smile(forward, strikes[convex], mid[convex], half_spread[convex], bid[convex], tails)
-        miss = np.abs(smile.otm(strikes[quoted]) - mid[quoted])
-        return Slice(
-            root=chain.root,
-            as_of=chain.as_of,
-            expiry=expiry,
-            years=self.years,
-            discount=discount,
-            smile=smile,
-            quotes=self.quotes,
-            strikes=strikes[bid],
-            spot=chain.spot,
-            unit=discount * (chain.forward or forward) if chain.basis == "coin" else 1.0,
-            inside_spread=int(np.count_nonzero(miss <= half_spread[quoted] * (1 + 1e-9))) / len(miss),
-            set_aside=self.set_aside,
-            lot_size=chain.lot_size,
-        )
+        return CleanChain(self.chain, self.years, discount, forward, outside, self.quotes, self.set_aside, tails)
 
-    def _screen(self, forward: float, discount: float, tails: Tails) -> tuple[FloatArray, FloatArray]:
-        """Reject what the forward shows to be wrong. Give the undiscounted mids and half spreads out of the money."""
-        strikes = self.strikes
+    def _screen(self, forward: float, discount: float, tails: Tails) -> OutOfTheMoney:
+        """Reject what the forward and the neighbouring strikes show to be wrong."""
         if tails.fit > 1:
             self._ignore_penny_bids(forward)
-        self._reject("no offer", self.ask > 2 * np.maximum(strikes, forward))  # a placeholder, such as 999999
+        self._reject("no offer", self.ask > PLACEHOLDER * np.maximum(self.strikes, forward))
+        mid, half_spread = self._check_parity(forward, discount)
+        quoted = np.isfinite(mid)
+        convex = quoted.copy()
+        convex[quoted] = without_arbitrage(self.strikes[quoted], mid[quoted], half_spread[quoted], forward)
+        calls = self.strikes >= forward
+        self._reject("convexity", np.array([~calls, calls]) & quoted & ~convex)
+        has_bid = np.where(calls, self.bid[1], self.bid[0]) > LEAST_BID * forward
+        return OutOfTheMoney(self.strikes[quoted], mid[quoted], half_spread[quoted], convex[quoted], has_bid[quoted])
+
+    def _check_parity(self, forward: float, discount: float) -> tuple[FloatArray, FloatArray]:
+        """Reject quotes in the money that miss it. Give the undiscounted mids and half spreads out of the money."""
+        strikes = self.strikes
         mid, half_spread = self._mid_and_half_spread()
         calls = strikes >= forward
         side = calls.astype(np.intp)
         every = np.arange(len(strikes))
         in_the_money = np.array([calls, ~calls])
         intrinsic = discount * np.abs(strikes - forward)
-        slack = half_spread[1 - side, every] + 1e-5 * forward
+        slack = half_spread[1 - side, every] + PRICE_NOISE * forward
         parity = mid[1 - side, every] - intrinsic
         mid = mid[side, every]
         half_spread = half_spread[side, every]
+        misses = np.abs(parity - mid) > STALE_MISS * (slack + half_spread)
         self._reject("below intrinsic", in_the_money & (parity < -slack))
-        self._reject("stale", in_the_money & (parity >= -slack) & (np.abs(parity - mid) > 2 * (slack + half_spread)))
+        self._reject("stale", in_the_money & (parity >= -slack) & misses)
         return mid / discount, half_spread / discount
-
-    def _convex(self, strikes: FloatArray, mid: FloatArray, half_spread: FloatArray, forward: float) -> BoolArray:
-        return _without_arbitrage(strikes, mid, half_spread, forward)
 
     def _ignore_penny_bids(self, forward: float) -> None:
         """A token bid under a wide offer says no more than no bid does, and its mid would lift the wing."""
-        is_token = (self.bid > 0) & (self.bid <= max(0.05, 1e-5 * forward)) & (self.ask > WIDE_OFFER * self.bid)
+        is_token = (self.bid > 0) & (self.bid <= max(PENNY, PRICE_NOISE * forward)) & (self.ask > WIDE_OFFER * self.bid)
         is_token &= np.array([self.strikes < forward, self.strikes >= forward])
         if is_token.any():
             self._note("penny bid", self.strikes[np.nonzero(is_token)[1]])
@@ -193,9 +192,10 @@ class Cleaner:
 
     def _check_budget(self, out_of_the_money: int) -> None:
         """What is left after heavy cleaning is whatever happened to agree, and not the market."""
-        counts = {reason: len(strikes) for reason, strikes in self.set_aside.items()}
-        crossed = counts.get("crossed", 0) / max(int(np.count_nonzero(self.chain.ask > 0)), 1)
-        arbitraged = counts.get("convexity", 0) / max(out_of_the_money, 12)
+        if "crossed" not in self.set_aside and "convexity" not in self.set_aside:
+            return
+        crossed = len(self.set_aside.get("crossed", ())) / max(int(np.count_nonzero(self.chain.ask > 0)), 1)
+        arbitraged = len(self.set_aside.get("convexity", ())) / max(out_of_the_money, 12)
         if crossed > _BUDGET:
             raise self._refusal(f"{crossed:.0%} of its quotes are crossed, so the bid and the ask look swapped")
         if arbitraged > _BUDGET:
@@ -236,33 +236,3 @@ class Cleaner:
         counts = ", ".join(f"{len(strikes)} {reason}" for reason, strikes in self.set_aside.items())
         detail = f" (of {total} quotes: {counts})" if counts else ""
         return UnpriceableError(cause + detail)
-
-
-def _without_arbitrage(strikes: FloatArray, mid: FloatArray, half_spread: FloatArray, forward: float) -> BoolArray:
-    """Which quotes to keep so that no bid lies above the lower convex hull of the asks.
-
-    A bid above the hull is an arbitrage among three quotes: itself and the corners on either side. Of the
-    three in the worst breach, the one whose loss mends most is dropped, until no breach is left.
-    """
-    k = np.concatenate([[0.0], strikes, [1e3 * forward]])  # a put is worth its intrinsic value at both ends
-    puts = np.concatenate([[0.0], mid, [0.0]]) + np.maximum(k - forward, 0.0)
-    half = np.concatenate([[0.0], half_spread, [0.0]])
-    bid = puts - half - 1e-9 * forward
-    ask = puts + half
-
-    def breaches(kept: IntArray) -> tuple[FloatArray, IntArray]:
-        x = k[kept]
-        y = ask[kept]
-        gaps = x[1:] - x[:-1]
-        corners = isotonic_regression((y[1:] - y[:-1]) / gaps, weights=gaps).blocks
-        return np.maximum(bid[kept] - np.interp(x, x[corners], y[corners]), 0.0), corners
-
-    kept = np.arange(len(k))
-    excess, corners = breaches(kept)
-    while excess.any():
-        worst = excess.argmax()
-        after = np.searchsorted(corners, worst)
-        suspects = [i for i in (worst, corners[after - 1], corners[after]) if 0 < i < len(kept) - 1]
-        trials = [(rest, *breaches(rest)) for rest in (np.delete(kept, i) for i in suspects)]
-        kept, excess, corners = min(trials, key=lambda trial: float(trial[1].sum()))
-    return np.bincount(kept, minlength=len(k))[1:-1] > 0

@@ -28,6 +28,7 @@ _USUAL_YIELD = 0.01
 _USUAL_RATE = 0.04
 _DOUBT = 0.03  # of those two
 _BUMP = 0.002
+_VOLATILITY_BITS = 24  # a millionth, which is far finer than the premia need
 
 
 class _Carry(NamedTuple):
@@ -179,9 +180,8 @@ class AmericanChain:
         """Black's volatilities."""
         intrinsic = np.maximum(np.where(calls, 1, -1) * (carry.forward - strikes), 0.0)
         time_values = np.maximum(prices * exp(carry.rate * self.years) - intrinsic, 1e-10 * carry.forward)
-        return np.asarray(
-            implied_deviation(np.log(strikes / carry.forward), time_values / carry.forward) / np.sqrt(self._days / 365)
-        )
+        deviations = implied_deviation(np.log(strikes / carry.forward), time_values / carry.forward, _VOLATILITY_BITS)
+        return np.asarray(deviations / np.sqrt(self._days / 365))
 
     def _prices(self, carry: _Carry, strikes: FloatArray, volatilities: FloatArray, wanted: BoolArray) -> FloatArray:
         """``[American or European, put or call, strike]``, and NaN where not wanted."""

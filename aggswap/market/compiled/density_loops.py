@@ -1,7 +1,6 @@
 """The prices and integrals of ``smiles.density``."""
 
 from dataclasses import dataclass
-from functools import cached_property
 from math import log
 
 import numpy as np
@@ -12,17 +11,14 @@ from aggswap.market.smiles.density import POINTS, WEIGHTS, DensitySmile
 
 @dataclass(frozen=True, eq=False)
 class CompiledSmile(DensitySmile):
-    def otm(self, strikes: FloatArray) -> FloatArray:
-        if (strikes[1:] < strikes[:-1]).any():
-            return super().otm(strikes)
-        return self.forward * option_prices(self.knots, self.density.reshape(-1, 1), strikes / self.forward).ravel()
-
-    @cached_property
-    def rule(self) -> tuple[FloatArray, FloatArray]:
-        return _rule(self.forward, self.knots, self.density)
+    points: FloatArray
+    """As :func:`quadrature` gives them."""
 
     def log_moments(self, order: int, power: float = 0.0) -> FloatArray:
-        return _log_moments(self.forward, *self.rule, order, float(power))
+        return _log_moments(self.points, order, float(power))
+
+    def tail_of_fourth_moment(self, ends: tuple[float, float], mean: float, third: float) -> float:
+        return _tail_of_fourth_moment(self.points, ends[0] / self.forward, ends[1] / self.forward, mean, third)
 
 
 @kernel
@@ -68,25 +64,44 @@ def mass_and_mean(knots: FloatArray, densities: FloatArray) -> FloatArray:
 
 
 @kernel
-def _rule(forward: float, knots: FloatArray, density: FloatArray) -> tuple[FloatArray, FloatArray]:
-    levels = np.empty((len(knots) - 1, len(POINTS)))
-    probabilities = np.empty_like(levels)
-    for i in range(len(levels)):
+def quadrature(knots: FloatArray, density: FloatArray) -> FloatArray:
+    """``[moneyness or its log or probability, point]``."""
+    points = np.empty((3, (len(knots) - 1) * len(POINTS)))
+    for i in range(len(knots) - 1):
         gap = knots[i + 1] - knots[i]
         for j in range(len(POINTS)):
-            levels[i, j] = forward * (knots[i] + gap * POINTS[j])
-            probabilities[i, j] = (density[i] + (density[i + 1] - density[i]) * POINTS[j]) * gap * WEIGHTS[j]
-    return levels.ravel(), probabilities.ravel()
+            place = i * len(POINTS) + j
+            points[0, place] = knots[i] + gap * POINTS[j]
+            points[1, place] = log(points[0, place])
+            points[2, place] = (density[i] + (density[i + 1] - density[i]) * POINTS[j]) * gap * WEIGHTS[j]
+    return points
 
 
 @kernel
-def _log_moments(forward: float, levels: FloatArray, probabilities: FloatArray, order: int, power: float) -> FloatArray:
-    moments = np.zeros(order + 1)
-    for i in range(len(levels)):
-        ratio = levels[i] / forward
-        x = log(ratio) if order else 0.0
-        term = probabilities[i] * (ratio ** int(power) if power == int(power) else ratio**power)
-        for j in range(order + 1):
-            moments[j] += term
-            term *= x
+def _log_moments(points: FloatArray, order: int, power: float) -> FloatArray:
+    terms = points[2].copy()
+    if power != 0:
+        for i in range(len(terms)):
+            terms[i] *= points[0, i] if power == 1 else points[0, i] ** power
+    moments = np.empty(order + 1)
+    for j in range(order + 1):
+        total = 0.0
+        for i in range(len(terms)):
+            total += terms[i]
+            terms[i] *= points[1, i]
+        moments[j] = total
     return moments
+
+
+@kernel
+def _tail_of_fourth_moment(points: FloatArray, lowest: float, highest: float, mean: float, third: float) -> float:
+    total = 0.0
+    for side, edge in ((-1.0, lowest), (1.0, highest)):
+        y = log(edge) - mean
+        at_the_edge = y * (y**3 - 4 * third)
+        slope = 4 * (y**3 - third) / edge
+        for i in range(points.shape[1]):
+            y = points[1, i] - mean
+            over_the_tangent = y * (y**3 - 4 * third) - at_the_edge - slope * (points[0, i] - edge)
+            total += points[2, i] * over_the_tangent if side * (points[0, i] - edge) > 0 else 0.0
+    return total

@@ -1,40 +1,74 @@
-"""``smiles.fitting.fit_smile``. That module explains the method."""
+"""``clean_chain.fit_quotes`` in one call, which frees Python's lock. ``smiles.fitting`` explains the method."""
 
 from math import asinh, exp, log, sinh, sqrt
 
 import numpy as np
 
-from aggswap.arrays import BoolArray, FloatArray, IntArray, kernel
-from aggswap.market.compiled.density_loops import CompiledSmile, mass_and_mean, option_prices
-from aggswap.market.compiled.least_squares import non_negative_solution, triangulate
+from aggswap.arrays import BoolArray, FloatArray, kernel
+from aggswap.market.chains import clean_chain
+from aggswap.market.chains.clean_chain import SPREAD_TOLERANCE, OutOfTheMoney, SmileFit
+from aggswap.market.compiled.density_loops import CompiledSmile, mass_and_mean, option_prices, quadrature
+from aggswap.market.compiled.least_squares import add_row, non_negative_solution, triangulate
 from aggswap.market.compiled.wing_loops import fit_wing
-from aggswap.market.smiles import fitting
-from aggswap.market.smiles.density import DensitySmile
-from aggswap.market.smiles.fitting import EXACT, KNOTS, PASSES, ROUGHNESS
+from aggswap.market.smiles.fitting import (
+    EMPHASIS,
+    EXACT,
+    KNOTS,
+    NO_BID_EMPHASIS,
+    NO_BID_WEIGHT,
+    PASSES,
+    QUOTES_TO_A_MISS,
+    ROUGHNESS,
+)
 from aggswap.market.smiles.wings import Tails
 
 
-def fit_smile(
-    forward: float, strikes: FloatArray, mid: FloatArray, half_spread: FloatArray, bid: BoolArray, tails: Tails
-) -> DensitySmile:
+def fit_quotes(forward: float, quotes: OutOfTheMoney, tails: Tails) -> SmileFit:
     """A fit that fails is left to the plain version, which says why."""
-    k = strikes / forward
+    forward = float(forward)
+    knots, density, nodes, inside = _fit(forward, *quotes, float(tails.max_slope), float(tails.scale), tails.fit)
+    if inside < 0:
+        return clean_chain.fit_quotes(forward, quotes, tails)
+    return SmileFit(CompiledSmile(forward, knots, density, nodes), inside / len(quotes.strikes))
+
+
+@kernel
+def _fit(
+    forward: float,
+    strikes: FloatArray,
+    mid: FloatArray,
+    half_spread: FloatArray,
+    is_convex: BoolArray,
+    has_bid: BoolArray,
+    max_slope: float,
+    tail_scale: float,
+    version: int,
+) -> tuple[FloatArray, FloatArray, FloatArray, int]:
+    """The knots, the density, its quadrature, and the count of quotes inside the spread, which is -1 on failure."""
+    kept = np.flatnonzero(is_convex)
+    k = strikes[kept] / forward
+    prices = mid[kept] / forward
+    halves = half_spread[kept] / forward
+    bid = has_bid[kept]
+    bids = np.flatnonzero(bid)
     x = np.log(k)
-    prices = mid / forward
-    halves = half_spread / forward
-    left = np.flatnonzero(bid & (k < 1))
-    right = np.flatnonzero(bid & (k >= 1))[::-1]
-    settings = (float(tails.max_slope), float(tails.scale), tails.fit)
-    low, high = (fit_wing(x[i], prices[i], halves[i], *settings) for i in (left, right))
+    puts = np.count_nonzero(k[bids] < 1)
+    left = bids[:puts]
+    right = bids[puts:][::-1].copy()
+    low = fit_wing(x[left], prices[left], halves[left], max_slope, tail_scale, version)
+    high = fit_wing(x[right], prices[right], halves[right], max_slope, tail_scale, version)
     target = prices.copy()
-    target[left[: len(low[2])]] = low[2]
-    target[right[: len(high[2])]] = high[2]
+    for places, smoothed in ((left, low[2]), (right, high[2])):
+        for i in range(len(smoothed)):
+            target[places[i]] = smoothed[i]
     scale = 2.5 * max(prices[left[-1]], prices[right[-1]]) + 0.5 * (x[right[-1]] - x[left[-1]])
-    knots, shapes = _shapes(x[bid], prices[bid], scale, *low[:2], *high[:2])
+    knots, shapes = _shapes(x[bids], prices[bids], scale, low[0], low[1], high[0], high[1])
     knots, density = _fit_density(knots, shapes, k, prices, target, halves, bid)
-    if not np.isfinite(density).all():
-        return fitting.fit_smile(forward, strikes, mid, half_spread, bid, tails)
-    return CompiledSmile(forward, knots, density)
+    fitted = option_prices(knots, density.reshape(-1, 1), strikes / forward)
+    inside = 0
+    for i in range(len(strikes)):
+        inside += 1 if abs(forward * fitted[i, 0] - mid[i]) <= half_spread[i] * SPREAD_TOLERANCE else 0
+    return knots, density, quadrature(knots, density), inside if np.isfinite(density.sum()) else -1
 
 
 @kernel
@@ -82,54 +116,80 @@ def _fit_density(
     bid: BoolArray,
 ) -> tuple[FloatArray, FloatArray]:
     count = len(k)
-    square: FloatArray = np.zeros((KNOTS, KNOTS + 1))
     prices = option_prices(knots, shapes, k)
     totals = mass_and_mean(knots, shapes)
-    for j in range(KNOTS):
-        square[0, j] = EXACT * totals[0, j]
-        square[1, j] = EXACT * totals[1, j]
-        for i in range(KNOTS - 2):
-            square[i + 2, j] = ROUGHNESS[i, j]
-    square[0, -1] = square[1, -1] = EXACT
+    puts = int(np.count_nonzero(k < 1))
     weights = np.empty(count)
     for i in range(count):
-        weights[i] = (1.0 if bid[i] else 0.05) / half_spread[i]
-    added = weights.copy()
-    rows = np.arange(count)
-    pending = count
-    solution: FloatArray = np.zeros(KNOTS)
-    for _ in range(PASSES):
-        square = _with_rows(square, prices, target, rows[:pending], added)
-        solution = non_negative_solution(square)
-        fitted = _product(prices, solution)
-        pending = 0
-        for i in range(count):
-            if abs(fitted[i] - mid[i]) > half_spread[i]:
-                # Raising a row's weight is the same as adding it again, with the difference of the squared weights.
-                factor = 2.5 if bid[i] else 5.0
-                added[i] = weights[i] * sqrt(factor**2 - 1)
-                weights[i] *= factor
-                rows[pending] = i
-                pending += 1
-        if pending <= count // 200:
+        weights[i] = (1.0 if bid[i] else NO_BID_WEIGHT) / half_spread[i]
+    square = _triangle(prices, target, weights, puts)
+    for total in totals:
+        add_row(square, total, 1.0, EXACT)
+    solution = non_negative_solution(square)
+    for _ in range(PASSES - 1):
+        outside = np.flatnonzero(np.abs(_product(prices, solution) - mid) > half_spread)
+        if len(outside) <= count // QUOTES_TO_A_MISS:
             break
+        for row in outside:
+            # Raising a row's weight is the same as adding it again, with the difference of the squared weights.
+            emphasis = EMPHASIS if bid[row] else NO_BID_EMPHASIS
+            add_row(square, prices[row], target[row], weights[row] * sqrt(emphasis**2 - 1))
+            weights[row] *= emphasis
+        solution = non_negative_solution(square)
     mass, mean = _product(totals, solution)
     return knots * (mass / mean), _product(shapes, solution) * (mean / mass**2)
 
 
 @kernel
-def _with_rows(
-    square: FloatArray, prices: FloatArray, target: FloatArray, rows: IntArray, weights: FloatArray
+def _triangle(prices: FloatArray, target: FloatArray, weights: FloatArray, puts: int) -> FloatArray:
+    """``[R | target]`` of the quotes and the roughness penalty.
+
+    A put depends only on the unknowns below its strike, and a call on those above. So each side is reduced by itself,
+    in a quarter of the work, and the puts hand the calls their rows for the few unknowns that both have.
+    """
+    split = 0  # the calls' first unknown
+    while split < KNOTS - 2 and prices[puts, split] == 0:
+        split += 1
+    end = KNOTS  # past the puts' last
+    while end > split + 2 and prices[puts - 1, end - 1] == 0:
+        end -= 1
+    low = triangulate(_side(prices[:puts], target[:puts], weights[:puts], ROUGHNESS[:split], 0, end))
+    high = triangulate(_side(prices[puts:], target[puts:], weights[puts:], ROUGHNESS[split:], split, KNOTS))
+    square = np.zeros((KNOTS, KNOTS + 1))
+    for i in range(len(high)):
+        for j in range(len(high) + 1):
+            square[split + i, split + j] = high[i, j]
+    for i in range(end):
+        row = square[i] if i < split else np.zeros(KNOTS + 1)
+        for j in range(end):
+            row[j] = low[i, j]
+        row[-1] = low[i, -1]
+        if i >= split:
+            add_row(square, row[:-1], row[-1], 1.0)
+    return square
+
+
+@kernel
+def _side(
+    prices: FloatArray, target: FloatArray, weights: FloatArray, roughness: FloatArray, first: int, end: int
 ) -> FloatArray:
-    columns = np.empty((KNOTS + 1, KNOTS + len(rows)))
-    for i in range(KNOTS):
-        for j in range(KNOTS + 1):
-            columns[j, i] = square[i, j]
-    for i, row in enumerate(rows):
-        columns[KNOTS, KNOTS + i] = target[row] * weights[row]
-        for j in range(KNOTS):
-            columns[j, KNOTS + i] = prices[row, j] * weights[row]
-    return triangulate(columns)
+    """``[unknown or target, equation]``, for the unknowns from ``first`` up to ``end``."""
+    equations = max(len(prices) + len(roughness), end - first)
+    columns = np.zeros((end - first + 1, _padded(equations)))
+    for i in range(len(prices)):
+        columns[-1, i] = target[i] * weights[i]
+        for j in range(end - first):
+            columns[j, i] = prices[i, first + j] * weights[i]
+    for i in range(len(roughness)):
+        for j in range(end - first):
+            columns[j, len(prices) + i] = roughness[i, first + j]
+    return columns
+
+
+@kernel
+def _padded(length: int) -> int:
+    """Vector instructions take 16 numbers in a round, and any left over go one at a time."""
+    return -(-length // 16) * 16
 
 
 @kernel

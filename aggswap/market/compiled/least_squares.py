@@ -19,7 +19,7 @@ def triangulate(columns: FloatArray) -> FloatArray:
         diagonal = -copysign(sqrt(_dot(mirror, mirror)), mirror[j])
         mirror[j] -= diagonal
         square[j, j] = diagonal
-        scale = 1 / (diagonal * mirror[j])
+        scale = 1 / (diagonal * mirror[j]) if diagonal else 0.0
         for later in range(j + 1, size + 1):
             overlap = 0.0
             for i in range(len(mirror)):  # from zero, since loops that start elsewhere are not vectorised
@@ -28,6 +28,17 @@ def triangulate(columns: FloatArray) -> FloatArray:
                 columns[later, i] += overlap * scale * mirror[i]
             square[j, later] = columns[later, j]
     return square
+
+
+@kernel
+def add_row(square: FloatArray, coefficients: FloatArray, target: float, weight: float) -> None:
+    """Take one more equation into the triangle ``[R | target]``."""
+    row = np.empty(len(square) + 1)
+    for j in range(len(square)):
+        row[j] = weight * coefficients[j]
+    row[-1] = weight * target
+    for j in range(len(square)):
+        _rotate(square[j], row, j)
 
 
 @kernel
@@ -62,14 +73,14 @@ def non_negative_solution(square: FloatArray) -> FloatArray:
             solution[order[blocking]] = 0.0
             for place in range(blocking, free):
                 order[place], order[place + 1] = order[place + 1], order[place]
-                _rotate(square, place, order[place])
+                _rotate(square[place], square[place + 1], order[place])
             continue
         best = _steepest(square, order, free)
         if best < 0:
             return trial
         order[free], order[best] = order[best], order[free]
         for row in range(size - 2, free - 1, -1):
-            _rotate(square, row, order[free])
+            _rotate(square[row], square[row + 1], order[free])
         free += 1
     return np.full(size, np.nan)
 
@@ -98,10 +109,8 @@ def _steepest(square: FloatArray, order: IntArray, free: int) -> int:
 
 
 @kernel
-def _rotate(square: FloatArray, row: int, column: int) -> None:
-    """A Givens rotation of ``row`` and the next, which clears the next one's entry in ``column``."""
-    upper = square[row]
-    lower = square[row + 1]
+def _rotate(upper: FloatArray, lower: FloatArray, column: int) -> None:
+    """A Givens rotation of two rows, which clears the lower one's entry in ``column``."""
     if lower[column] == 0:
         return
     length = sqrt(upper[column] ** 2 + lower[column] ** 2)
@@ -110,3 +119,16 @@ def _rotate(square: FloatArray, row: int, column: int) -> None:
     for j in range(len(upper)):
         upper[j], lower[j] = cosine * upper[j] + sine * lower[j], cosine * lower[j] - sine * upper[j]
     lower[column] = 0.0
+
+
+@kernel
+def eliminate(system: FloatArray) -> None:
+    """Gauss-Jordan on a positive definite ``[matrix | target]``, which leaves the solution in the last column."""
+    size = len(system)
+    for pivot in range(size):
+        for column in range(size, pivot - 1, -1):
+            system[pivot, column] /= system[pivot, pivot]
+        for row in range(size):
+            factor = system[row, pivot] if row != pivot else 0.0
+            for column in range(pivot, size + 1):
+                system[row, column] -= factor * system[pivot, column]

@@ -5,6 +5,7 @@ from math import erfc, exp, log, sqrt
 import numpy as np
 
 from aggswap.arrays import FloatArray, kernel
+from aggswap.market.compiled.least_squares import eliminate
 from aggswap.market.smiles.wings import (
     BEND_REACH,
     FADE_REACH,
@@ -38,9 +39,11 @@ def fit_wing(
     count = len(x) if has_line else outer
     quotes = np.empty((count, 6))
     for i in range(count):
-        unit = exp(min(x[i], 0.0))
-        deviation = _implied(abs(x[i]), mid[i] / unit)
-        quotes[i] = (abs(x[i]), mid[i] / unit, half_spread[i] / unit, deviation, *_call(abs(x[i]), deviation))
+        y = abs(x[i])
+        strike = exp(y)
+        per_unit = strike if x[i] < 0 else 1.0
+        deviation = _implied(y, strike, mid[i] * per_unit)
+        quotes[i] = (y, mid[i] * per_unit, half_spread[i] * per_unit, deviation, *_call(y, strike, deviation))
     level, slope, bend, prices = _regress(quotes[:outer])
     if has_line:
         edge, rise, doubt = _straight_in_volatility(quotes)
@@ -58,18 +61,19 @@ def fit_wing(
 
 
 @kernel
-def _call(y: float, deviation: float) -> tuple[float, float]:
+def _call(y: float, strike: float, deviation: float) -> tuple[float, float]:
+    """The price and the vega. ``strike`` is ``exp(y)``."""
     d = deviation / 2 - y / deviation
-    price = (erfc(-d * _ROOT_HALF) - exp(y) * erfc((deviation - d) * _ROOT_HALF)) / 2
+    price = (erfc(-d * _ROOT_HALF) - strike * erfc((deviation - d) * _ROOT_HALF)) / 2
     return price, exp(-d * d / 2) / ROOT_TWO_PI
 
 
 @kernel
-def _implied(y: float, call: float) -> float:
+def _implied(y: float, strike: float, call: float) -> float:
     target = log(min(call, 0.99))
     deviation = max(y / sqrt(y - 2 * target), call * ROOT_TWO_PI)
     for _ in range(3):
-        price, vega = _call(y, deviation)
+        price, vega = _call(y, strike, deviation)
         deviation += (target - log(price)) * price / vega
     return deviation
 
@@ -127,30 +131,17 @@ def _regress(quotes: FloatArray) -> tuple[float, float, float, FloatArray]:
                 normal[j, 4] += weight * powers[i, j] * variance
                 for k in range(4):
                     normal[j, k] += weight * powers[i, j] * powers[i, k]
-        _eliminate(normal)
+        eliminate(normal)
         for i in range(count):
             _, mid, half_spread, implied, _, implied_vega = quotes[i]
             variance = 0.0
             for j in range(4):
                 variance += normal[j, 4] * powers[i, j]
             deviation = sqrt(min(max(variance, implied**2 / 4), implied**2 * 4))
-            price, vega = _call(quotes[i, 0], deviation)
+            price, vega = _call(quotes[i, 0], exp(quotes[i, 0]), deviation)
             emphasis = sqrt(1 + 3 * min(((mid - price) / half_spread) ** 2, 1.0) ** 2)
             fitted[i] = (deviation, price, max(vega, implied_vega / 4), emphasis)
     return fitted[0, 0] ** 2, normal[1, 4], normal[2, 4], fitted[:, 1].copy()
-
-
-@kernel
-def _eliminate(system: FloatArray) -> None:
-    """Gauss-Jordan on a positive definite ``[matrix | target]``, which leaves the solution in the last column."""
-    size = len(system)
-    for pivot in range(size):
-        for column in range(size, pivot - 1, -1):
-            system[pivot, column] /= system[pivot, pivot]
-        for row in range(size):
-            factor = system[row, pivot] if row != pivot else 0.0
-            for column in range(pivot, size + 1):
-                system[row, column] -= factor * system[pivot, column]
 
 
 @kernel

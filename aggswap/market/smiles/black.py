@@ -15,11 +15,11 @@ def black_price(log_strike: FloatArray, deviation: Values) -> FloatArray:
     return np.asarray(np.exp(np.minimum(log_strike, 0.0)) * call)
 
 
-def implied_deviation(log_strike: FloatArray, price: FloatArray) -> FloatArray:
+def implied_deviation(log_strike: FloatArray, price: FloatArray, bits: int = 52) -> FloatArray:
     """The inverse of :func:`black_price`, by bisection, which holds in the far wings where Newton does not."""
     low = np.zeros_like(price)
     high = np.full_like(price, 16.0)
-    for _ in range(52):
+    for _ in range(bits):
         middle = (low + high) / 2
         above = black_price(log_strike, middle) >= price
         low = np.where(above, low, middle)

@@ -11,6 +11,10 @@ from aggswap.market.smiles.wings import Tails, fit_wing
 
 KNOTS = 44
 PASSES = 4
+NO_BID_WEIGHT = 0.05
+EMPHASIS = 2.5  # on a quote that the last pass left outside its spread
+NO_BID_EMPHASIS = 5.0
+QUOTES_TO_A_MISS = 200  # a pass that misses no more ends the fit
 EXACT = 1e9  # the weight that holds total mass and mean at 1
 _SPACING = np.linspace(0.0, 1.0, KNOTS)
 ROUGHNESS = 0.3 * np.diff(np.eye(KNOTS, KNOTS + 1), 2, axis=0)
@@ -55,13 +59,13 @@ def fit_smile(
     rows[:, :-1] = prices
     rows[:, -1] = target
     # A quote with no bid is only a ceiling, so it counts for little until the fit breaks through it.
-    rows *= (np.where(bid, 1.0, 0.05) / half_spread)[:, None]
+    rows *= (np.where(bid, 1.0, NO_BID_WEIGHT) / half_spread)[:, None]
     for _ in range(PASSES):
         solution = _solve(system)
         outside = np.abs(prices @ solution - mid) > half_spread
-        if outside.sum() <= len(k) // 200:
+        if outside.sum() <= len(k) // QUOTES_TO_A_MISS:
             break
-        rows[outside] *= np.where(bid[outside], 2.5, 5.0)[:, None]
+        rows[outside] *= np.where(bid[outside], EMPHASIS, NO_BID_EMPHASIS)[:, None]
     mass, mean = totals @ solution
     return DensitySmile(forward, knots * (mass / mean), shapes @ solution * (mean / mass**2))
 

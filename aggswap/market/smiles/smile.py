@@ -63,6 +63,32 @@ class Smile(ABC):
             term = term * x
         return moments
 
+    def tail_values(
+        self, ends: tuple[float, float], payoff: Callable[[FloatArray], FloatArray], stretch: float = 1.0
+    ) -> FloatArray:
+        """``[wing, ...]``: what options beyond the strikes ``ends`` add to ``E[payoff(F_T)]``.
+
+        ``stretch`` draws each tail out in log-moneyness and thins it in proportion, which leaves the price of
+        the option at its end about as it is. ``payoff`` may return several payoffs along a first axis.
+        """
+        levels, probabilities = self.rule
+        values = []
+        for edge, beyond in zip(ends, (levels < ends[0], levels > ends[1]), strict=True):
+            outer = levels[beyond] if stretch == 1 else edge * (levels[beyond] / edge) ** stretch
+            paid = payoff(np.concatenate([edge * np.array([1.0, 1 - 1e-6, 1 + 1e-6]), outer]))
+            tangent = paid[..., :1] + (paid[..., 2:3] - paid[..., 1:2]) / 2e-6 * (outer / edge - 1)
+            values.append((paid[..., 3:] - tangent) @ probabilities[beyond] / stretch)
+        return np.array(values)
+
+    def tail_of_fourth_moment(self, ends: tuple[float, float], mean: float, third: float) -> float:
+        """What those options add to the log return's fourth central moment, given its mean and its third."""
+
+        def net_payoff(level: FloatArray) -> FloatArray:
+            y = np.log(level / self.forward) - mean
+            return np.asarray(y * (y * y * y - 4 * third))
+
+        return float(self.tail_values(ends, net_payoff).sum())
+
     def deviations(self, strikes: FloatArray) -> FloatArray:
         """Implied volatility times the root of time."""
         return implied_deviation(np.log(strikes / self.forward), self.otm(strikes) / self.forward)
