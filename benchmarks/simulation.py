@@ -11,6 +11,7 @@ import QuantLib as ql
 from common import show
 
 import aggswap
+from aggswap.market.models import price_tables
 
 STRIKES = {"lowest": 3300, "highest": 6250, "step": 50}
 FIELDS = {"as_of": date(2026, 1, 14), "spot": 5000, "rate": 0.05, "dividend_yield": 0.02, "strikes": STRIKES}
@@ -70,6 +71,7 @@ def quantlib_loop(name, paths):
 
 
 def ours(name, paths):
+    price_tables._table.cache_clear()
     start = time.perf_counter()
     aggswap.backtest(SWAP, MODELS[name], paths=paths)
     return (time.perf_counter() - start) / paths
@@ -87,9 +89,10 @@ for paths in (100_000, 1_000_000):
     sizes.append({"paths": paths, "seconds": seconds, "peak, MB": memory})
 speeds = []
 for name in MODELS:
-    own, theirs = ours(name, 100_000), quantlib_loop(name, 30)
+    ours(name, 1000)  # loads numba
+    own, theirs = np.median([(ours(name, 100_000), quantlib_loop(name, 30)) for _ in range(3)], axis=0)
     speeds.append(
         {"model": name, "aggswap, µs": 1e6 * own, "QuantLib, ms": 1e3 * theirs, "times faster": round(theirs / own)}
     )
-show("Per path, on one core. Ours is over 100,000 paths, set-up included", speeds)
+show("Per path, on one core. The median of three turns. Ours is over 100,000 paths, set-up included", speeds)
 show("Heston, in a fresh process", sizes)

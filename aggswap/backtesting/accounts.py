@@ -17,7 +17,7 @@ from aggswap.hedging.trader import Trader
 from aggswap.market.slices import Slice
 
 
-class _LastMarks(NamedTuple):
+class Marks(NamedTuple):
     forward: FloatArray
     options: FloatArray
     """``[path, strike]``, out of the money and undiscounted."""
@@ -36,23 +36,25 @@ class Account:
         """From the positions held and the changes in their marks. It does not look at cash."""
         self.cost = np.zeros(paths)
         self.fees = np.zeros(paths)
-        self._marks: dict[date, _LastMarks] = {}
+        self._marks: dict[date, Marks] = {}
 
     def settle(self, expiry: date, level: Values) -> None:
         ledger = self.ledgers[expiry]
-        self._mark(expiry, _LastMarks(np.atleast_1d(level), np.zeros_like(ledger.held.calls)), 1.0)
+        self._mark(expiry, Marks(np.atleast_1d(level), np.zeros_like(ledger.held.calls)), 1.0)
         ledger.margin(level, 1.0)
-        self.settled += self.rolls[expiry] * ledger.value(level)
-        del self.ledgers[expiry]
+        self._close(expiry)
+
+    def _close(self, expiry: date) -> None:
+        self.settled += self.rolls[expiry] * self.ledgers.pop(expiry).value(*self._marks[expiry])
 
     def mark(self, expiry_slice: Slice) -> None:
         ledger = self.ledgers[expiry_slice.expiry]
-        marks = _LastMarks(np.atleast_1d(expiry_slice.forward), np.atleast_2d(expiry_slice.marks(ledger.strikes)))
+        marks = Marks(np.atleast_1d(expiry_slice.forward), np.atleast_2d(expiry_slice.marks(ledger.strikes)))
         self._mark(expiry_slice.expiry, marks, expiry_slice.discount)
         if self.traders[expiry_slice.expiry].policy.forward == "future":
             ledger.margin(expiry_slice.forward, expiry_slice.discount)
 
-    def _mark(self, expiry: date, now: _LastMarks, discount: float) -> None:
+    def _mark(self, expiry: date, now: Marks, discount: float) -> None:
         before = self._marks.get(expiry)
         self._marks[expiry] = now
         if before is None:
@@ -62,18 +64,25 @@ class Account:
         units = held.forwards
         if ledger.listing.future:
             units = units + held.futures * ledger.listing.future.multiplier * ledger.basis / discount
-        options = _option_gains(held.calls, held.puts, ledger.strikes, *before, *now)
+        options = self._option_gains(ledger, before, now)
         self.gains += self.rolls[expiry] * (
             ledger.listing.multiplier * options + units * (now.forward - before.forward)
         )
 
+    def _option_gains(self, ledger: Ledger, before: Marks, now: Marks) -> Values:
+        return _option_gains(ledger.held.calls, ledger.held.puts, ledger.strikes, *before, *now)
+
     def trade(self, holdings: Mapping[ReplicatingStrip, FloatArray], expiry_slice: Slice, options: bool) -> Orders:
         expiry = expiry_slice.expiry
         orders = self.traders[expiry].orders(holdings, self.ledgers[expiry].held, expiry_slice, options)
+        self._book(orders, expiry_slice)
+        return orders
+
+    def _book(self, orders: Orders, expiry_slice: Slice) -> None:
+        expiry = expiry_slice.expiry
         self.ledgers[expiry].book(orders, expiry_slice)
         self.cost += self.rolls[expiry] * orders.cost
         self.fees += self.rolls[expiry] * orders.fees / expiry_slice.discount
-        return orders
 
     def value(self) -> FloatArray:
         """At the last marks."""

@@ -14,7 +14,7 @@ from aggswap.market.slices import Slice
 
 
 class _Held(NamedTuple):
-    prices: tuple[FloatArray, FloatArray, FloatArray]
+    prices: tuple[FloatArray, ...]
     holdings: FloatArray
     traded: FloatArray
 
@@ -48,24 +48,31 @@ class IdealHedges:
             prices = self._prices(strip, now, slices)
             if before := self._held.get(strip):
                 money = -self.swap.amount * self.swap.strips[strip]
-                moves = [money * (new - old) for new, old in zip(prices, before.prices, strict=True)]
-                self.exact = self.exact + (before.holdings * moves[0]).sum(axis=0)
-                self.within_range = self.within_range + (before.holdings * moves[1]).sum(axis=0)
-                self.on_grid = self.on_grid + (before.holdings * moves[2]).sum(axis=0)
-                self.as_guided = self.as_guided + (before.traded * moves[2]).sum(axis=0)
+                moves = [new - old for new, old in zip(prices, before.prices, strict=True)]
+                gains = [money * _gain(before.holdings, move) for move in moves]
+                exact, within_range, on_grid = 3 * gains if strip.listed else gains
+                as_guided = on_grid if before.traded is before.holdings else money * _gain(before.traded, moves[-1])
+                self.exact = self.exact + exact
+                self.within_range = self.within_range + within_range
+                self.on_grid = self.on_grid + on_grid
+                self.as_guided = self.as_guided + as_guided
             if strip in holdings:
-                self._held[strip] = _Held(prices, holdings[strip], guided.get(strip, 0 * holdings[strip]))
+                traded = guided[strip] if strip in guided else np.zeros_like(holdings[strip])
+                self._held[strip] = _Held(prices, holdings[strip], traded)
 
-    def _prices(
-        self, strip: ReplicatingStrip, now: Observation, slices: Mapping[date, Slice]
-    ) -> tuple[Values, Values, Values]:
+    def _prices(self, strip: ReplicatingStrip, now: Observation, slices: Mapping[date, Slice]) -> tuple[Values, ...]:
+        """Exact, within the range and on the grid. For a listed strip the three are one."""
         exact = now.values[strip]
         forward = now.forwards[strip]
         strikes = strip.strikes
         if strip.listed:
-            return exact, exact, exact
+            return (exact,)
         if now.day == strip.expiry:
             on_grid = strip.interpolants.payoff(forward)
             return (exact, np.where((forward >= strikes[0]) & (forward <= strikes[-1]), exact, on_grid), on_grid)
         options = slices[strip.expiry].marks(strikes)
         return exact, self._smoothed[strip].price(forward, options), strip.interpolants.price(forward, options)
+
+
+def _gain(holdings: FloatArray, moves: FloatArray) -> Values:
+    return np.einsum("i...,i...->...", holdings, moves)

@@ -21,8 +21,7 @@ class Ledger:
 
     def book(self, orders: Orders, expiry_slice: Slice) -> None:
         for lots, calls, prices in orders.options:
-            premium = _book_options(self.held.calls, self.held.puts, lots, calls, prices)
-            self.cash -= self.listing.multiplier * premium / expiry_slice.discount
+            self.pay_premium(_book_options(self.held.calls, self.held.puts, lots, calls, prices), expiry_slice)
         self.cash -= orders.fees / expiry_slice.discount
         if orders.forward:
             units = orders.forward.lots * self.listing.forward_lot
@@ -32,6 +31,14 @@ class Ledger:
             self.margin(expiry_slice.forward, expiry_slice.discount)
             self.held.futures += orders.future.lots
             self._pay_futures(orders.future.lots * (self._future_mark - orders.future.prices), expiry_slice.discount)
+
+    def pay_premium(self, points: FloatArray, expiry_slice: Slice) -> None:
+        self.cash -= self.listing.multiplier * points / expiry_slice.discount
+
+    def sell_forwards(self, lots: FloatArray, points: FloatArray) -> None:
+        """In lots of options, for ``points`` in all at expiry."""
+        self.held.forwards -= self.listing.multiplier * lots
+        self.cash += self.listing.multiplier * points
 
     def margin(self, forward: Values, discount: float) -> None:
         """Futures settle their gains every day."""
@@ -43,13 +50,14 @@ class Ledger:
         if self.listing.future:
             self.cash += points * self.listing.future.multiplier / discount
 
-    def value(self, forward: Values, time_value: FloatArray | float = 0.0) -> FloatArray:
-        """In money at expiry. With no time value, options settle at intrinsic value."""
-        gap = np.atleast_1d(forward)[:, None] - self.strikes
-        calls = np.maximum(gap, 0.0) + time_value
-        puts = np.maximum(-gap, 0.0) + time_value
-        options = (self.held.calls * calls + self.held.puts * puts).sum(axis=1)
-        return np.asarray(self.cash + self.held.forwards * forward + self.listing.multiplier * options)
+    def value(self, forwards: FloatArray, time_values: FloatArray) -> FloatArray:
+        """In money at expiry, from marks ``[path]`` and ``[path, strike]``."""
+        options = self.option_value(forwards, time_values)
+        return np.asarray(self.cash + self.held.forwards * forwards + self.listing.multiplier * options)
+
+    def option_value(self, forwards: FloatArray, time_values: FloatArray) -> FloatArray:
+        """In points."""
+        return _option_value(self.held.calls, self.held.puts, self.strikes, forwards, time_values)
 
 
 @compiled_when_busy
@@ -64,3 +72,17 @@ def _book_options(
             puts[path, j] += lots[path, j] - of_calls
             premium[path] += lots[path, j] * prices[path, j]
     return premium
+
+
+@compiled_when_busy
+def _option_value(
+    calls: FloatArray, puts: FloatArray, strikes: FloatArray, forwards: FloatArray, time_values: FloatArray
+) -> FloatArray:
+    value = np.zeros(len(calls))
+    for j in range(len(strikes)):
+        for path in range(len(calls)):
+            gap = forwards[path] - strikes[j]
+            call = max(gap, 0.0) + time_values[path, j]
+            put = max(-gap, 0.0) + time_values[path, j]
+            value[path] += calls[path, j] * call + puts[path, j] * put
+    return value

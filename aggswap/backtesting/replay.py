@@ -65,7 +65,9 @@ class _TradingDays:
 
 
 class Replay:
-    def __init__(self, hedged: HedgedSwap, paths: int, guided: bool = False) -> None:
+    def __init__(
+        self, hedged: HedgedSwap, paths: int, guided: bool = False, account_type: type[Account] = Account
+    ) -> None:
         """With ``guided``, the hedge follows another surface while the swap keeps its own fixings."""
         swap = hedged.swap
         policy = hedged.policy
@@ -73,13 +75,13 @@ class Replay:
         self.accrual = Accrual(swap)
         self.guide = Accrual(swap) if guided else self.accrual
         self.ideal = IdealHedges(swap)
-        self.account = Account(swap, hedged.traders, policy, paths)
+        self.account = account_type(swap, hedged.traders, policy, paths)
         self.opening_cost = np.zeros(paths)
         self._last_holdings: dict[Accrual, StripHoldings] = {}
         # A rule's own effect is shown by a second account, which follows it without frictions.
         self._accounts = [self.account]
         if policy.has_a_rule and policy != policy.frictionless():
-            self._accounts.append(Account(swap, hedged.traders, policy.frictionless(), paths))
+            self._accounts.append(account_type(swap, hedged.traders, policy.frictionless(), paths))
         forward_days, option_days = policy.dates(swap)
         self._forward_days = _TradingDays(forward_days)
         self._option_days = _TradingDays(option_days)

@@ -11,7 +11,7 @@ import numpy as np
 
 from aggswap.arrays import FloatArray
 from aggswap.backtesting.replay import HedgedSwap
-from aggswap.backtesting.simulator import CHUNK, PathSimulator
+from aggswap.backtesting.simulator import BLOCK, PathSimulator
 from aggswap.backtesting.statistics import WeightedSample, mean_stderr, summarise
 from aggswap.backtesting.workers import Workers
 from aggswap.contracts.termsheets import Termsheet
@@ -126,13 +126,13 @@ def run_simulation(
         raise AggswapError("--max-lines optimises one day's tickets, too slowly for many paths. Use --strikes.")
     draft = open_draft(terms, market)
     simulator = make_simulator(draft, market, policy, real, seed)
-    counts = [min(CHUNK, paths - start) for start in range(0, paths, CHUNK)]
-    tasks = (partial(simulator.run, chunk, count) for chunk, count in enumerate(counts))
+    starts = range(0, paths, BLOCK)
+    tasks = (partial(simulator.run, start, min(start + BLOCK, paths)) for start in starts)
     kept = np.empty((3, paths))
     sums: dict[str, FloatArray] = {}
-    with closing(Workers(min(workers, len(counts)), scheduler).run(tasks)) as outcomes:
-        for chunk, outcome in enumerate(track(outcomes, "Thousands of paths", len(counts))):
-            kept[:, chunk * CHUNK : (chunk + 1) * CHUNK] = outcome[:3]
+    with closing(Workers(min(workers, len(starts)), scheduler).run(tasks)) as outcomes:
+        for block, outcome in enumerate(track(outcomes, "Blocks of paths", len(starts))):
+            kept[:, block * BLOCK : (block + 1) * BLOCK] = outcome[:3]
             for name, line in {**outcome.attribution, "opening": outcome.opening_cost}.items():
                 sums[name] = sums.get(name, 0.0) + np.array([line.sum(), (line**2).sum()]) / paths
     opening_cost = float(sums.pop("opening")[0])

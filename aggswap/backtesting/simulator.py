@@ -1,4 +1,4 @@
-"""One seeded chunk of simulated paths, replayed through the same ledger as a history."""
+"""One block of seeded paths, replayed as a history is."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
@@ -8,16 +8,20 @@ from math import exp
 import numpy as np
 
 from aggswap.arrays import FloatArray, one_thread
+from aggswap.backtesting.accounts import Account
+from aggswap.backtesting.fused_accounts import FusedAccount
 from aggswap.backtesting.replay import HedgedSwap, Outcome, Replay
 from aggswap.market.exchanges.calendars import days_between
 from aggswap.market.models.parameters import Model
-from aggswap.market.models.paths import JumpRichPaths, Paths
+from aggswap.market.models.paths import JoinedPaths, JumpRichPaths, Paths
 from aggswap.market.models.price_tables import PathSmile, RepeatedSmile
 from aggswap.market.slices import Slice
 from aggswap.market.smiles.smile import Smile
 
 CHUNK = 1000
 """Paths to a seed. It is fixed, so that results do not depend on who computes them."""
+BLOCK = 4 * CHUNK
+"""Paths that are replayed together, so that Python's work on each date is shared among many."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +48,7 @@ class PathSimulator:
         generator = np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=(chunk,)))
         return Paths(self.real.dynamics, count, generator)
 
-    def markets(self, paths: Paths) -> Iterator[tuple[date, dict[date, Slice], FloatArray]]:
+    def markets(self, paths: Paths | JoinedPaths) -> Iterator[tuple[date, dict[date, Slice], FloatArray]]:
         """Each date, with its slices and spot on every path."""
         swap = self.hedged.swap
         model = self.pricing
@@ -73,8 +77,10 @@ class PathSimulator:
                     )
             yield day, slices, spot
 
-    def run(self, chunk: int, count: int) -> Outcome:
-        return self._replay(self.paths(chunk, count))
+    def run(self, start: int, end: int) -> Outcome:
+        """The paths numbered from ``start``, which is the first of a chunk, up to ``end``."""
+        chunks = [self.paths(first // CHUNK, min(CHUNK, end - first)) for first in range(start, end, CHUNK)]
+        return self._replay(JoinedPaths(chunks))
 
     def run_jump_rich(self, count: int) -> tuple[Outcome, FloatArray]:
         """Paths in which jumps are common, and their weights. They show how large the rare outcomes are."""
@@ -83,9 +89,10 @@ class PathSimulator:
         paths = JumpRichPaths(self.real.dynamics, count, np.random.default_rng(self.seed), years)
         return self._replay(paths), paths.weights
 
-    def _replay(self, paths: Paths) -> Outcome:
+    def _replay(self, paths: Paths | JoinedPaths) -> Outcome:
         with one_thread():
-            replay = Replay(self.hedged, len(paths.variance))
+            account_type = FusedAccount if FusedAccount.serves(self.hedged.policy) else Account
+            replay = Replay(self.hedged, len(paths.variance), account_type=account_type)
             for day, slices, spot in self.markets(paths):
                 replay.step(day, slices, {day: spot}, spot)
             return replay.outcome()

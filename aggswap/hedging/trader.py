@@ -78,18 +78,20 @@ class Trader:
             undone = np.array([self.tracker(expiry_slice, gap[0]).delta(lots[0])])
         else:
             undone = unhedged_delta(gap, lots, marks, strikes, forward)
-        units = multiplier * (target.slope + puts_held(held.puts, lots, strikes, forward) + undone) - held.forwards
+        delta = target.slope + puts_held(held.puts, lots, strikes, forward) + undone
+        return self.with_forward(placed, cost, delta, held, expiry_slice)
+
+    def with_forward(
+        self, placed: list[OptionOrders], cost: FloatArray, delta: FloatArray, held: Holdings, expiry_slice: Slice
+    ) -> Orders:
+        """Complete the orders so that the policy's instrument holds ``delta``, which is in lots of options."""
+        units = self.listing.multiplier * delta - held.forwards
         if self.policy.forward == "future" or held.futures.any():
             units -= held.futures * self._future_units(expiry_slice)
-        return self._with_forward(placed, cost, units, expiry_slice, marks)
-
-    def _with_forward(
-        self, placed: list[OptionOrders], cost: FloatArray, units: FloatArray, expiry_slice: Slice, marks: FloatArray
-    ) -> Orders:
-        """Complete the orders with ``units`` of the forward, in the policy's instrument."""
         mark = np.atleast_1d(expiry_slice.forward)
         forward = future = None
         if self.policy.forward == "combination":
+            marks = np.atleast_2d(expiry_slice.marks(self.netted_strips.strikes))
             for order, intrinsic in self._combination(units / self.listing.multiplier, expiry_slice, marks):
                 placed.append(order)
                 cost += self.listing.multiplier * self._slippage(order, expiry_slice, marks + intrinsic)
@@ -119,7 +121,7 @@ class Trader:
             order = OptionOrders(wanted, calls, values * expiry_slice.discount)
             if self.policy.costs:
                 bid, ask = self._quotes(calls, expiry_slice)
-                traded = np.where(np.where(wanted > 0, ask > 0, bid >= self._least_bid(expiry_slice)), wanted, 0.0)
+                traded = np.where(np.where(wanted > 0, ask > 0, bid >= self.least_bid(expiry_slice)), wanted, 0.0)
                 order = OptionOrders(traded, calls, self._prices(traded, bid, ask, expiry_slice))
             placed.append(order)
             cost += self.listing.multiplier * self._slippage(order, expiry_slice, values)
@@ -153,7 +155,7 @@ class Trader:
             strikes=strikes,
             wanted=wanted,
             can_buy=allowed & (ask > 0),
-            can_sell=allowed & (bid >= self._least_bid(expiry_slice)),
+            can_sell=allowed & (bid >= self.least_bid(expiry_slice)),
             cost_of_a_lot=self._cost_of_a_lot(np.nan_to_num(ask - bid), expiry_slice),
         )
 
@@ -162,7 +164,7 @@ class Trader:
         fee = (self.policy.fee_for(self.listing) or 0.0) / self.listing.multiplier
         return (self.policy.spread_share * spread / 2 + fee) / expiry_slice.discount
 
-    def _least_bid(self, expiry_slice: Slice) -> float:
+    def least_bid(self, expiry_slice: Slice) -> float:
         return self.listing.tick * expiry_slice.unit * (1 - 1e-6)
 
     def band_scale(self, years: float) -> float:
@@ -192,8 +194,7 @@ class Trader:
     def _place(
         self, wanted: FloatArray, calls: BoolArray, expiry_slice: Slice, marks: FloatArray, opening: BoolArray
     ) -> OptionOrders:
-        # A hedge in place moves only when a whole lot is missing, or it would flip back and forth on rounding.
-        slack = np.where(opening | bool(self.policy.max_lines), 0.5, 1 - 1e-9) * self.policy.whole_lots
+        slack = self.slack(opening)
         step = self.listing.lot_step
 
         def sized(bid: FloatArray, ask: FloatArray, least_bid: float) -> FloatArray:
@@ -205,14 +206,21 @@ class Trader:
             lots = sized(np.ones_like(wanted), np.ones_like(wanted), 0.0) if self.policy.whole_lots else wanted
             return OptionOrders(lots, calls, marks * expiry_slice.discount)
         bid, ask = self._quotes(calls, expiry_slice)
-        lots = sized(bid, ask, self._least_bid(expiry_slice))
+        lots = sized(bid, ask, self.least_bid(expiry_slice))
         return OptionOrders(lots, calls, self._prices(lots, bid, ask, expiry_slice))
 
-    def _limits(self, lots: FloatArray, bid: FloatArray, ask: FloatArray, expiry_slice: Slice) -> FloatArray:
+    def slack(self, opening: BoolArray) -> FloatArray:
+        """A hedge in place moves only when a whole lot is missing, or it would flip back and forth on rounding."""
+        return np.where(opening | bool(self.policy.max_lines), 0.5, 1 - 1e-9) * self.policy.whole_lots
+
+    def ticks(self, expiry_slice: Slice) -> tuple[float, float, float]:
+        """In points: the tick, the large tick, and the price from which that applies."""
         listing = self.listing
         unit = expiry_slice.unit
-        ticks = (listing.tick * unit, (listing.large_tick or listing.tick) * unit, listing.large_tick_from * unit)
-        return limit_prices(lots, bid, ask, *ticks)
+        return listing.tick * unit, (listing.large_tick or listing.tick) * unit, listing.large_tick_from * unit
+
+    def _limits(self, lots: FloatArray, bid: FloatArray, ask: FloatArray, expiry_slice: Slice) -> FloatArray:
+        return limit_prices(lots, bid, ask, *self.ticks(expiry_slice))
 
     def spreads(self, calls: BoolArray, expiry_slice: Slice) -> tuple[FloatArray, FloatArray]:
         """``[path, strike]``: bids and asks, moved outward to valid ticks."""
@@ -243,7 +251,10 @@ class Trader:
         if not self.policy.costs:
             return LinearOrders(lots, mark)
         tick = self.listing.forward_tick
-        far = tick * np.where(lots > 0, np.ceil(mark / tick), np.floor(mark / tick))
+        side = 2.0 * (lots > 0) - 1
+        far = tick * side * np.ceil(side * mark / tick)
+        if self.policy.spread_share == 1:
+            return LinearOrders(lots, far)
         return LinearOrders(lots, far - (1 - self.policy.spread_share) * (far - mark))
 
     def _combination(
@@ -254,7 +265,7 @@ class Trader:
         forward = np.atleast_1d(expiry_slice.forward)[:, None]
         sides = [np.full_like(marks, call, dtype=bool) for call in (True, False)]
         quotes = [self._quotes(calls, expiry_slice) for calls in sides]
-        quoted = np.minimum(quotes[0][0], quotes[1][0]) >= self._least_bid(expiry_slice)
+        quoted = np.minimum(quotes[0][0], quotes[1][0]) >= self.least_bid(expiry_slice)
         if not quoted.any():
             raise AggswapError(
                 f"no strike of {expiry_slice.expiry} has both a call bid and a put bid on {expiry_slice.as_of}."

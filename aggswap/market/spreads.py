@@ -32,12 +32,15 @@ class ModelQuotes:
     def bid_ask(self, strikes: FloatArray, calls: BoolArray) -> tuple[FloatArray, FloatArray]:
         marks = self.smile.otm(strikes)
         forwards = np.atleast_1d(self.smile.forward)
-        listed = (
-            np.ones(len(strikes), dtype=bool) if self.listed is None else (strikes[:, None] == self.listed).any(axis=1)
-        )
+        listed = self.lists(strikes)
         terms = (self.discount, self.absolute / 2, self.relative / 2)
         bid, ask = _spread(np.atleast_2d(marks), np.atleast_2d(calls), forwards, strikes, listed, *terms)
         return (bid, ask) if max(marks.ndim, calls.ndim) == 2 else (bid[0], ask[0])
+
+    def lists(self, strikes: FloatArray) -> BoolArray:
+        if self.listed is None:
+            return np.ones(len(strikes), dtype=bool)
+        return np.asarray((strikes[:, None] == self.listed).any(axis=1))
 
     def liquidity(self, strikes: FloatArray, calls: BoolArray) -> Liquidity:
         return Liquidity.unknown(len(strikes))

@@ -18,6 +18,16 @@ class Exposure(NamedTuple):
     """Below the lowest strike."""
 
 
+class Baskets(NamedTuple):
+    """The payoffs that are held, and what replicates one unit of each."""
+
+    units: FloatArray
+    """``[payoff, ...]``."""
+    options: FloatArray
+    """``[payoff, strike]``."""
+    slopes: FloatArray
+
+
 class NettedStrips:
     def __init__(self, weights: Mapping[ReplicatingStrip, float], also: Sequence[float] = ()) -> None:
         """``also`` adds strikes that no strip uses."""
@@ -32,10 +42,16 @@ class NettedStrips:
             self._slopes[strip] = weight * strip.interpolants.slopes[:, 0]
 
     def exposure(self, holdings: Mapping[ReplicatingStrip, FloatArray]) -> Exposure:
+        units, options, slopes = self.baskets(holdings)
+        return Exposure((options.T @ units).T, slopes @ units)
+
+    def baskets(self, holdings: Mapping[ReplicatingStrip, FloatArray]) -> Baskets:
         """A strip with no holdings has not started, and adds nothing."""
         held = [strip for strip in self._options if strip in holdings]
         if not held:
-            return Exposure(np.zeros(len(self.strikes)), 0.0)
-        coefficients = np.concatenate([holdings[strip] for strip in held])
-        options = np.concatenate([self._options[strip] for strip in held]).T @ coefficients
-        return Exposure(options.T, np.concatenate([self._slopes[strip] for strip in held]) @ coefficients)
+            return Baskets(np.zeros(0), np.zeros((0, len(self.strikes))), np.zeros(0))
+        return Baskets(
+            units=np.concatenate([holdings[strip] for strip in held]),
+            options=np.concatenate([self._options[strip] for strip in held]),
+            slopes=np.concatenate([self._slopes[strip] for strip in held]),
+        )

@@ -6,8 +6,11 @@ from functools import cached_property
 
 import numpy as np
 
-from aggswap.arrays import FloatArray, Values
+from aggswap.arrays import FloatArray, Values, compiled
 from aggswap.theory.payoffs import Payoff
+
+_MANY_PATHS = 500
+_TILE = 512  # paths whose prices stay in the fastest cache while the strikes go by
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +41,8 @@ class Interpolants:
 
     def price(self, forward: Values, out_of_the_money: FloatArray) -> FloatArray:
         """``[payoff, ...]``: undiscounted prices, from undiscounted option prices ``[..., strike]``."""
+        if out_of_the_money.ndim == 2 and len(out_of_the_money) >= _MANY_PATHS:
+            return _prices_on_paths(self.strikes, self.values, self.slopes, self.options, forward, out_of_the_money.T)
         return self.payoff(forward) + self.options @ out_of_the_money.T
 
     def smoothed(self) -> "Interpolants":
@@ -52,6 +57,34 @@ class Interpolants:
         values = self.values.copy()
         values[:, 2:-2] -= self.options[:, 2:-2] * (left**3 + right**3) / (6 * (left + right) ** 2)
         return Interpolants(self.strikes, values)
+
+
+@compiled
+def _prices_on_paths(
+    strikes: FloatArray,
+    values: FloatArray,
+    slopes: FloatArray,
+    options: FloatArray,
+    forwards: FloatArray,
+    marks: FloatArray,
+) -> FloatArray:
+    """``marks`` are ``[strike, path]``. A basket is its line through one central interval, with puts below that and
+    calls above, so no path has to search for its own interval."""
+    centre = np.searchsorted(strikes[1:-1], forwards[0])
+    prices = np.empty((len(values), len(forwards)))
+    for start in range(0, len(forwards), _TILE):
+        paths = range(np.uint64(start), np.uint64(min(start + _TILE, len(forwards))))
+        for payoff in range(len(values)):
+            for i in paths:
+                prices[payoff, i] = values[payoff, centre] + slopes[payoff, centre] * (forwards[i] - strikes[centre])
+        for j in range(1, len(strikes) - 1):
+            side = 1.0 if j > centre else -1.0
+            strike = strikes[j]
+            for payoff in range(len(values)):
+                held = options[payoff, j]
+                for i in paths:
+                    prices[payoff, i] += held * (marks[j, i] + max(side * (forwards[i] - strike), 0.0))
+    return prices
 
 
 def butterfly_probabilities(strikes: FloatArray, forward: Values, out_of_the_money: FloatArray) -> FloatArray:

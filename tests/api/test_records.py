@@ -227,7 +227,7 @@ def text_if_there(path):
 def test_a_killed_backtest_leaves_no_workers(desk):
     Path("model.toml").write_text((Path(__file__).parents[2] / "examples/markets/heston.toml").read_text())
     run = start("backtest", "trade.toml", "--market", "model.toml", "--paths", 1_000_000, "--workers", 2)
-    assert any("Thousands of paths" in line for line in run.stderr)
+    assert any("Blocks of paths" in line for line in run.stderr)
     children = [
         status for status in Path("/proc").glob("[0-9]*/status") if f"PPid:\t{run.pid}\n" in text_if_there(status)
     ]

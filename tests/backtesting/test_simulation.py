@@ -157,14 +157,14 @@ def test_statistics_match_the_normal_distributions():
 
 def test_results_are_identical_on_one_worker_and_on_several():
     terms = swap("custom", claims=[np.log], a=lambda u: u[0] ** 2, fixing="listed")
-    one, two = (aggswap.backtest(terms, BATES, paths=2500, seed=9, workers=n) for n in (1, 2))
+    one, two = (aggswap.backtest(terms, BATES, paths=4500, seed=9, workers=n) for n in (1, 2))
     assert one.to_dict() == two.to_dict()
-    assert one.to_dict() != aggswap.backtest(terms, BATES, paths=2500, seed=10).to_dict()
+    assert one.to_dict() != aggswap.backtest(terms, BATES, paths=4500, seed=10).to_dict()
 
 
 def test_results_are_identical_on_a_cluster_that_loses_a_worker():
     distributed = pytest.importorskip("distributed")
-    expected = aggswap.backtest(swap(), BATES, paths=30_000, seed=9).to_dict()
+    expected = aggswap.backtest(swap(), BATES, paths=80_000, seed=9).to_dict()
     options = {"host": "127.0.0.1", "scheduler_port": 0, "dashboard_address": "127.0.0.1:0", "silence_logs": 50}
     with (
         distributed.LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster,
@@ -190,7 +190,7 @@ def test_results_are_identical_on_a_cluster_that_loses_a_worker():
         killer = threading.Thread(target=kill_midway)
         killer.start()
         try:
-            found = aggswap.backtest(swap(), BATES, paths=30_000, seed=9, scheduler=cluster.scheduler_address).to_dict()
+            found = aggswap.backtest(swap(), BATES, paths=80_000, seed=9, scheduler=cluster.scheduler_address).to_dict()
         finally:
             finished.set()
             killer.join()
@@ -211,8 +211,8 @@ def test_progress_is_shown_and_ctrl_c_stops_cleanly(workers):
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.default_int_handler),
     ) as process:
         try:
-            # A progress line comes only once a chunk is back, so the run is under way when it is interrupted.
-            assert any("Thousands of paths" in line for line in process.stderr)
+            # A progress line comes only once a block is back, so the run is under way when it is interrupted.
+            assert any("Blocks of paths" in line for line in process.stderr)
             os.killpg(process.pid, signal.SIGINT)
             out, err = process.communicate(timeout=300)
         finally:

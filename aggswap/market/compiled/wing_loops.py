@@ -43,7 +43,9 @@ def fit_wing(
         strike = exp(y)
         per_unit = strike if x[i] < 0 else 1.0
         deviation = _implied(y, strike, mid[i] * per_unit)
-        quotes[i] = (y, mid[i] * per_unit, half_spread[i] * per_unit, deviation, *_call(y, strike, deviation))
+        # Of the inner quotes, which serve only the straight line, no price is needed.
+        price, vega = _call(y, strike, deviation) if i < outer else (np.nan, _vega(y, deviation))
+        quotes[i] = (y, mid[i] * per_unit, half_spread[i] * per_unit, deviation, price, vega)
     level, slope, bend, prices = _regress(quotes[:outer])
     if has_line:
         edge, rise, doubt = _straight_in_volatility(quotes)
@@ -65,7 +67,12 @@ def _call(y: float, strike: float, deviation: float) -> tuple[float, float]:
     """The price and the vega. ``strike`` is ``exp(y)``."""
     d = deviation / 2 - y / deviation
     price = (erfc(-d * _ROOT_HALF) - strike * erfc((deviation - d) * _ROOT_HALF)) / 2
-    return price, exp(-d * d / 2) / ROOT_TWO_PI
+    return price, _vega(y, deviation)
+
+
+@kernel
+def _vega(y: float, deviation: float) -> float:
+    return exp(-((deviation / 2 - y / deviation) ** 2) / 2) / ROOT_TWO_PI
 
 
 @kernel

@@ -4,6 +4,7 @@ The scheme matches the variance's first two moments, so it holds when the Feller
 drift is corrected so that the forward is a martingale over every step.
 """
 
+from collections.abc import Sequence
 from math import ceil, erfc
 
 import numpy as np
@@ -50,6 +51,25 @@ class Paths:
         jumps = np.zeros(len(counts))
         jumps[hit] = self.generator.normal(model.jump_mean * counts[hit], model.jump_stdev * np.sqrt(counts[hit]))
         return jumps
+
+
+class JoinedPaths:
+    """Several sets side by side, each on its own random numbers."""
+
+    def __init__(self, parts: Sequence[Paths]) -> None:
+        self._parts = parts
+
+    @property
+    def log_forward(self) -> FloatArray:
+        return np.concatenate([part.log_forward for part in self._parts])
+
+    @property
+    def variance(self) -> FloatArray:
+        return np.concatenate([part.variance for part in self._parts])
+
+    def advance(self, years: float) -> None:
+        for part in self._parts:
+            part.advance(years)
 
 
 class JumpRichPaths(Paths):
