@@ -1,5 +1,6 @@
 """Array types, compiled loops and the limit on threads."""
 
+import sys
 from collections.abc import Callable
 from contextlib import AbstractContextManager
 from functools import cache, partial, wraps
@@ -57,10 +58,30 @@ def kernel(function: _Function) -> _Function:
 def _compile(function: Callable[..., Any], **options: Any) -> Any:
     import numba
 
+    _announce_compiling()
     try:
         return numba.njit(cache=True, error_model="numpy", nogil=True, **options)(function)
     except RuntimeError:  # there is nowhere to write the cache
         return numba.njit(error_model="numpy", nogil=True, **options)(function)
+
+
+@cache
+def _announce_compiling() -> None:
+    """Someone at a terminal is told why a first run is slow. Loading compiled code from disk says nothing."""
+    from numba.core import event
+
+    class Announcer(event.Listener):  # type: ignore[misc]
+        has_spoken = False
+
+        def on_start(self, started: Any) -> None:
+            if not self.has_spoken and sys.stderr and sys.stderr.isatty():
+                print("Compiling for this machine. It is done once, and can take half a minute.", file=sys.stderr)
+            self.has_spoken = True
+
+        def on_end(self, ended: Any) -> None:
+            pass
+
+    event.register("numba:compile", Announcer())
 
 
 def one_thread() -> AbstractContextManager[Any]:

@@ -21,6 +21,7 @@ from aggswap.cli import (
     trade_commands,
 )
 from aggswap.errors import AggswapError, AggswapWarning, printable
+from aggswap.progress import interrupts_remembered
 
 app = typer.Typer(
     help="Quote, hedge and backtest variance, third-moment and fourth-moment swaps. Start with `aggswap demo`.",
@@ -70,9 +71,9 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")  # a console without Greek letters is no reason to fail
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), interrupts_remembered():
         warnings.simplefilter("always", AggswapWarning)
-        warnings.filterwarnings("ignore", module="joblib")  # its count of the chunks that Ctrl-C cancelled
+        warnings.filterwarnings("ignore", module="joblib")  # its count of the tasks that Ctrl-C cancelled
         warnings.showwarning = show
         try:
             try:

@@ -94,6 +94,10 @@ def as_fix(lines):
     return b"".join(reports).decode()
 
 
+def as_fix_log(lines):
+    return as_fix(lines).replace("\x01", " \t").replace("8=FIX", "\n20:59:01 IN: 8=FIX")
+
+
 def as_flex_query(lines):
     rows = [
         {
@@ -147,7 +151,7 @@ def as_trade_log(lines):
     return pd.DataFrame(rows).to_csv(index=False, sep=";", decimal=",")
 
 
-@pytest.mark.parametrize("export", [as_fix, as_flex_query, as_statement, as_trade_log])
+@pytest.mark.parametrize("export", [as_fix, as_fix_log, as_flex_query, as_statement, as_trade_log])
 def test_each_kind_of_export_gives_the_tickets_positions_and_cash(tickets, export, tmp_path):
     (tmp_path / "fills").write_text(export(tickets.lines))
     given = {"positions": tmp_path / "p.csv", "tickets": tmp_path / "tickets.csv"}

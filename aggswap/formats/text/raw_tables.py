@@ -71,13 +71,19 @@ class RawTable:
     def _body(self) -> Iterator[TextRow]:
         header = self.header or ()
         width = len(header)
+        first_named = next((place for place, name in enumerate(header) if name.strip()), 0)
         for line, cells in self.rows:
             total = bool(cells) and cells[0].strip().lower() in ("total", "totals")
-            if total or len(cells) != width or cells.count("") >= width - 2 or cells[-1] == header[-1]:
+            if (
+                total
+                or len(cells) != width
+                or cells.count("") >= width - 2
+                or cells[first_named] == header[first_named]
+            ):
                 filled = [cell for cell in cells if cell.strip()]
-                if not filled or column_names(cells) == self.columns or filled == ["Date"]:  # the last is pandas'
+                if not filled or self._repeats_the_header(cells) or filled == ["Date"]:  # the last is pandas'
                     continue
-                if len(filled) == 1 and self.is_heading(filled[0]):
+                if len(filled) <= 2 and self.is_heading(filled[0]):
                     self.heading = filled[0]
                     continue
                 if total or (len(filled) <= min(2, width - 2) and not re.match(r"[\d\s./-]+$", filled[0])):
@@ -91,6 +97,12 @@ class RawTable:
                     )
                 cells = [*cells[:width], *[""] * (width - len(cells))]
             yield line, cells if self.heading is None else [*cells, self.heading]
+
+    def _repeats_the_header(self, cells: Sequence[str]) -> bool:
+        """Its last name may differ, since a column of remarks is headed only once."""
+        names = [normalise(cell) for cell in self.header or ()]
+        own = [normalise(cell) for cell in cells]
+        return own == names or (len(names) > 3 and own[: len(names) - 1] == names[:-1])
 
 
 def tables(source: Any, recognise: Recogniser, find_records: RecordFinder = plain_records) -> Iterator[RawTable]:

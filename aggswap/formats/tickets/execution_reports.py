@@ -43,9 +43,12 @@ def execution_fills(text: str, source: str, known: Collection[Position], orders:
 
 
 def _messages(text: str) -> Iterator[_Fields]:
+    """A log may print the separator in any way, so it is taken from after each message's version."""
     for message in text.split("8=FIX")[1:]:
-        fields = [field.partition("=")[::2] for field in re.split(r"\x01|\||\^A|<SOH>|[\r\n]", message)[1:]]
-        yield [(tag.strip(), value) for tag, value in fields]
+        opening = re.match(r"T?[.\d]* *([^\d ]{1,8}) *\d+=", message)
+        separator = opening[1] if opening else "\x01"
+        fields = (field.partition("=") for field in re.split(rf"{re.escape(separator)}|[\r\n]", message)[1:])
+        yield [(tag.strip(), value.strip()) for tag, _, value in fields]
 
 
 def _fill(fields: _Fields, action: str, known: Collection[Position], orders: Mapping[str, Position]) -> Fill:

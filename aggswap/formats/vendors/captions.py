@@ -19,7 +19,10 @@ _DATE = re.compile(
 _TIME = re.compile(
     r"(?i)(?:,? +(?:at +|@ +)?|[T_-])([01]?\d|2[0-3])[:_.h-]?([0-5]\d)(?:[:_.-]?([0-5]\d))?(?!\d) *([ap]m)?"
 )
-_BEFORE_AN_EXPIRY = re.compile(r"(?i)(?<![a-z])(exp\w*( date)?|maturity|ED-[A-Z]+)[\W_]*$")
+_BEFORE_AN_EXPIRY = re.compile(r"(?i)(?<![a-z])(exp(?!ort)\w*( date)?|maturity|ED-[A-Z]+)[\W_]*$")
+_OF_THE_FILE = re.compile(
+    r"(?i)\W*(export|generat|download|creat|sav|print|updat|retriev|extract)(ed|ion| date| time)\b"
+)
 
 
 class Caption(NamedTuple):
@@ -43,6 +46,11 @@ def read_caption(text: str, spelling: Spelling) -> Caption:
     expiry = _only(expiries[0]) if expiries else None
     possible = [moment for moment in (quoted[0] if quoted else ()) if not expiry or moment.date() <= expiry.date()]
     return Caption(_only(possible), expiry.date() if expiry else None)
+
+
+def is_about_the_file(title: str) -> bool:
+    """Such a line tells when the file was made, which may be long after its quotes."""
+    return _OF_THE_FILE.match(title) is not None
 
 
 def first_date(text: str, spelling: Spelling) -> date | None:

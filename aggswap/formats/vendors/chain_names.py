@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from datetime import UTC, date, datetime, time, timedelta
 from functools import cache, cached_property, lru_cache
+from itertools import filterfalse
 from pathlib import PurePath
 from typing import TypeVar
 from zoneinfo import ZoneInfo
@@ -14,7 +15,7 @@ from dateutil import parser
 from aggswap.errors import AggswapError, warn
 from aggswap.formats.text.cells import Column, Spelling, tidy
 from aggswap.formats.text.raw_tables import RawTable
-from aggswap.formats.vendors.captions import Caption, first_date, read_caption, title_underlying
+from aggswap.formats.vendors.captions import Caption, first_date, is_about_the_file, read_caption, title_underlying
 from aggswap.formats.vendors.layouts import Layout
 from aggswap.formats.vendors.symbols import Symbol
 from aggswap.market.exchanges.listings import listing_for, third_friday
@@ -77,8 +78,8 @@ class ChainNamer:
             expiry = _settlement_day(expiry, self.layout.dates_the_last_trading_day)
 
         underlying = cell("underlying") or ("" if symbol else cell("symbol")) or self._titled_underlying
-        underlying = underlying.upper().lstrip("^$_.").removeprefix("I:")
-        root = cell("root").upper().lstrip("^$_.") or (symbol.root if symbol else "")
+        underlying = underlying.upper().strip("^$_.").removeprefix("I:")
+        root = cell("root").upper().strip("^$_.") or (symbol.root if symbol else "")
         if not root or (underlying and moment.date() < date(2010, 5, 17)):  # one expiry had several roots then
             is_weekly = underlying in ("SPX", "RUT") and "weekly" in cell("heading").lower()
             root = _root_of(underlying if underlying.isalnum() else "", expiry, "pm" if is_weekly else cell("morning"))
@@ -107,9 +108,17 @@ class ChainNamer:
         return read_caption(self._file_name, self.spelling)
 
     @cached_property
-    def _in_the_titles(self) -> Caption:
+    def _title_lines(self) -> list[str]:
         lines = [" ".join(map(tidy, title)).strip() for title in self.table.titles]
-        return read_caption("\n".join(line for line in lines if not self.table.is_heading(line)), self.spelling)
+        return [line for line in lines if not self.table.is_heading(line)]
+
+    @cached_property
+    def _in_the_titles(self) -> Caption:
+        return read_caption("\n".join(filterfalse(is_about_the_file, self._title_lines)), self.spelling)
+
+    @cached_property
+    def _when_saved(self) -> Caption:
+        return read_caption(next(filter(is_about_the_file, self._title_lines), ""), self.spelling)
 
     @cached_property
     def _expiry(self) -> date:
@@ -137,10 +146,13 @@ class ChainNamer:
                 return self.spelling.moment(found[0].upper())
         as_of = self.reading.as_of
         named = self._in_the_titles.quoted or self._in_the_name.quoted
+        saved = self._when_saved.quoted
+        if saved and (named is None or named == datetime.combine(saved, time())):
+            named = saved
         if named and named.date() == as_of:
             return named
         if named and (self.reading.many_files or as_of is None):
-            where = "title" if self._in_the_titles.quoted else "name"
+            where = "title" if named in (self._in_the_titles.quoted, saved) else "name"
             self.reading.warn_once(
                 "named", f"{self.table.name}: the quote date is taken from the file's {where}. To set it, use --as-of."
             )

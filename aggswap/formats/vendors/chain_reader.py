@@ -15,7 +15,7 @@ from aggswap.errors import AggswapError, warn
 from aggswap.formats.text.cells import Column, Spelling, TextRow, tidy
 from aggswap.formats.text.columnar import ArrowBatches, NotCleanError, parsed_columns
 from aggswap.formats.text.raw_tables import RawTable
-from aggswap.formats.vendors.captions import first_date, title_spot
+from aggswap.formats.vendors.captions import first_date, is_about_the_file, title_spot
 from aggswap.formats.vendors.chain_names import NAMING_ROLES, ChainNamer, Reading
 from aggswap.formats.vendors.chain_store import QUOTE, ChainFacts, ChainStore
 from aggswap.formats.vendors.column_guesses import OPTION_TYPES, likely_separators, separating_role, unreadable
@@ -56,9 +56,12 @@ class ChainReader:
         table = self.table
 
         def is_heading(text: str) -> bool:
-            return first_date(text[:24], self.spelling) is not None and not re.search(r"(?i)\d:\d\d|quote|as of", text)
+            is_a_title = is_about_the_file(text) or re.search(r"(?i)\d:\d\d|quote|as of", text)
+            return not is_a_title and first_date(text[:24], self.spelling) is not None
 
-        last = [cell for title in table.titles[-1:] for cell in title if cell.strip()]
+        lines = [[cell for cell in title if cell.strip()] for title in table.titles]
+        lines = [cells for cells in lines if cells and not cells[0].startswith("#") and not is_about_the_file(cells[0])]
+        last = lines[-1] if lines else []
         if len(last) == 1 and is_heading(last[0]) and ("call_bid" in self.roles and not self.layout.titled):
             table.heading = last[0]
             table.is_heading = is_heading

@@ -121,13 +121,23 @@ def test_options_are_found_wherever_a_reply_nests_them(reply, tmp_path):
     assert same(only_moments(tmp_path / "reply.json"))
 
 
-def test_a_screens_blocks_take_their_expiries_and_their_time_from_the_titles(tmp_path):
+def with_comments(lines):
+    return [*lines[:6], "# Exported: 2025-06-11", "# Source: a screen", *lines[6:]]
+
+
+def with_remarks(lines):
+    padded = [line + "," * (6 - line.count(",")) for line in lines[6:]]
+    return [*lines[:6], padded[0] + "Remarks", *(line + "checked" if line.strip(",") else "" for line in padded[1:])]
+
+
+@pytest.mark.parametrize("edit", [list, with_comments, with_remarks])
+def test_a_screens_blocks_take_their_expiries_and_their_time_from_the_titles(edit, tmp_path):
     lines = ["Option quotes for SPX on 1/14/26 10:00:00", "", "LAST,BID", "5000,4999"]
     for expiry, rows in chains_on().groupby("expiry"):
         lines += ["", f"{expiry:%d %b %y}  (30)  100 (Weeklys)".upper(), ",BID,ASK,Strike,BID,ASK"]
         calls, puts = (rows[rows.type == kind].itertuples() for kind in ("call", "put"))
         lines += [f",{c.bid},{c.ask},{c.strike},{p.bid},{p.ask}" for c, p in zip(calls, puts, strict=True)]
-    (tmp_path / "screen.csv").write_text("\n".join(lines))
+    (tmp_path / "screen.csv").write_text("\n".join(edit(lines)))
     near, middle, _ = aggswap.moments(aggswap.read_market(tmp_path / "screen.csv", rate=0.05))
     assert (near.slice.expiry, middle.slice.root, middle.slice.spot) == (NEAR, "SPXW", 5000)
     assert same(middle)
@@ -148,6 +158,20 @@ def test_dates_in_a_name_and_strikes_with_a_suffix(name, days, tmp_path):
     row = only_moments(tmp_path / f"{name}.csv")
     assert same(row)
     assert row.slice.years == pytest.approx(days / 365)
+
+
+@pytest.mark.parametrize(
+    ("name", "title", "days"),
+    [
+        ("spx_2026-01-14_exp_2026-02-13", "Exported: 2026-01-20", 30),
+        ("spx_exp_2026-02-13", "Exported: 2026-01-14 10:00", 30.25),
+        ("spx_2026-01-14_exp_2026-02-13", "# Downloaded 2026-01-14 10:00", 30.25),
+        ("spx_exp_2026-02-13", "Quotes of 2026-01-14\nGenerated on 2026-01-20", 30),
+    ],
+)
+def test_the_day_a_file_was_saved_is_no_expiry_and_yields_to_any_other_date(name, title, days, tmp_path):
+    (tmp_path / f"{name}.csv").write_text(f"{title}\n" + PLAIN[["strike", "type", "bid", "ask"]].to_csv(index=False))
+    assert only_moments(tmp_path / f"{name}.csv").slice.years == pytest.approx(days / 365)
 
 
 @pytest.mark.parametrize(
