@@ -1,23 +1,22 @@
-"""A progress bar on standard error, and a sure stop on Ctrl-C, for work that turns out to be long."""
+"""A progress bar on standard error, for work that turns out to be long."""
 
-import signal
 import sys
-import threading
 import time
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack
 from typing import TypeVar
+
+from aggswap.interrupts import until_interrupted
 
 _Item = TypeVar("_Item")
 _PATIENCE = 1.0  # seconds before a bar appears
 _showing = False
-_interrupted = False
 
 
 def track(items: Iterable[_Item], label: str, total: int | None) -> Iterator[_Item]:
     """Yield ``items``. Only the outermost loop shows its progress, and only once it has run for a while."""
     global _showing
-    items = _until_interrupted(items)
+    items = until_interrupted(items)
     if _showing:
         yield from items
         return
@@ -34,36 +33,6 @@ def track(items: Iterable[_Item], label: str, total: int | None) -> Iterator[_It
                     show(done)
     finally:
         _showing = False
-
-
-def _until_interrupted(items: Iterable[_Item]) -> Iterator[_Item]:
-    for item in items:
-        if _interrupted:
-            raise KeyboardInterrupt
-        yield item
-
-
-@contextmanager
-def interrupts_remembered() -> Iterator[None]:
-    """Python drops an exception that is raised while it closes a file or frees an object. A Ctrl-C that is lost so
-    takes effect at the next item of :func:`track`."""
-    global _interrupted
-
-    def interrupt(*details: object) -> None:
-        global _interrupted
-        _interrupted = True
-        raise KeyboardInterrupt
-
-    is_usual = signal.getsignal(signal.SIGINT) is signal.default_int_handler
-    if not is_usual or threading.current_thread() is not threading.main_thread():
-        yield
-        return
-    signal.signal(signal.SIGINT, interrupt)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGINT, signal.default_int_handler)
-        _interrupted = False
 
 
 def _display(label: str, total: int | None, stack: ExitStack) -> Callable[[int], None]:

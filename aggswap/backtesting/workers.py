@@ -2,16 +2,16 @@
 
 import os
 import signal
-import sys
 import threading
 import time
 from collections import deque
-from collections.abc import Callable, Generator, Iterable, Iterator
-from contextlib import ExitStack, closing, contextmanager
+from collections.abc import Callable, Generator, Iterable
+from contextlib import ExitStack, closing
 from typing import Any, NamedTuple, TypeVar
 
 from aggswap.arrays import one_thread
 from aggswap.errors import AggswapError, collected_warnings, warn
+from aggswap.interrupts import interrupts_deferred
 
 _Answer = TypeVar("_Answer")
 
@@ -49,25 +49,9 @@ def _in_processes(tasks: Iterable[Callable[[], Any]], count: int) -> Generator[t
     with parallel_config("loky", initializer=_follow, initargs=(os.getpid(),)):
         pool = Parallel(count, return_as="generator", batch_size=1, max_nbytes=None)
     with ExitStack() as stack:
-        with _ctrl_c_deferred():
+        with interrupts_deferred():
             answers = stack.enter_context(closing(pool(delayed(_heard)(task) for task in tasks)))
         yield from answers
-
-
-@contextmanager
-def _ctrl_c_deferred() -> Iterator[None]:
-    """Processes started meanwhile inherit the block, so a Ctrl-C cannot catch them half started."""
-    if sys.platform == "win32":
-        yield
-        return
-    from multiprocessing import resource_tracker
-
-    resource_tracker.ensure_running()  # starting it later would lift the block
-    before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
-    try:
-        yield
-    finally:
-        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 def _follow(parent: int) -> None:

@@ -21,7 +21,7 @@ from aggswap.cli import (
     trade_commands,
 )
 from aggswap.errors import AggswapError, AggswapWarning, printable
-from aggswap.progress import interrupts_remembered
+from aggswap.interrupts import interrupts_remembered
 
 app = typer.Typer(
     help="Quote, hedge and backtest variance, third-moment and fourth-moment swaps. Start with `aggswap demo`.",
@@ -54,10 +54,6 @@ def _say(kind: str, message: object) -> None:
     print(f"{kind}: {printable(str(message))}", file=sys.stderr)
 
 
-def _was_interrupted(error: BaseException | None) -> bool:
-    return error is not None and (isinstance(error, KeyboardInterrupt) or _was_interrupted(error.__cause__))
-
-
 def main() -> None:
     gc.set_threshold(50_000)  # importing makes many objects and no garbage, and collecting takes a tenth of a quote
     atexit.register(gc.freeze)  # nor is there any point in collecting on the way out
@@ -71,13 +67,14 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")  # a console without Greek letters is no reason to fail
-    with warnings.catch_warnings(), interrupts_remembered():
+    with warnings.catch_warnings():
         warnings.simplefilter("always", AggswapWarning)
         warnings.filterwarnings("ignore", module="joblib")  # its count of the tasks that Ctrl-C cancelled
         warnings.showwarning = show
         try:
             try:
-                app(prog_name="aggswap")
+                with interrupts_remembered():
+                    app(prog_name="aggswap")
             finally:
                 with suppress(BrokenPipeError):
                     sys.stdout.flush()
@@ -88,7 +85,5 @@ def main() -> None:
             _say("error", f"{error.filename or 'a write failed'}: {error.strerror or error}. Check the disk.")
             sys.stdout = None  # or the exit would flush it, and fail again
             sys.exit(2)
-        except SystemError as error:  # Ctrl-C inside a compiled loop arrives wrapped in these
-            if not _was_interrupted(error):
-                raise
+        except KeyboardInterrupt:
             sys.exit(130)

@@ -10,9 +10,8 @@ from tests.helpers import sample
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="it signals a process group")
 
-# The second task is handed out just after the workers are started, and before they can have set themselves up.
 INTERRUPT_AT_THE_SECOND_TASK = """
-import itertools, os, signal, time
+import itertools, os, signal
 from aggswap.cli import main
 from aggswap.market.chains.chain_market import ChainMarket
 
@@ -21,7 +20,6 @@ calls = itertools.count(1)
 
 def interrupting(market, days):
     if next(calls) == 2:
-        time.sleep(0.1)
         os.killpg(0, signal.SIGINT)
     return on_days(market, days)
 
@@ -30,6 +28,19 @@ main()
 """
 
 
+INTERRUPT_AS_A_WORKER_STARTS = """
+import multiprocessing, os, signal, threading, time
+from aggswap.cli import main
+
+def interrupt():
+    while not multiprocessing.active_children():
+        time.sleep(0.005)
+    time.sleep(0.1)
+    os.killpg(0, signal.SIGINT)
+
+threading.Thread(target=interrupt, daemon=True).start()
+main()
+"""
 LOSE_AN_INTERRUPT_WHILE_READING = """
 import signal
 from contextlib import suppress
@@ -74,10 +85,14 @@ def check_that_it_stops(program, arguments, tmp_path):
     assert not list(tmp_path.glob("*out*"))
 
 
-@pytest.mark.parametrize("workers", ["1", "2"])
 @pytest.mark.parametrize("command", [SERIES, ROLL], ids=lambda command: command[0])
-def test_ctrl_c_leaves_no_traceback_no_file_and_no_worker(command, workers, tmp_path):
-    check_that_it_stops(INTERRUPT_AT_THE_SECOND_TASK, [*command, "--workers", workers], tmp_path)
+def test_ctrl_c_leaves_no_traceback_no_file_and_no_worker(command, tmp_path):
+    check_that_it_stops(INTERRUPT_AT_THE_SECOND_TASK, command, tmp_path)
+
+
+@pytest.mark.parametrize("command", [SERIES, ROLL], ids=lambda command: command[0])
+def test_so_does_one_that_comes_while_the_workers_are_starting(command, tmp_path):
+    check_that_it_stops(INTERRUPT_AS_A_WORKER_STARTS, [*command, "--workers", "2"], tmp_path)
 
 
 def test_a_ctrl_c_that_a_library_swallows_still_stops_the_run(tmp_path):
