@@ -15,11 +15,21 @@ from option_implied_moments.option_implied_moments import compute_moments
 import aggswap
 from aggswap.formats.vendors.synthetic import synthetic_history
 
-SERIES = """
+PEAK = """
 import sys, aggswap
-aggswap.series(aggswap.read_market(sys.argv[1], rate=0.05), days=[28])
+market = aggswap.read_market(sys.argv[1], rate=0.05)
+{}
 print(next(int(line.split()[1]) for line in open("/proc/self/status") if line.startswith("VmHWM")) / 1e3)
 """
+JOBS = {
+    "series": "aggswap.series(market, days=[28])",
+    "roll": """
+swap = aggswap.ThirdMomentSwap(
+    underlying="SPXW", side="short", maturity="4w", quoted_as="standardised", notional=1e6, fixing="listed"
+)
+assert len(aggswap.roll(swap, market, closes=dict.fromkeys(market.dates, 5000.0)).swaps) > len(market.dates) / 25
+""",
+}
 chain = synthetic_history()[0].query("quote_date == quote_date.min() and expiry == expiry.max()")
 
 
@@ -82,9 +92,11 @@ def memory(folder):
     rows = []
     for days in (500, 5000):
         path = write(folder / f"{days}.csv", days, range(1, 13))
-        run = subprocess.run([sys.executable, "-c", SERIES, path], capture_output=True, text=True, check=True)
-        rows.append({"days": days, "file, MB": path.stat().st_size / 1e6, "peak, MB": float(run.stdout)})
-    show("A series in a fresh process, on Linux", rows)
+        row = {"days": days, "file, MB": path.stat().st_size / 1e6}
+        for name, job in JOBS.items():
+            row[name] = float(subprocess.check_output([sys.executable, "-W", "ignore", "-c", PEAK.format(job), path]))
+        rows.append(row)
+    show("Peak megabytes of a fresh process, on Linux", rows)
 
 
 with tempfile.TemporaryDirectory() as name:

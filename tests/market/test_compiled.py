@@ -1,13 +1,15 @@
+import time
+
 import numpy as np
 import pytest
 from scipy.optimize import nnls
 
 import aggswap
-from aggswap.market.chains.fitters import compiled_fitter, plain_fitter
+from aggswap.market.chains.fitters import FitterChoice, compiled_fitter, plain_fitter
 from aggswap.market.compiled.density_loops import CompiledSmile
 from aggswap.market.compiled.least_squares import non_negative_solution, triangulate
 from aggswap.pricing.moments import STATISTICS, SliceMoments
-from tests.helpers import american_chain, one_chain, real
+from tests.helpers import NEAR, TODAY, american_chain, one_chain, real
 
 pytestmark = pytest.mark.filterwarnings("ignore::aggswap.AggswapWarning")
 
@@ -64,3 +66,25 @@ def test_the_least_squares_are_scipys(seed):
     columns = np.random.default_rng(seed).normal(size=(21, 30))
     expected = nnls(columns[:-1].T, columns[-1])[0]
     assert non_negative_solution(triangulate(columns)) == pytest.approx(expected, abs=1e-10)
+
+
+@pytest.mark.parametrize("american", [False, True])
+def test_parity_shows_the_same_rate_and_the_same_bend(american):
+    market = aggswap.read_market(american_chain(365)[0] if american else one_chain())
+    (chain,) = market.chains.values()
+    plain, compiled = (fitter.cleaner_type(chain, 1.0) for fitter in (plain_fitter(), compiled_fitter()))
+    assert compiled.parity_bends() == plain.parity_bends() == american
+    assert compiled.parity_discount() == pytest.approx(plain.parity_discount(), rel=1e-8)
+
+
+def test_a_long_history_is_compiled_from_its_second_date_and_a_short_one_after_many_slices():
+    long, short = FitterChoice(500), FitterChoice(20)
+    assert [long.choose(day, 15) for day in (TODAY, TODAY, NEAR)] == [plain_fitter()] * 2 + [compiled_fitter()]
+    assert [short.choose(day, 150) for day in (TODAY, NEAR, NEAR)] == [plain_fitter()] * 2 + [compiled_fitter()]
+
+
+def test_threads_give_their_answers_in_order_and_pass_on_a_failure():
+    fitter = plain_fitter()._replace(threads=4)
+    assert fitter.map(lambda n: time.sleep(0.001 * (n % 3)) or n * n, range(40)) == [n * n for n in range(40)]
+    with pytest.raises(ZeroDivisionError):
+        fitter.map(lambda n: 1 / (n - 20), range(40))

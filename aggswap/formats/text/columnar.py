@@ -10,7 +10,7 @@ import numpy as np
 
 from aggswap.formats.text.cells import Column, tidy
 
-_BLOCK = 2**22
+_BLOCK = 2**21  # pyarrow reads some thirty ahead
 _ROWS = 2**16
 _BLANKS = ["", " ", "-", "NaN", "nan", "NA", "N/A", "null"]
 
