@@ -26,8 +26,9 @@ from aggswap.market.spreads import ModelQuotes
 class FusedAccount(Account):
     """Its slices are a model's. A put is held as a call and a forward sold at its strike, which pays the same.
 
-    Positions stand still between trades, so the options' gains are taken at each trade
-    and at expiry, and not at each mark."""
+    Positions stand still between trades, so the options' gains are taken at each trade and at expiry, and not at
+    each mark.
+    """
 
     @staticmethod
     def serves(policy: HedgePolicy) -> bool:

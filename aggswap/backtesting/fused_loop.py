@@ -122,9 +122,8 @@ def trade_options(
                     calls[j, path] = held + lots
                     puts = lots if strike < forward else 0.0
                     call = mark + max(forward - strike, 0.0)
-                    rise = (
-                        marks[upper, path] - marks[lower, path] + max(forward - above, 0.0) - max(forward - below, 0.0)
-                    )
+                    rise = marks[upper, path] - marks[lower, path]
+                    rise += max(forward - above, 0.0) - max(forward - below, 0.0)
                     exposure = forward if j == 0 else 0.0 if j == last else call - lever * rise
                     tile[_BEFORE + i] += held * call
                     tile[_BOUGHT + i] += lots * mark

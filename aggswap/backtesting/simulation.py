@@ -11,7 +11,7 @@ import numpy as np
 
 from aggswap.arrays import FloatArray
 from aggswap.backtesting.replay import HedgedSwap
-from aggswap.backtesting.simulator import BLOCK, PathSimulator
+from aggswap.backtesting.simulator import PathSimulator
 from aggswap.backtesting.statistics import WeightedSample, mean_stderr, summarise
 from aggswap.backtesting.workers import Workers
 from aggswap.contracts.termsheets import Termsheet
@@ -126,13 +126,14 @@ def run_simulation(
         raise AggswapError("--max-lines optimises one day's tickets, too slowly for many paths. Use --strikes.")
     draft = open_draft(terms, market)
     simulator = make_simulator(draft, market, policy, real, seed)
-    starts = range(0, paths, BLOCK)
-    tasks = (partial(simulator.run, start, min(start + BLOCK, paths)) for start in starts)
+    block = simulator.block
+    starts = range(0, paths, block)
+    tasks = (partial(simulator.run, start, min(start + block, paths)) for start in starts)
     kept = np.empty((3, paths))
     sums: dict[str, FloatArray] = {}
     with closing(Workers(min(workers, len(starts)), scheduler).run(tasks)) as outcomes:
-        for block, outcome in enumerate(track(outcomes, "Blocks of paths", len(starts))):
-            kept[:, block * BLOCK : (block + 1) * BLOCK] = outcome[:3]
+        for outcome, start in zip(track(outcomes, "Blocks of paths", len(starts)), starts, strict=True):
+            kept[:, start : start + block] = outcome[:3]
             for name, line in {**outcome.attribution, "opening": outcome.opening_cost}.items():
                 sums[name] = sums.get(name, 0.0) + np.array([line.sum(), (line**2).sum()]) / paths
     opening_cost = float(sums.pop("opening")[0])

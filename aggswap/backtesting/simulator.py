@@ -20,8 +20,8 @@ from aggswap.market.smiles.smile import Smile
 
 CHUNK = 1000
 """Paths to a seed. It is fixed, so that results do not depend on who computes them."""
-BLOCK = 4 * CHUNK
-"""Paths that are replayed together, so that Python's work on each date is shared among many."""
+_MOST_CHUNKS_TO_A_BLOCK = 4
+_MOST_PRICES_TO_A_BLOCK = 400_000  # on one date: more would not stay in the cache
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +36,17 @@ class PathSimulator:
     pricing: Model
     real: Model
     seed: int
+
+    @property
+    def account_type(self) -> type[Account]:
+        return FusedAccount if FusedAccount.serves(self.hedged.policy) else Account
+
+    @property
+    def block(self) -> int:
+        """The paths that are replayed together, so that Python's work on each date is shared among many."""
+        strikes = sum(len(trader.netted_strips.strikes) for trader in self.hedged.traders.values())
+        chunks = min(_MOST_PRICES_TO_A_BLOCK // (CHUNK * strikes), _MOST_CHUNKS_TO_A_BLOCK)
+        return CHUNK * max(chunks, 1) if self.account_type is FusedAccount else CHUNK
 
     def days(self) -> list[date]:
         swap = self.hedged.swap
@@ -91,8 +102,7 @@ class PathSimulator:
 
     def _replay(self, paths: Paths | JoinedPaths) -> Outcome:
         with one_thread():
-            account_type = FusedAccount if FusedAccount.serves(self.hedged.policy) else Account
-            replay = Replay(self.hedged, len(paths.variance), account_type=account_type)
+            replay = Replay(self.hedged, len(paths.variance), account_type=self.account_type)
             for day, slices, spot in self.markets(paths):
                 replay.step(day, slices, {day: spot}, spot)
             return replay.outcome()
