@@ -11,8 +11,8 @@ from aggswap.market.slices import Liquidity
 _SIZES = (
     "open_interest=open_interest|open_int|oi|opn_intrst "
     "volume=volume|trade_volume|total_volume|total_traded_volume|volume_24h|no_of_contracts "
-    "bid_size=bid_size|bid_size_1545|bid_size_eod|bid_qty|bid_amount|best_bid_amount "
-    "ask_size=ask_size|ask_size_1545|ask_size_eod|ask_qty|ask_amount|best_ask_amount|offer_size "
+    "bid_size=bid_size|bid_size_1545|bid_size_eod|bid_qty|bid_amount|best_bid_amount|buy_quantity_1 "
+    "ask_size=ask_size|ask_size_1545|ask_size_eod|ask_qty|ask_amount|best_ask_amount|offer_size|sell_quantity_1 "
     "lot_size=lot_size|new_brd_lot_qty"
 )
 _PAIRED_SIZES = (
@@ -70,7 +70,8 @@ class Layout:
 _SYMBOL = "symbol=option_symbol|contract_symbol|contract_id|details_ticker|key_symbol|option|symbol"
 _USUAL = (
     "date=quote_date|quote_datetime|as_of|trade_date|data_date|session_date|date|timestamp|quote_regular_market_time "
-    "expiry=expiry|expiration|expiration_date|expiry_date|maturity|exdate|exp|exp_date|expire_date|key_expiry "
+    "expiry=expiry|expiration|expiration_date|expiry_date|maturity|exdate|exp|exp_date|expire_date|key_expiry"
+    "|expiry_dates "
     f"root=root|root_symbol|option_root {_SYMBOL} days=days|dte|days_to_expiry|days_to_expiration "
     "underlying=underlying|underlying_symbol|underlying_asset_ticker|ticker|key_underlying "
     "spot=spot|underlying_price|underlying_last|underlying_value|underlying_asset_price|underlying_asset_value"

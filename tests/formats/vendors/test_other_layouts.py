@@ -67,6 +67,11 @@ def nse(call, put):
     return {"strikePrice": call.strike, "expiryDate": "13-Feb-2026", **sides}
 
 
+def nse_version_3(row):
+    sides = {side: {"buyPrice1": row[side]["bidprice"], "sellPrice1": row[side]["askPrice"]} for side in ("CE", "PE")}
+    return {"strikePrice": row["strikePrice"], "expiryDates": row["expiryDate"], **sides}
+
+
 NSE_ROWS = list(map(nse, of_type("call", lambda row: row), of_type("put", lambda row: row)))
 REPLIES = {
     "Yahoo": {
@@ -84,6 +89,13 @@ REPLIES = {
     "Schwab": {f"{kind}ExpDateMap": {"2026-02-13:30": dict(of_type(kind, schwab))} for kind in ("call", "put")},
     "Polygon": {"results": list(map(polygon, ROWS)), "status": "OK"},
     "NSE": {"records": {"timestamp": "14-Jan-2026 16:00:00", "data": NSE_ROWS}, "filtered": {"data": NSE_ROWS[:9]}},
+    "NSE, version 3": {
+        "records": {
+            "timestamp": "14-Jan-2026 16:00:00",
+            "expiryDates": ["13-Feb-2026"],
+            "data": list(map(nse_version_3, NSE_ROWS)),
+        }
+    },
     "Tradier": {
         "options": {
             "option": [
