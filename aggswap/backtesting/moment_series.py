@@ -12,7 +12,15 @@ import numpy as np
 
 from aggswap.arrays import FloatArray
 from aggswap.backtesting.workers import Workers
-from aggswap.errors import AggswapError, UnpriceableError, collected_warnings, suggest, warn, warn_once_of_each_kind
+from aggswap.errors import (
+    AggswapError,
+    UnpriceableError,
+    collected_warnings,
+    some,
+    suggest,
+    warn,
+    warn_once_of_each_kind,
+)
 from aggswap.market.chains.chain_market import ChainMarket, matches
 from aggswap.market.chains.fitters import LONG_HISTORY, Fitter, compiled_fitter, plain_fitter
 from aggswap.market.exchanges.listings import listing_for
@@ -78,6 +86,8 @@ def moment_series(
         raise AggswapError(f"{market.source}: no {root} options. {suggest(root or '', roots)}")
     if stretched := sum(row["extrapolated"] for row in rows):
         warn(f"{stretched} of {len(rows)} rows have no expiry on one side of their tenor, and are marked extrapolated.")
+    if cut_off := sorted({row["date"] for row in rows if row.get("wing_cut_off")}):
+        warn(f"VIX and SKEW are unreliable on {some(cut_off)}: Cboe's rule stops at two zero bids inside a bid wing.")
     if unpriced := [row for row in rows if row["m2"] is None]:
         first = unpriced[0]
         warn(f"{len(unpriced)} of {len(rows)} rows have no figures. On {first['date']}: {first['reason']}")
@@ -162,8 +172,10 @@ class _TermStructure:
         with suppress(AggswapError), collected_warnings():
             index = indices_on(self.market, self.day, self.listed) if self.is_open else None
             if index:
-                return {"vix": index.vix, "skew": index.skew, "vix_extrapolated": index.extrapolated}
-        return {"vix": None, "skew": None, "vix_extrapolated": False}
+                is_cut_off = any(term.is_cut_off for term in (*index.vix_terms, *index.skew_terms))
+                marks = {"vix_extrapolated": index.extrapolated, "wing_cut_off": is_cut_off}
+                return {"vix": index.vix, "skew": index.skew, **marks}
+        return {"vix": None, "skew": None, "vix_extrapolated": False, "wing_cut_off": False}
 
 
 def _row(near: _Term, far: _Term, years: float) -> dict[str, Any]:

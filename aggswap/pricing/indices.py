@@ -31,6 +31,8 @@ class IndexTerm:
     variance: float
     skewness: float
     options: int
+    is_cut_off: bool = False
+    """Whether two zero bids end a wing whose further bids would add a tenth to the variance."""
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
@@ -97,7 +99,8 @@ def cboe_term(name: str, chain: Chain, years: float, discount: float) -> IndexTe
 
     p1, p2, p3 = power_log_sums(used)
     uncut = power_log_sums(every[np.where(every <= centre, live[0], live[1])])[0]
-    if uncut / p1 > 1.1:
+    is_cut_off = bool(uncut / p1 > 1.1)
+    if is_cut_off:
         warn(
             f"{name}: Cboe's rule stops at two zero bids, and keeps strikes {strikes[used[0]]:g} to "
             f"{strikes[used[-1]]:g}. The bids beyond would add {uncut / p1 - 1:.0%} to the variance."
@@ -109,7 +112,7 @@ def cboe_term(name: str, chain: Chain, years: float, discount: float) -> IndexTe
     p2 = p2 + 2 * x * gap + x**2 / 2
     p3 = p3 + 3 * x**2 * (x / 3 + gap)
     skewness = (p3 - 3 * p1 * p2 + 2 * p1**3) / (p2 - p1**2) ** 1.5
-    return IndexTerm(name, years * MINUTES_PER_YEAR, forward, float(variance), float(skewness), len(used))
+    return IndexTerm(name, years * MINUTES_PER_YEAR, forward, float(variance), float(skewness), len(used), is_cut_off)
 
 
 def _walk(outward: IntArray, live: BoolArray) -> IntArray:

@@ -98,3 +98,11 @@ def test_the_series_is_near_the_published_indices():
     assert gap(frame[frame.days == 30]["skew"], "SKEW_History.csv", "SKEW") < 0.6
     for days, column, target in ((30, "m1", 0.1), (90, "m3", 0.15), (180, "m6", 0.25)):
         assert gap(frame[frame.days == days].svix, "SVIX2_2010_2011.csv", column, lambda v: 100 * v**0.5) < target
+
+
+def test_a_day_whose_indices_lose_a_wing_to_two_zero_bids_is_marked():
+    chains = chains_on()
+    assert not first_day(chains, indices=True)[0]["wing_cut_off"]
+    chains.loc[(chains.type == "put") & chains.strike.isin([4850, 4900]), ["bid", "ask"]] = 0
+    with pytest.warns(aggswap.AggswapWarning, match="unreliable on 2026-01-14"):
+        assert first_day(chains, indices=True)[0]["wing_cut_off"]
