@@ -20,8 +20,8 @@ from aggswap.market.smiles.smile import Smile
 
 CHUNK = 1000
 """Paths to a seed. It is fixed, so that results do not depend on who computes them."""
-_MOST_CHUNKS_TO_A_BLOCK = 4
-_MOST_PRICES_TO_A_BLOCK = 400_000  # on one date: more would not stay in the cache
+_MOST_CHUNKS_TO_A_BLOCK = 10
+_MOST_PRICES_TO_A_BLOCK = 600_000  # on one date, which bounds the memory
 
 
 @dataclass(frozen=True, eq=False)

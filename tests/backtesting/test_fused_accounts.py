@@ -74,9 +74,9 @@ def test_so_does_an_exchange_that_trades_tenths_of_a_lot():
 
 def test_a_path_does_not_depend_on_how_many_are_asked_for():
     terms = swap(fixing="listed", monitoring="weekly")
-    few, many = (aggswap.backtest(terms, HESTON, paths=paths, seed=3) for paths in (CHUNK, 4 * CHUNK + 1))
+    few, many = (aggswap.backtest(terms, HESTON, paths=paths, seed=3) for paths in (CHUNK, 10 * CHUNK + 1))
     assert many.residual[:CHUNK] == pytest.approx(few.residual, abs=1e-3)
-    assert len(np.unique(many.floating)) == 4 * CHUNK + 1
+    assert len(np.unique(many.floating)) == 10 * CHUNK + 1
 
 
 def test_baskets_are_priced_on_many_paths_as_on_one():

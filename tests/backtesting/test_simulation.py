@@ -157,9 +157,9 @@ def test_statistics_match_the_normal_distributions():
 
 def test_results_are_identical_on_one_worker_and_on_several():
     terms = swap("custom", claims=[np.log], a=lambda u: u[0] ** 2, fixing="listed")
-    one, two = (aggswap.backtest(terms, BATES, paths=4500, seed=9, workers=n) for n in (1, 2))
+    one, two = (aggswap.backtest(terms, BATES, paths=10_500, seed=9, workers=n) for n in (1, 2))
     assert one.to_dict() == two.to_dict()
-    assert one.to_dict() != aggswap.backtest(terms, BATES, paths=4500, seed=10).to_dict()
+    assert one.to_dict() != aggswap.backtest(terms, BATES, paths=10_500, seed=10).to_dict()
 
 
 def test_results_are_identical_on_a_cluster_that_loses_a_worker():
