@@ -18,6 +18,8 @@ from aggswap.market.slices import Slice
 
 FixingRow = Mapping[str, float]
 """A disrupted day has an empty row."""
+LEVEL_COLUMNS = ("spot", "forward")
+"""How the names of the columns that hold the underlying's level begin."""
 FIRST_FIT = "t"
 """Opens the fingerprint of a trade that is fixed with version 1 of the fit."""
 

@@ -8,13 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from aggswap.contracts.fixings import FixingRow, Fixings, accrual_from, column_names_by_strip
+from aggswap.contracts.fixings import LEVEL_COLUMNS, FixingRow, Fixings, accrual_from, column_names_by_strip
 from aggswap.contracts.observations import Observation
 from aggswap.contracts.swaps import StruckSwap, Swap
 from aggswap.errors import AggswapError, warn
 
 _MOST_ROUNDING = 1e-4  # of the swap's size
-_LEVELS = ("spot", "forward")
 _CONFIRM = "If it is right, confirm it with --accept-move."
 
 
@@ -99,7 +98,7 @@ def warn_of_recorded_levels(swap: Swap, fixings: Fixings) -> None:
 def check_digits(swap: StruckSwap, fixings: Fixings, until: date) -> None:
     """Refuse fixings that have been rounded so far that the settlement would move."""
     days = [day for day, row in fixings.rows.items() if day <= until and row]
-    if all(half < 1e-14 or name.startswith(_LEVELS) for name, half in _halves(fixings, days)):
+    if all(half < 1e-14 or name.startswith(LEVEL_COLUMNS) for name, half in _halves(fixings, days)):
         return
 
     def floating(rows: Mapping[date, FixingRow]) -> float:
@@ -112,7 +111,7 @@ def check_digits(swap: StruckSwap, fixings: Fixings, until: date) -> None:
         """A level saved to cents is taken as it was published."""
         row = dict(fixings.rows[day])
         for name, half in fixings.rounding.get(day, {}).items():
-            if half > 0.01 or not name.startswith(_LEVELS):
+            if half > 0.01 or not name.startswith(LEVEL_COLUMNS):
                 row[name] += half * generator.uniform(-1, 1)
         return row
 

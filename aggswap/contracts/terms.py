@@ -120,8 +120,11 @@ class Terms(Checked):
     def fit_settings(self) -> Tails:
         return Tails(self.tails.max_slope, self.tails.scale, self.fit_version)
 
+    def with_fit(self, version: int) -> Self:
+        return self.model_copy(update={"tails": self.tails.model_copy(update={"fit": version})})
+
     def with_its_fit_stated(self) -> Self:
-        return self.model_copy(update={"tails": self.tails.model_copy(update={"fit": self.fit_version})})
+        return self.with_fit(self.fit_version)
 
     @property
     def needs_only_closes(self) -> bool:

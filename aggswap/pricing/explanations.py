@@ -131,13 +131,14 @@ def _swap_change(before: LiveSwap, after: LiveSwap, steps: Mapping[date, Mapping
         slices = {expiry: own[step] for expiry, own in steps.items()}
         return replace(before.context, now=swap.observe(after.day, slices, {}, spots[step]), slices=slices)
 
+    markets = {step: market(step) for step in STEPS}
+    unmoved = markets["time"].now
     still = before.accrual.copy()
     if after.day not in swap.disrupted:
-        still.add(market("time").now)  # a day passes with no move, and counts
+        still.add(unmoved)  # a day passes with no move, and counts
     values = [before.present_value()]
-    for step in STEPS:
-        context = market(step)
-        accrual = still.restarted(context.now, as_at=market("time").now) if step != "time" else still
+    for step, context in markets.items():
+        accrual = still.restarted(context.now, as_at=unmoved) if step != "time" else still
         values.append(replace(before, accrual=accrual, context=context).present_value())
     by_cause = {step: later - earlier for step, (earlier, later) in zip(STEPS, pairwise(values), strict=True)}
     return Change(after.present_value() - values[0], {**by_cause, "realised": _realised(accrual, after)})

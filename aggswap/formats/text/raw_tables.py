@@ -18,7 +18,7 @@ from aggswap.formats.text.streams import MB, Stream, decode, encoding, seekable,
 
 Recogniser = Callable[[Sequence[str]], bool]
 _TITLE_ROWS = 60
-_CHUNK = 4000
+CHUNK_ROWS = 4000
 _BLOCK = 2**16
 _LONGEST_LINE = MB
 _LEAST_FOR_COLUMNS = 2**16  # bytes on disk
@@ -65,7 +65,7 @@ class RawTable:
     def chunks(self) -> Iterator[list[TextRow]]:
         """The rows below the header, all of its width, a few thousand at a time."""
         rows = self._body()
-        while chunk := list(islice(rows, _CHUNK)):
+        while chunk := list(islice(rows, CHUNK_ROWS)):
             yield chunk
 
     def _body(self) -> Iterator[TextRow]:
@@ -109,7 +109,7 @@ def tables(source: Any, recognise: Recogniser, find_records: RecordFinder = plai
     """Every table in a file, or the one that a DataFrame is. ``find_records`` picks them out of JSON."""
     if not isinstance(source, Path):
         table = _find_header("the DataFrame", _frame_rows([source]), recognise)
-        is_plain = len(source) > _CHUNK and not any(source.index.names) and not table.titles
+        is_plain = len(source) > CHUNK_ROWS and not any(source.index.names) and not table.titles
         yield replace(table, batches=frame_batches(source)) if is_plain else table
         return
     for stream in streams(source):
@@ -176,8 +176,8 @@ def _frame_rows(frames: Iterable[Any]) -> Iterator[TextRow]:
         frame = frame.reset_index() if any(frame.index.names) else frame
         if line == 1:
             yield line, [str(name) for name in frame.columns]
-        for start in range(0, len(frame), _CHUNK):
-            part = frame.iloc[start : start + _CHUNK]
+        for start in range(0, len(frame), CHUNK_ROWS):
+            part = frame.iloc[start : start + CHUNK_ROWS]
             for cells in part.astype(str).where(part.notna(), "").to_numpy().tolist():
                 line += 1
                 yield line, cells

@@ -8,7 +8,15 @@ from math import isnan
 from pathlib import Path
 from statistics import median
 
-from aggswap.contracts.fixings import FIRST_FIT, FixingRow, Fixings, column_names_by_strip, columns, fingerprint
+from aggswap.contracts.fixings import (
+    FIRST_FIT,
+    LEVEL_COLUMNS,
+    FixingRow,
+    Fixings,
+    column_names_by_strip,
+    columns,
+    fingerprint,
+)
 from aggswap.contracts.swaps import Swap
 from aggswap.contracts.termsheets import Termsheet
 from aggswap.errors import AggswapError, some
@@ -20,7 +28,6 @@ from aggswap.formats.trades.versioned_tables import one_of, read_versioned
 from aggswap.validation import FORMAT
 
 _FIXING = ("format", "trade", "date", "status")
-_LEVELS = ("spot", "forward")
 
 
 @dataclass(frozen=True)
@@ -51,7 +58,7 @@ class FixingsFile:
                 raise dates.error(i, f"which is not an observation date of {swap.name}. Remove the row.")
             if bool(row) != (state == "observed"):
                 raise status.error(i, "but a disrupted day has no numbers, and an observed one has them. Fix it again.")
-            if levels := [name for name, value in row.items() if name.startswith(_LEVELS) and value <= 0]:
+            if levels := [name for name, value in row.items() if name.startswith(LEVEL_COLUMNS) and value <= 0]:
                 raise own[levels[0]].error(i, "but it must be above zero.")
             if rows.setdefault(day, row) != row:
                 raise dates.error(i, "which an earlier row fixes differently. Keep one.")
@@ -112,7 +119,7 @@ def _rounding(own: Mapping[str, Column], spelling: Spelling, count: int) -> list
         for row, place, is_precise in zip(rows, places, has_digits, strict=True):
             if place is None or (place == 0 and is_precise):
                 continue
-            least = 2 if name.startswith(_LEVELS) and (is_precise or sum(has_digits)) else 0
+            least = 2 if name.startswith(LEVEL_COLUMNS) and (is_precise or sum(has_digits)) else 0
             row[name] = 0.5 * 10.0 ** -max(place, usual, least)
     return [row if set(row) - {"spot"} else {} for row in rows]
 
@@ -131,5 +138,5 @@ def as_fixed_in(path: Path, terms: Termsheet) -> Termsheet:
         return terms
     trades = read_versioned(path, _FIXING, ()).needed["trade"].texts
     if any(trade.lower().startswith(FIRST_FIT) for trade in trades):
-        return terms.model_copy(update={"tails": terms.tails.model_copy(update={"fit": 1})})
+        return terms.with_fit(1)
     return terms

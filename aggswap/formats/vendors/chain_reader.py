@@ -14,7 +14,7 @@ from aggswap.arrays import BoolArray, FloatArray, IntArray
 from aggswap.errors import AggswapError, warn
 from aggswap.formats.text.cells import Column, Spelling, TextRow, tidy
 from aggswap.formats.text.columnar import ArrowBatches, NotCleanError, parsed_columns
-from aggswap.formats.text.raw_tables import RawTable
+from aggswap.formats.text.raw_tables import CHUNK_ROWS, RawTable
 from aggswap.formats.vendors.captions import first_date, is_about_the_file, title_spot
 from aggswap.formats.vendors.chain_names import NAMING_ROLES, ChainNamer, Reading
 from aggswap.formats.vendors.chain_store import QUOTE, ChainFacts, ChainStore
@@ -28,7 +28,7 @@ from aggswap.market.slices import Liquidity
 
 _NUMBERS = ("bid", "ask", "call_bid", "call_ask", "put_bid", "put_ask", "close", "vol", "strike", "spot", "forward")
 _TEXTS = (*NAMING_ROLES, "symbol", "type", "style", "call_sizes", "put_sizes")
-_LEAST_ROWS_FOR_COLUMNS = 4000
+_LEAST_ROWS_FOR_COLUMNS = CHUNK_ROWS  # a full first chunk
 _ROWS_FOR_SPELLING = 200  # pyarrow refuses a later number that is spelled otherwise
 _RAW = np.dtype((np.void, QUOTE.itemsize))  # numpy copies these far faster than it does records
 _SIZE_PLACES = {name: place for place, name in enumerate(Liquidity._fields)}

@@ -90,7 +90,8 @@ def _straight_in_volatility(x: FloatArray, mid: FloatArray, half_spread: FloatAr
     """A line through the wing's implied volatilities, which leans on its outer quotes."""
     y = np.abs(x)
     unit = np.exp(np.minimum(x, 0.0))
-    deviation, vega = _implied(y, mid / unit)
+    deviation = _implied(y, mid / unit)
+    _, vega = _call(y, deviation)
     inward = 1 - y / y[0]
     noise = half_spread / unit / vega / deviation[0]
     nearness = np.exp(-LEAN * inward)
@@ -111,14 +112,14 @@ def _call(y: FloatArray, deviation: FloatArray) -> tuple[FloatArray, FloatArray]
     return ndtr(d) - np.exp(y) * ndtr(d - deviation), np.exp(-d * d / 2) / ROOT_TWO_PI
 
 
-def _implied(y: FloatArray, calls: FloatArray) -> tuple[FloatArray, FloatArray]:
-    """Deviations and vegas. Newton's method on the log price, which is concave, rises to them from this start."""
+def _implied(y: FloatArray, calls: FloatArray) -> FloatArray:
+    """Deviations. Newton's method on the log price, which is concave, rises to them from this start."""
     target = np.log(np.minimum(calls, 0.99))
     deviation = np.maximum(y / np.sqrt(y - 2 * target), calls * ROOT_TWO_PI)
     for _ in range(3):
         price, vega = _call(y, deviation)
         deviation = deviation + (target - np.log(price)) * price / vega
-    return deviation, _call(y, deviation)[1]
+    return np.asarray(deviation)
 
 
 def _regress(x: FloatArray, mid: FloatArray, half_spread: FloatArray) -> tuple[list[float], FloatArray]:
@@ -127,7 +128,7 @@ def _regress(x: FloatArray, mid: FloatArray, half_spread: FloatArray) -> tuple[l
     unit = np.exp(np.minimum(x, 0.0))
     mid = mid / unit
     half_spread = half_spread / unit
-    deviation, _ = _implied(y, mid)
+    deviation = _implied(y, mid)
     price, vega = _call(y, deviation)
 
     d = y - y[0]
