@@ -16,7 +16,6 @@ IntArray: TypeAlias = NDArray[np.signedinteger[Any]]
 Values: TypeAlias = Any
 """One float for a real market, or an array with one entry per path for a simulated one."""
 
-_INTERPRETED_ELEMENTS = 12_000
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
@@ -27,25 +26,6 @@ def compiled(function: _Function) -> _Function:
     @wraps(function)
     def call(*arguments: Any) -> Any:
         return machine_code()(*arguments)
-
-    return cast(_Function, call)
-
-
-def compiled_when_busy(function: _Function) -> _Function:
-    """As :func:`compiled`, but the first few small arrays run in Python, so that one quote does not wait for numba.
-
-    No multiplication is fused with an addition, so both ways give the same bits.
-    """
-    machine_code = cache(partial(_compile, function, fastmath=False))
-    elements_seen = 0
-
-    @wraps(function)
-    def call(first: FloatArray, *others: Any) -> Any:
-        nonlocal elements_seen
-        elements_seen += first.size
-        if elements_seen <= _INTERPRETED_ELEMENTS:
-            return function(first, *others)
-        return machine_code()(first, *others)
 
     return cast(_Function, call)
 

@@ -7,7 +7,8 @@ from pathlib import Path
 
 from aggswap.api.inputs import Termsheets
 from aggswap.api.live_trades import fixings_paths
-from aggswap.contracts.fixings import Fixings
+from aggswap.contracts.fixings import Fixings, unguarded_days
+from aggswap.contracts.record_checks import warn_of_no_guard
 from aggswap.contracts.resolution import is_complete
 from aggswap.contracts.settlements import OfficialPrices
 from aggswap.errors import AggswapError, some, warn
@@ -77,6 +78,7 @@ def back_fill(
             each.fix(day, market, prices, restate)
     for each in trades.values():
         each.save(restate)
+        warn_of_no_guard(each.trade.swap, unguarded_days(each.trade.swap, each.fixings))
         if each.unfixed:
             first = min(each.unfixed)
             warn(

@@ -16,7 +16,8 @@ from aggswap.api.inputs import (
     as_termsheets,
 )
 from aggswap.contracts.accruals import Accrual
-from aggswap.contracts.fixings import Fixings, accrual_from
+from aggswap.contracts.fixings import Fixings, accrual_from, unguarded_days
+from aggswap.contracts.record_checks import warn_of_no_guard
 from aggswap.contracts.settlements import OfficialPrices
 from aggswap.contracts.swaps import Swap
 from aggswap.contracts.termsheets import Termsheet
@@ -109,6 +110,7 @@ def fix(
         save(*outputs)
     if gaps := [d for d in trade.fixing_dates if d < day and d not in fixing.history and d not in trade.disrupted]:
         warn(f"{path}: no fixing yet for {some(gaps)}.")
+    warn_of_no_guard(trade, unguarded_days(trade, Fixings(str(path), fixing.history)))
     return fixing
 
 

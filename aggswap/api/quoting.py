@@ -22,7 +22,7 @@ from aggswap.backtesting.simulation import run_simulation
 from aggswap.contracts.swaps import StruckSwap
 from aggswap.contracts.tenors import is_tenor
 from aggswap.contracts.termsheets import Termsheet
-from aggswap.dealing.all_in import Dealer, StrikeChoice, dealt, warn_of_quote
+from aggswap.dealing.all_in import Dealer, StrikeChoice, dealt, own_price, warn_of_quote
 from aggswap.dealing.illustrations import client_termsheet
 from aggswap.dealing.quotes import Ladder, Quote
 from aggswap.dealing.rebalancing import TradingCost
@@ -54,6 +54,7 @@ def quote(
     tail_reserve: float = ...,
     margin: float = ...,
     policy: HedgePolicy | None = ...,
+    stress: bool = ...,
     write: PathLike | None = ...,
     at: StrikeChoice | None = ...,
     client: PathLike | None = ...,
@@ -69,6 +70,7 @@ def quote(
     tail_reserve: float = ...,
     margin: float = ...,
     policy: HedgePolicy | None = ...,
+    stress: bool = ...,
     write: PathLike | None = ...,
     at: StrikeChoice | None = ...,
     client: PathLike | None = ...,
@@ -85,6 +87,7 @@ def quote(
     tail_reserve: float = ...,
     margin: float = ...,
     policy: HedgePolicy | None = ...,
+    stress: bool = ...,
 ) -> Ladder: ...
 def quote(
     swap: BookLike,
@@ -96,6 +99,7 @@ def quote(
     tail_reserve: float = 0.0,
     margin: float = 0.0,
     policy: HedgePolicy | None = None,
+    stress: bool = False,
     write: PathLike | None = None,
     at: StrikeChoice | None = None,
     client: PathLike | None = None,
@@ -108,7 +112,9 @@ def quote(
     ``model`` if ``rebalancing_cost`` is set. ``model`` also prices what options cannot replicate.
 
     ``write`` saves the termsheet struck ``at`` "mid", the all-in "bid" or "offer", or a number in quoted units.
-    ``client`` saves a page for the other party. For a book, both are folders. ``tenors`` such as ``["1m", "3m"]``
+    ``client`` saves a page for the other party, and without ``at`` the trade is then at the all-in price shown there.
+    For a book, both are folders. ``stress`` follows the tickets through ten paths, five of them real crashes.
+    ``tenors`` such as ``["1m", "3m"]``
     give a ladder, and ``interpolate`` allows an indicative quote between two expiries.
     """
     book = as_termsheets(swap)
@@ -130,11 +136,15 @@ def quote(
         check_as_of(terms, market)
         draft = open_draft(terms, market, dynamics)
         result = dealer.quote(draft, market)
-        quotes[name] = result if at is None else dealt(result, draft, market, at)
+        price = at
+        if client and at is None and not isinstance(draft.swap, StruckSwap):
+            price = own_price(terms)
+        if price is not None:
+            result = dealt(result, draft, market, price)
+        quotes[name] = result.stressed() if stress else result
         warn_of_quote(quotes[name])
         if client:
-            is_agreed = at is not None or isinstance(draft.swap, StruckSwap)
-            pages[name] = client_termsheet(quotes[name].live if is_agreed else draft.struck_at(result.all_in_rate))
+            pages[name] = client_termsheet(result.live)
     outputs = []
     if client:
         outputs += _outputs({name: page.to_html() for name, page in pages.items()}, Path(client), Kind.REPORT, book)
@@ -195,4 +205,6 @@ def _simulated_rebalancing(model: Model, policy: HedgePolicy, live: LiveSwap) ->
     run = run_simulation(live.terms, market, policy, paths=_REBALANCING_PATHS)
     opening = make_hedge([open_draft(live.terms, market).struck()], market, Blotter(), policy)
     opening_fees = opening.fees / live.slices[live.swap.maturity].discount
-    return TradingCost(run.rebalancing_cost, -run.attribution["fees"] - opening_fees)
+    return TradingCost(
+        run.rebalancing_cost, -run.attribution["fees"] - opening_fees, -run.attribution.get("funding", 0.0)
+    )

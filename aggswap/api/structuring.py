@@ -7,7 +7,7 @@ from aggswap.api.inputs import MarketLike, ModelLike, TermsLike, as_dynamics, as
 from aggswap.api.quoting import check_as_of
 from aggswap.dealing.all_in import Dealer, warn_of_quote
 from aggswap.dealing.confirmations import Confirmation
-from aggswap.dealing.structures import Structure, make_structure
+from aggswap.dealing.structures import Brief, Structure, make_structure
 from aggswap.errors import AggswapError
 from aggswap.formats.outputs import Kind, Output, save
 from aggswap.formats.text.streams import PathLike
@@ -27,12 +27,18 @@ def structure(
     model: ModelLike | None = None,
     tail_reserve: float = 0.0,
     margin: float = 0.0,
+    max_charge: float | None = None,
+    crash_loss: float | None = None,
     write: PathLike | None = None,
 ) -> Structure:
     """Design the listed contract that best captures ``swap`` with options at no more than ``max_strikes`` strikes
     of each expiry, none taking more than ``participation`` of its open interest (by default the policy's 25%).
 
-    The result is that contract's quote, beside the quote on every bid strike. ``write`` saves its draft.
+    ``max_charge`` limits the all-in charge to that share of the fair rate. ``crash_loss`` sets the notional, so that
+    neither party loses more money than that on any stress path.
+
+    The result is that contract's stressed quote, beside the ``designs`` with other holdings and on the sibling root.
+    ``write`` saves its draft.
     """
     terms = as_terms(swap)
     market = as_market(market)
@@ -43,7 +49,8 @@ def structure(
         raise AggswapError(f"{terms.source}: it is already struck, so its grid is agreed. Give its draft.")
     check_as_of(terms, market)
     dealer = Dealer(policy=policy, tail_reserve=tail_reserve, margin=margin)
-    result = make_structure(scheduled(terms, market), market, as_dynamics(model), dealer, max_strikes)
+    brief = Brief(max_strikes=max_strikes, max_charge=max_charge, crash_loss=crash_loss)
+    result = make_structure(scheduled(terms, market), market, as_dynamics(model), dealer, brief)
     warn_of_quote(result)
     if write:
         save(Output(Path(write), edited_text(result.draft), Kind.TERMSHEET))

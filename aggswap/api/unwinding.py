@@ -53,7 +53,6 @@ def unwind(
     if write:
         if fraction == 1:
             raise AggswapError("nothing is left of the trade to write. Leave out --write, or give a --fraction.")
-        size = "notional" if live.terms.notional else "vega_notional"
-        left = live.terms.amended(**{size: round((1 - fraction) * abs(live.swap.notional), 6)})
+        left = live.terms.resized(round((1 - fraction) * abs(live.swap.notional), 6))
         save(Output(Path(write), edited_text(left), Kind.TERMSHEET))
     return result

@@ -7,10 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from aggswap.arrays import FloatArray, Values, compiled_when_busy
+from aggswap.arrays import FloatArray, Values
 from aggswap.backtesting.ledger import Ledger
 from aggswap.contracts.strips import ReplicatingStrip
 from aggswap.contracts.swaps import Swap
+from aggswap.hedging.kernels import call_prices, weighted_sums
+from aggswap.hedging.margins import ExpiryPositions, margin_required
 from aggswap.hedging.orders import Orders
 from aggswap.hedging.policies import HedgePolicy
 from aggswap.hedging.trader import Trader
@@ -27,15 +29,23 @@ class Account:
     """Money is at the swap's maturity, with one entry per path."""
 
     def __init__(self, swap: Swap, traders: Mapping[date, Trader], policy: HedgePolicy, paths: int) -> None:
+        self.policy = policy
         self.traders = {expiry: replace(trader, policy=policy) for expiry, trader in traders.items()}
         self.ledgers = {e: Ledger(t.listing, t.netted_strips.strikes, paths, t.basis) for e, t in self.traders.items()}
         self.rolls = {expiry: swap.roll(expiry) for expiry in self.traders}
         self.settled = np.zeros(paths)
-        """The final value of the ledgers that have expired."""
+        """The final value of the ledgers that have expired, less the funding paid."""
         self.gains = np.zeros(paths)
         """From the positions held and the changes in their marks. It does not look at cash."""
         self.cost = np.zeros(paths)
         self.fees = np.zeros(paths)
+        self.opening_cost = np.zeros(paths)
+        self.opening_fees = np.zeros(paths)
+        self.funding = np.zeros(paths)
+        """What the margin has cost, at the policy's funding spread."""
+        self.margin: FloatArray | None = None
+        """What the exchange asked for when it was last worked out, in that day's money."""
+        self.peak_margin: FloatArray | None = None
         self._marks: dict[date, Marks] = {}
 
     def settle(self, expiry: date, level: Values) -> None:
@@ -70,7 +80,11 @@ class Account:
         )
 
     def _option_gains(self, ledger: Ledger, before: Marks, now: Marks) -> Values:
-        return _option_gains(ledger.held.calls, ledger.held.puts, ledger.strikes, *before, *now)
+        """In points. By parity, a put gains what the call does less the move in the forward."""
+        held = ledger.held
+        calls_before, calls_now = (call_prices(marks.options, ledger.strikes, marks.forward) for marks in (before, now))
+        as_calls = weighted_sums(held.calls + held.puts, calls_now - calls_before)
+        return as_calls - held.puts.sum(axis=1) * (now.forward - before.forward)
 
     def trade(self, holdings: Mapping[ReplicatingStrip, FloatArray], expiry_slice: Slice, options: bool) -> Orders:
         expiry = expiry_slice.expiry
@@ -84,28 +98,22 @@ class Account:
         self.cost += self.rolls[expiry] * orders.cost
         self.fees += self.rolls[expiry] * orders.fees / expiry_slice.discount
 
+    def post_margin(self, slices: Mapping[date, Slice]) -> None:
+        positions = [
+            ExpiryPositions(ledger.listing, ledger.strikes, ledger.held, slices[expiry], ledger.basis)
+            for expiry, ledger in self.ledgers.items()
+        ]
+        self.margin = margin_required(positions, self.policy.margin_rule)
+        if self.margin is not None:
+            self.peak_margin = self.margin if self.peak_margin is None else np.maximum(self.peak_margin, self.margin)
+
+    def pay_funding(self, days: int) -> None:
+        if self.margin is not None and self.policy.costs:
+            paid = self.policy.funding_spread * self.margin * days / 365
+            self.funding += paid
+            self.settled -= paid
+
     def value(self) -> FloatArray:
         """At the last marks."""
         marked = (self.rolls[expiry] * ledger.value(*self._marks[expiry]) for expiry, ledger in self.ledgers.items())
         return sum(marked, self.settled)
-
-
-@compiled_when_busy
-def _option_gains(
-    calls: FloatArray,
-    puts: FloatArray,
-    strikes: FloatArray,
-    old_forwards: FloatArray,
-    old_marks: FloatArray,
-    forwards: FloatArray,
-    marks: FloatArray,
-) -> FloatArray:
-    """``[path]``, in points. By parity, a put gains what the call does less the move in the forward."""
-    gains = np.zeros(len(calls))
-    for j in range(len(strikes)):
-        for path in range(len(calls)):
-            intrinsic = max(forwards[path] - strikes[j], 0.0) - max(old_forwards[path] - strikes[j], 0.0)
-            of_a_call = marks[path, j] - old_marks[path, j] + intrinsic
-            of_a_put = of_a_call - (forwards[path] - old_forwards[path])
-            gains[path] += calls[path, j] * of_a_call + puts[path, j] * of_a_put
-    return gains

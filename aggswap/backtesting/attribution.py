@@ -68,10 +68,11 @@ class IdealHedges:
         if strip.listed:
             return (exact,)
         if now.day == strip.expiry:
-            on_grid = strip.interpolants.payoff(forward)
+            on_grid = strip.with_moneyness(strip.interpolants.payoff(forward), forward)
             return (exact, np.where((forward >= strikes[0]) & (forward <= strikes[-1]), exact, on_grid), on_grid)
         options = slices[strip.expiry].marks(strikes)
-        return exact, self._smoothed[strip].price(forward, options), strip.interpolants.price(forward, options)
+        within_range = strip.with_moneyness(self._smoothed[strip].price(forward, options), forward)
+        return exact, within_range, strip.on_grid(forward, options)
 
 
 def _gain(holdings: FloatArray, moves: FloatArray) -> Values:

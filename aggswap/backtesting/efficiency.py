@@ -11,7 +11,7 @@ from aggswap.backtesting.simulation import make_simulator
 from aggswap.backtesting.simulator import PathSimulator
 from aggswap.backtesting.statistics import summarise
 from aggswap.contracts.schedules import schedule
-from aggswap.contracts.strips import ReplicatingStrip
+from aggswap.contracts.strips import BASKETS, ReplicatingStrip
 from aggswap.contracts.termsheets import Termsheet
 from aggswap.errors import AggswapError
 from aggswap.hedging.policies import HedgePolicy
@@ -48,7 +48,7 @@ def compare_holdings(terms: Termsheet, market: ModelMarket, paths: int, seed: in
     testing = _observed(simulator, strip, 1, paths)
     month_starts = schedule(swap.listing, draft.day, strip.expiry, "monthly")
     values = testing[0]
-    with_no_holdings = strip.remaining(values[0]) + values[-1][-1] - values[0][-1]
+    with_no_holdings = values[-1][-1] - strip.characteristic.a(values[0][:-1])
     legs = {name: with_no_holdings.copy() for name in ("minimum variance", "first order", "monthly", "none")}
     opening = strip.characteristic.b(values[0][:-1])
     monthly = opening
@@ -74,12 +74,12 @@ def compare_holdings(terms: Termsheet, market: ModelMarket, paths: int, seed: in
 def _observed(
     simulator: PathSimulator, strip: ReplicatingStrip, chunk: int, paths: int
 ) -> tuple[list[FloatArray], list[FloatArray]]:
-    """By date: the strip's values, and the state, which is the log forward and the log variance."""
+    """By date: the prices of the strip's baskets, and the state, which is the log forward and the log variance."""
     values = []
     states = []
     for day, slices, spot in simulator.markets(simulator.paths(chunk, paths)):
         now = simulator.hedged.swap.observe(day, slices, {day: spot})
-        values.append(now.values[strip])
+        values.append(now.values[strip][BASKETS])
         if slices:
             smile = slices[strip.expiry].smile
             states.append(np.array([np.log(smile.forward / strip.forward), -2 * smile.log_moments(1)[1]]))

@@ -32,8 +32,8 @@ class FusedAccount(Account):
 
     @staticmethod
     def serves(policy: HedgePolicy) -> bool:
-        """The others choose among the strikes, and so need all the quotes first."""
-        return not (policy.band or policy.max_lines or policy.forward == "combination")
+        """The others need all the quotes first to choose among the strikes, or need puts apart for the margin."""
+        return not (policy.band or policy.max_lines or policy.forward == "combination" or policy.funding_spread)
 
     def __init__(self, swap: Swap, traders: Mapping[date, Trader], policy: HedgePolicy, paths: int) -> None:
         super().__init__(swap, traders, policy, paths)

@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from aggswap.backtesting.replay import HedgedSwap, Replay
+from aggswap.backtesting.walks import open_days
 from aggswap.contracts.observations import Observation, PricingContext
-from aggswap.contracts.record_checks import Levels
+from aggswap.contracts.record_checks import Levels, warn_of_no_guard
 from aggswap.contracts.settlements import OfficialPrices, warn_of_chain_levels
 from aggswap.contracts.swaps import StruckSwap, Swap
 from aggswap.contracts.termsheets import Termsheet
@@ -18,7 +19,6 @@ from aggswap.errors import AggswapError, ModelNeededError, UnpriceableError, som
 from aggswap.hedging.participation import warn_of_size
 from aggswap.hedging.policies import HedgePolicy
 from aggswap.hedging.ticket_lines import TicketLine, order_lines
-from aggswap.market.exchanges.calendars import days_between
 from aggswap.market.markets import Market
 from aggswap.market.models.dynamics import Dynamics
 from aggswap.market.quantlib.surfaces import OURS, refit
@@ -57,10 +57,22 @@ class Backtest(Result):
     """Those that have quotes although the exchange was closed."""
     failed_fits: tuple[date, ...]
     """Days on which ``surface`` could not be fitted, so that the hedge kept its last holdings."""
+    guarded_days: tuple[date, ...] = ()
+    """The observations at which the crash guard was in force."""
 
     @property
     def residual(self) -> float:
         return self.swap_pnl + self.hedge_pnl
+
+    @property
+    def initial_margin(self) -> float | None:
+        """What the exchange asks for the opening hedge, or None if the listing has no rule."""
+        return float(self.daily["margin"].iloc[0]) if self.live.swap.listing.margin_class else None
+
+    @property
+    def peak_margin(self) -> float | None:
+        """The most that it asks on any day."""
+        return float(self.daily["margin"].max()) if self.live.swap.listing.margin_class else None
 
     def to_frame(self) -> "pd.DataFrame":
         return self.daily.copy()
@@ -77,11 +89,14 @@ class Backtest(Result):
             "residual": self.residual,
             "attribution": dict(self.attribution),
             "opening_cost": self.opening_cost,
+            "initial_margin": self.initial_margin,
+            "peak_margin": self.peak_margin,
             "surface": self.surface,
             "disrupted_days": [str(day) for day in self.disrupted_days],
             "untraded_days": [str(day) for day in self.untraded_days],
             "ignored_days": [str(day) for day in self.ignored_days],
             "failed_fits": [str(day) for day in self.failed_fits],
+            "crash_guard_days": [str(day) for day in self.guarded_days],
             "daily": daily.astype(object).where(daily.notna(), None).to_dict("records"),
         }
 
@@ -103,7 +118,7 @@ def run_history(
     settlements = prices.settlements(swap, swap.expiries)
     closing_days = {day for leg in swap.legs if leg.observes_spot for day in leg.dates[:-1]} - swap.disrupted
     prices.check_cover(swap, sorted(closing_days))
-    days = [day for day in days_between(swap.trade_date, swap.maturity) if swap.listing.is_open(day)]
+    days = open_days(swap)
     if len(days) > 3 and len([day for day in days[:-1] if day in market.dates]) < 2:
         raise AggswapError(f"{market.source}: it has quotes for the trade date alone. Give a folder of daily chains.")
 
@@ -137,6 +152,7 @@ def run_history(
             last_seen = Levels.of(now)
         if day not in disrupted and day not in untraded:
             traders = replay.account.traders
+            replay.account.post_margin(slices)
             trades[day] = tuple(line for e in placed for line in order_lines(traders[e], slices[e], placed[e]))
             rows.append(
                 _row(replay, now, slices, live.context.dynamics, len(trades[day]), float(replay.account.cost[0]) - cost)
@@ -154,7 +170,8 @@ def run_history(
         warn(f"{market.source}: quotes dated {some(ignored)} are ignored, as {swap.listing.root} was closed.")
     if failed:
         warn(f"{surface} could not be fitted on {some(failed)}, so the hedge kept its last holdings.")
-    warn_of_size([line for lines in trades.values() for line in lines], live.slices.values(), policy.participation)
+    warn_of_size([line for lines in trades.values() for line in lines], [live], policy.participation)
+    warn_of_no_guard(swap, replay.accrual.unguarded_days)
     outcome = replay.outcome()
     return Backtest(
         live=live,
@@ -171,6 +188,7 @@ def run_history(
         untraded_days=tuple(untraded),
         ignored_days=ignored,
         failed_fits=tuple(failed),
+        guarded_days=replay.accrual.guarded_days,
     )
 
 
@@ -215,6 +233,7 @@ def _row(
         else:
             expected = float(replay.accrual.floating(swap.strike))
     swap_value = float(swap.pnl(expected))
+    margin = replay.account.margin if swap.listing.margin_class else None
     hedge_value = float(replay.account.value()[0])
     return {
         "date": now.day,
@@ -225,6 +244,7 @@ def _row(
         "residual": swap_value + hedge_value,
         "trades": trades,
         "cost": cost,
+        "margin": np.nan if margin is None else float(margin[0]),
         "set_aside": sum(
             len(strikes) for expiry_slice in slices.values() for strikes in expiry_slice.set_aside.values()
         ),

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from aggswap.arrays import BoolArray, FloatArray, Values, compiled_when_busy
+from aggswap.arrays import FloatArray, Values
+from aggswap.hedging.kernels import call_prices, weighted_sums
 from aggswap.hedging.orders import Holdings, Orders
 from aggswap.market.exchanges.listings import Listing
 from aggswap.market.slices import Slice
@@ -21,7 +22,10 @@ class Ledger:
 
     def book(self, orders: Orders, expiry_slice: Slice) -> None:
         for lots, calls, prices in orders.options:
-            self.pay_premium(_book_options(self.held.calls, self.held.puts, lots, calls, prices), expiry_slice)
+            of_calls = lots * calls
+            self.held.calls += of_calls
+            self.held.puts += lots - of_calls
+            self.pay_premium(weighted_sums(lots, prices), expiry_slice)
         self.cash -= orders.fees / expiry_slice.discount
         if orders.forward:
             units = orders.forward.lots * self.listing.forward_lot
@@ -57,32 +61,6 @@ class Ledger:
 
     def option_value(self, forwards: FloatArray, time_values: FloatArray) -> FloatArray:
         """In points."""
-        return _option_value(self.held.calls, self.held.puts, self.strikes, forwards, time_values)
-
-
-@compiled_when_busy
-def _book_options(
-    calls: FloatArray, puts: FloatArray, lots: FloatArray, is_call: BoolArray, prices: FloatArray
-) -> FloatArray:
-    premium = np.zeros(len(lots))
-    for j in range(lots.shape[1]):
-        for path in range(len(lots)):
-            of_calls = lots[path, j] * is_call[path, j]
-            calls[path, j] += of_calls
-            puts[path, j] += lots[path, j] - of_calls
-            premium[path] += lots[path, j] * prices[path, j]
-    return premium
-
-
-@compiled_when_busy
-def _option_value(
-    calls: FloatArray, puts: FloatArray, strikes: FloatArray, forwards: FloatArray, time_values: FloatArray
-) -> FloatArray:
-    value = np.zeros(len(calls))
-    for j in range(len(strikes)):
-        for path in range(len(calls)):
-            gap = forwards[path] - strikes[j]
-            call = max(gap, 0.0) + time_values[path, j]
-            put = max(-gap, 0.0) + time_values[path, j]
-            value[path] += calls[path, j] * call + puts[path, j] * put
-    return value
+        calls = call_prices(time_values, self.strikes, forwards)
+        puts = calls + self.strikes - forwards[:, None]
+        return weighted_sums(self.held.calls, calls) + weighted_sums(self.held.puts, puts)

@@ -21,7 +21,7 @@ import numpy as np
 from aggswap.arrays import FloatArray
 from aggswap.backtesting.workers import Workers
 from aggswap.contracts.settlements import OfficialPrices
-from aggswap.contracts.strips import ReplicatingStrip
+from aggswap.contracts.strips import CLAIMS, ReplicatingStrip
 from aggswap.errors import AggswapError, UnpriceableError, some, suggest, warn
 from aggswap.market.chains.chain_market import ChainMarket
 from aggswap.market.exchanges.listings import listing_for
@@ -182,5 +182,5 @@ def _series(market: Market, root: str, expiry: date, days: list[date], settlemen
     for m, strip in enumerate(strips):
         path = np.array([row[m] for row in values]).T
         implied[:, m] = strip.remaining(path)
-        gains[1:, m] = strip.characteristic.f(path[:-1, :-1], path[:-1, 1:]) + np.diff(implied[:, m])
+        gains[1:, m] = strip.characteristic.f(path[CLAIMS, :-1], path[CLAIMS, 1:]) + np.diff(implied[:, m])
     return _Series(seen, implied, gains, jump_risk)

@@ -35,6 +35,8 @@ class RolledSwap(NamedTuple):
     days: tuple[date, ...]
     marks: FloatArray
     """``[day, swap or residual]``: the P&L so far."""
+    margins: FloatArray
+    """By day. NaN if the listing has no rule."""
 
     @classmethod
     def of(cls, run: Backtest) -> "RolledSwap":
@@ -42,9 +44,8 @@ class RolledSwap(NamedTuple):
         marks = run.daily[["swap_value", "residual"]].ffill().fillna(0.0).to_numpy()
         rates = (run.fair_rate, swap.strike, run.floating_leg)
         pnl = (run.swap_pnl, run.hedge_pnl, run.residual)
-        return cls(
-            swap.trade_date, swap.maturity, *rates, *pnl, run.attribution, swap.units, tuple(run.daily.index), marks
-        )
+        by_day = (tuple(run.daily.index), marks, run.daily["margin"].to_numpy())
+        return cls(swap.trade_date, swap.maturity, *rates, *pnl, run.attribution, swap.units, *by_day)
 
     def to_dict(self) -> dict[str, Any]:
         names = ("fair_rate", "strike", "floating_leg", "swap_pnl", "hedge_pnl", "residual")
@@ -53,6 +54,7 @@ class RolledSwap(NamedTuple):
             "maturity": str(self.maturity),
             **{name: getattr(self, name) for name in names},
             "client_pnl": -self.swap_pnl,
+            "peak_margin": _if_known(self.margins.max()),
             "attribution": dict(self.attribution),
         }
 
@@ -115,6 +117,22 @@ class Roll(Result):
         years = (self.cumulative.index[-1] - self.cumulative.index[0]).days / 365
         return Performance.of(np.array(by_swap), self.cumulative[party].to_numpy(), years)
 
+    @cached_property
+    def peak_margin(self) -> float | None:
+        """The most margin on any day. Each swap's hedge is margined alone, and keeps its margin over a day with no
+        quotes. None if the listing has no rule."""
+        days = [day.toordinal() for day in self.cumulative.index]
+        total = np.zeros(len(days))
+        for swap in self.swaps:
+            latest = np.searchsorted([day.toordinal() for day in swap.days], days, side="right") - 1
+            total += np.where(latest >= 0, swap.margins[latest], 0.0)
+        return _if_known(total.max())
+
+    @property
+    def return_on_peak_margin(self) -> float | None:
+        """The dealer's whole P&L over the peak margin. It is not annualised."""
+        return self.dealer.total / self.peak_margin if self.peak_margin else None
+
     @property
     def attribution(self) -> dict[str, float]:
         """Of the dealer's P&L, summed over the swaps."""
@@ -128,7 +146,13 @@ class Roll(Result):
             "swaps": [swap.to_dict() for swap in self.swaps],
             "client": self.client._asdict(),
             "dealer": self.dealer._asdict(),
+            "peak_margin": self.peak_margin,
+            "return_on_peak_margin": self.return_on_peak_margin,
             "attribution": self.attribution,
             "skipped": [{"trade_date": str(day), "reason": reason} for day, reason in self.skipped.items()],
             "cumulative": self.cumulative.reset_index().astype({"date": str}).to_dict("records"),
         }
+
+
+def _if_known(amount: float) -> float | None:
+    return None if np.isnan(amount) else float(amount)

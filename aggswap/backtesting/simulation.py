@@ -17,8 +17,10 @@ from aggswap.backtesting.workers import Workers
 from aggswap.contracts.termsheets import Termsheet
 from aggswap.errors import AggswapError
 from aggswap.hedging.policies import HedgePolicy
+from aggswap.hedging.ticketing import make_hedge
 from aggswap.market.models.model_market import ModelMarket
 from aggswap.market.models.parameters import Model
+from aggswap.pricing.blotters import Blotter
 from aggswap.pricing.drafts import DraftSwap, open_draft
 from aggswap.pricing.live_swaps import LiveSwap
 from aggswap.progress import track
@@ -50,6 +52,8 @@ class Simulation(Result):
     jump_rich: Mapping[str, WeightedSample]
     """Of the ``floating`` leg, the ``swap`` and the ``residual``, on further paths that serve only for the standard
     errors. It is empty if the paths have no jumps."""
+    initial_margin: float | None = None
+    """What the exchange asks for the opening hedge, or None if the listing has no rule."""
 
     @property
     def paths(self) -> int:
@@ -93,6 +97,7 @@ class Simulation(Result):
         return {
             **self.headline(),
             "seed": self.seed,
+            "initial_margin": self.initial_margin,
             "fair_rate_stderr": self.fair_rate_stderr,
             "strike": self.live.swap.strike,
             "amount": abs(self.live.swap.amount),
@@ -149,6 +154,7 @@ def run_simulation(
         attribution_std={name: sqrt(max(square - mean**2, 0.0)) for name, (mean, square) in sums.items()},
         opening_cost=opening_cost,
         jump_rich=_jump_rich(simulator) if simulator.real.dynamics.jump_intensity else {},
+        initial_margin=make_hedge([draft.struck()], market, Blotter(), policy).initial_margin,
     )
 
 

@@ -11,7 +11,7 @@ from aggswap.arrays import FloatArray, one_thread
 from aggswap.backtesting.accounts import Account
 from aggswap.backtesting.fused_accounts import FusedAccount
 from aggswap.backtesting.replay import HedgedSwap, Outcome, Replay
-from aggswap.market.exchanges.calendars import days_between
+from aggswap.backtesting.walks import busy_days
 from aggswap.market.models.parameters import Model
 from aggswap.market.models.paths import JoinedPaths, JumpRichPaths, Paths
 from aggswap.market.models.price_tables import PathSmile, RepeatedSmile
@@ -48,13 +48,6 @@ class PathSimulator:
         chunks = min(_MOST_PRICES_TO_A_BLOCK // (CHUNK * strikes), _MOST_CHUNKS_TO_A_BLOCK)
         return CHUNK * max(chunks, 1) if self.account_type is FusedAccount else CHUNK
 
-    def days(self) -> list[date]:
-        swap = self.hedged.swap
-        policy = self.hedged.policy
-        if policy.forward == "future":  # margin is paid daily
-            return [day for day in days_between(swap.trade_date, swap.maturity) if swap.listing.is_open(day)]
-        return sorted({*swap.dates, *policy.dates(swap)[0]})
-
     def paths(self, chunk: int, count: int) -> Paths:
         generator = np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=(chunk,)))
         return Paths(self.real.dynamics, count, generator)
@@ -68,7 +61,7 @@ class PathSimulator:
         spans = {expiry: expiry_slice.smile.nodes()[::4].copy() for expiry, expiry_slice in self.opening.items()}
         moves = dynamics.sigma > 0 or dynamics.v0 != dynamics.theta
         previous = swap.trade_date
-        for day in self.days():
+        for day in busy_days(swap, self.hedged.policy):
             if day > previous:
                 paths.advance((day - previous).days / 365)
             previous = day

@@ -25,16 +25,24 @@ def structure(
     output: OutputOptions,
     policy: PolicyOptions,
     max_strikes: Annotated[int, Option(help="The most strikes that hold options, in each expiry.")] = 20,
+    max_charge: Annotated[
+        float | None, Option(metavar="SHARE", help="The most that the charges may be, as a share of the fair rate.")
+    ] = None,
+    crash_loss: Annotated[
+        float | None, Option(metavar="AMOUNT", help="Size the notional so that no party loses more on a stress path.")
+    ] = None,
     draft: Annotated[Path | None, Option("--write", help="Save the designed draft.")] = None,
     model: ModelFile = None,
     tail_reserve: TailReserve = 0.0,
     margin: Margin = 0.0,
 ) -> None:
-    """Design a listed contract on a few liquid strikes."""
+    """What can be sold: listed designs, their costs and their capacity."""
     result = aggswap.structure(
         terms.one(),
         source.read(),
         max_strikes=max_strikes,
+        max_charge=max_charge,
+        crash_loss=crash_loss,
         policy=policy.make(),
         model=model,
         tail_reserve=tail_reserve,
@@ -57,6 +65,9 @@ def quote(
     ] = None,
     client: Annotated[Path | None, Option(metavar="FILE.html", help="Write an indicative termsheet to send.")] = None,
     tenors: Annotated[str | None, Option(metavar="1m,2m,3m", help="Quote a ladder of maturities.")] = None,
+    stress: Annotated[
+        bool, Option("--stress", help="Follow the tickets through ten paths, five of them real crashes.")
+    ] = False,
     interpolate: Annotated[bool, Option("--interpolate", help="Give an indicative quote between expiries.")] = False,
     rebalancing_cost: Annotated[
         bool, Option("--rebalancing-cost", help="Simulate rebalancing under the model, in place of the estimate.")
@@ -72,6 +83,7 @@ def quote(
         "tail_reserve": tail_reserve,
         "margin": margin,
         "policy": policy.make(),
+        "stress": stress or output.report is not None,
         "write": struck,
         "at": _number_or_word(at),
         "client": client,

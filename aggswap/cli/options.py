@@ -155,6 +155,8 @@ class PolicyOptions:
     fee: Annotated[float | None, Option(help="Money per lot, about 1.30 for SPX. By default the listing's.")] = None
     spread_share: Annotated[float, Option(help="The part of the half-spread that is paid, from 0 to 1.")] = 1.0
     participation: Annotated[float, Option(help="The most of an option's open interest that a line may take.")] = 0.25
+    margin_rule: Annotated[str, Option(help="How the exchange margins the hedge: portfolio or strategy.")] = "portfolio"
+    funding_spread: Annotated[float, Option(help="The yearly cost of posting margin, such as 0.01.")] = 0.0
     fractional: Annotated[bool, Option("--fractional", help="Fractional lots, at real spreads.")] = False
 
     def make(self, vehicle: str = "forward") -> "aggswap.HedgePolicy":

@@ -12,14 +12,16 @@ from aggswap.cli.options import TermsheetOptions, grouped
 
 
 def demo(folder: Annotated[Path, Argument(help="Where to put its files.")] = Path("aggswap-demo")) -> None:
-    """Structure, quote, hedge and backtest a swap on a synthetic market."""
+    """Follow one deal through a calm month and a crash, on a synthetic market."""
+    from aggswap.api.demo import demo_with_its_crash
     from aggswap.report.story import deal_story
 
-    result = aggswap.demo(folder)
-    print("This market is synthetic: one path of a Bates model, with spreads, ticks and open interest.\n")
-    print(deal_story(result.quote, result.hedge, result.backtest))
+    result, crash = demo_with_its_crash(folder)
+    print("This market is synthetic: one path of a Bates model, with spreads, ticks and open interest.")
+    print("The crash is the same path, with three falls added.\n")
+    print(deal_story(result.quote, result.hedge, result.backtest, crash))
     print(f"\nFor the client: {folder / 'client.html'} and {folder / 'confirmation.html'}")
-    print(f"For the desk: {folder / 'quote.html'} and {result.report}")
+    print(f"For the desk: {folder / 'quote.html'}, {result.report} and {folder / 'crash.html'}")
 
 
 def new(contract: Annotated[str | None, Argument(help="Leave it out to list the samples.")] = None) -> None:

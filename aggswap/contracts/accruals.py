@@ -1,13 +1,13 @@
 """What a swap has accrued so far, and what its hedge should hold."""
 
 from dataclasses import replace
-
-import numpy as np
+from datetime import date
 
 from aggswap.arrays import FloatArray, Values
+from aggswap.contracts.holdings import HeldClaims, strips_in_danger
 from aggswap.contracts.legs import Estimate, Leg, LegAccrual, StrikeOrFair, StripHoldings
 from aggswap.contracts.observations import Observation, PricingContext
-from aggswap.contracts.strips import ReplicatingStrip
+from aggswap.contracts.strips import Freezing, ReplicatingStrip
 from aggswap.contracts.swaps import Swap
 from aggswap.theory.families import ForwardOnly
 
@@ -20,38 +20,47 @@ class Accrual:
         self.legs: dict[Leg, LegAccrual] = {}
         """Of the legs that have started."""
         self.latest: dict[ReplicatingStrip, Observation] = {}
-        self.holdings: dict[ReplicatingStrip, FloatArray] = {}
-        """Of each live strip's payoffs, the static one last."""
+        self.held: dict[ReplicatingStrip, HeldClaims] = {}
+        """By each strip that has started. One that has expired keeps its last."""
+        self.guarded_days: tuple[date, ...] = ()
+        """On a real market, the observations at which the crash guard was in force."""
+        self.unguarded_days: tuple[date, ...] = ()
+        """Those at which it would have been, if the contract had one."""
 
     def copy(self) -> "Accrual":
         copied = Accrual(self.swap)
         copied.legs = dict(self.legs)
         copied.latest = dict(self.latest)
-        copied.holdings = dict(self.holdings)
+        copied.held = dict(self.held)
+        copied.guarded_days = self.guarded_days
+        copied.unguarded_days = self.unguarded_days
         return copied
 
     def add(self, observation: Observation) -> None:
         """An observation with a close and no option prices counts for the legs that observe spot."""
         day = observation.day
-        due = [strip for strip in observation.values if day in strip.dates]
-        for strip in due:
-            if day == strip.expiry:
-                self.holdings.pop(strip, None)
-            elif strip not in self.latest or strip.resets_in(self.latest[strip].day, day):
-                self.holdings[strip] = strip.holdings(observation.values[strip])
+        due = {strip: values for strip, values in observation.values.items() if day in strip.dates}
+        for strip, values in due.items():
+            if day < strip.expiry:
+                before = self.held.get(strip)
+                self.held[strip] = before.after(day, values) if before else HeldClaims.opened(strip, day, values)
             self.latest[strip] = observation
+        in_danger = {strip.freezing for strip in strips_in_danger(day, due)}
+        if Freezing.GUARDED in in_danger:
+            self.guarded_days += (day,)
+        if Freezing.UNGUARDED in in_danger:
+            self.unguarded_days += (day,)
         has_a_close = observation.spot is not None and day not in self.swap.disrupted
         for leg in self.swap.legs:
             if day in leg.dates and (leg.strips[0] in due or (leg.observes_spot and has_a_close)):
                 self._accrue(leg, observation)
 
     def _accrue(self, leg: Leg, observation: Observation) -> None:
-        before = self.legs.get(leg)
-        sums = before.sums + leg.period(before, observation) if before else 0.0
-        strip = leg.strips[0]
-        none_held = np.zeros_like(observation.values.get(strip, ()))
-        first = before.first if before else observation
-        self.legs[leg] = LegAccrual(first, observation, sums, self.holdings.get(strip, none_held))
+        held = self.held.get(leg.strips[0])
+        if leg in self.legs:
+            self.legs[leg] = leg.observed(self.legs[leg], observation, held)
+        else:
+            self.legs[leg] = leg.opened(self._completed(observation), held)
 
     def hedge_holdings(self, context: PricingContext, strike: float) -> dict[ReplicatingStrip, FloatArray]:
         """What the hedge should hold today, in each live strip that has started."""
@@ -66,13 +75,13 @@ class Accrual:
         live = [strip for strip in leg.strips if strip.dates[0] <= now.day < strip.expiry]
         last = self.legs[leg].last if leg in self.legs else None
         if last and leg.strips[0] in last.values:
-            return {strip: self.holdings[strip] for strip in live}
+            return {strip: self.held[strip].units for strip in live}
         holdings = {}
         for strip in live:
             values = now.values[strip].copy()
             if last and now.spot and isinstance(strip.characteristic, ForwardOnly):
                 values[0] *= last.spot / now.spot
-            holdings[strip] = self.holdings[strip] if not last and strip in self.holdings else strip.holdings(values)
+            holdings[strip] = self.held[strip].units if not last and strip in self.held else strip.holdings(values)
         return holdings
 
     def _completed(self, now: Observation) -> Observation:

@@ -5,7 +5,7 @@ from datetime import date
 from math import inf
 from typing import Annotated, Any, ClassVar, Literal, Self
 
-from pydantic import Field, Tag, model_validator
+from pydantic import Field, StrictBool, Tag, model_validator
 
 from aggswap.arrays import FloatArray
 from aggswap.contracts.aggregating_leg import AggregatingLeg
@@ -15,7 +15,7 @@ from aggswap.contracts.contract import Contract
 from aggswap.contracts.fields import Inception
 from aggswap.contracts.legs import Leg
 from aggswap.contracts.schedules import WORD_OR_DATES, Dates, schedule
-from aggswap.contracts.strips import ReplicatingStrip
+from aggswap.contracts.strips import Freezing, ReplicatingStrip
 from aggswap.contracts.termsheets import Termsheet
 from aggswap.contracts.variance import VarianceTermsheet
 from aggswap.dates import DateLike
@@ -23,7 +23,7 @@ from aggswap.theory import families
 from aggswap.theory.characteristics import Characteristic, Custom
 from aggswap.validation import AnyCase, Converted, Number, Positive, default
 
-_Word = Annotated[Literal["observed", "weekly", "monthly", "fixed", "zero"], AnyCase, Tag("word")]
+_Word = Annotated[Literal["observed", "daily", "weekly", "monthly", "static", "fixed", "zero"], AnyCase, Tag("word")]
 
 _Holdings = Annotated[_Word | Dates, WORD_OR_DATES]
 
@@ -32,13 +32,29 @@ class Aggregating(Termsheet, Contract):
     """A contract whose fair rate is the same however often it is observed. A subclass names its characteristic."""
 
     holdings: Converted[_Holdings, str | Sequence[DateLike]] = default("observed")
-    """When b is reset: "observed" (at every observation), "weekly", "monthly", a list of dates, "fixed"
-    (at the start only) or "zero". The fair rate is the same for all."""
+    """When b is reset: "observed" (at every observation), "daily", "weekly", "monthly", a list of dates, "fixed"
+    (at the start only) or "zero". "static" buys the options once, and then trades only the forward. The fair rate is
+    the same for all, but the payoff is not."""
+    crash_guard: StrictBool | None = None
+    """With listed fixings: whether the holdings are frozen near the edge of the grid, so that the floating leg keeps
+    its sign in a crash. A draft has it by default, and striking records it. A struck termsheet that does not give it
+    has none."""
+
+    @property
+    def takes_a_guard(self) -> bool:
+        return self.fixing == "listed"
+
+    def freezing(self) -> Freezing:
+        if self.holdings == "static":
+            return Freezing.ALWAYS
+        if not self.takes_a_guard or self.holdings in ("fixed", "zero"):
+            return Freezing.NEVER
+        return Freezing.GUARDED if self.crash_guard else Freezing.UNGUARDED
 
     def resets(self, dates: tuple[date, ...]) -> tuple[date, ...]:
         if self.holdings == "observed":
             return dates
-        if self.holdings == "fixed":
+        if self.holdings in ("fixed", "static"):
             return dates[:1]
         if self.holdings == "zero":
             return ()

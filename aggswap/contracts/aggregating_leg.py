@@ -2,12 +2,15 @@
 
 from dataclasses import dataclass
 from datetime import date
+from typing import cast
 
 import numpy as np
 
 from aggswap.arrays import Values
+from aggswap.contracts.holdings import HeldClaims
 from aggswap.contracts.legs import HOW_TO_GIVE_A_MODEL, Estimate, Leg, LegAccrual, StrikeOrFair, replicated
 from aggswap.contracts.observations import Observation, PricingContext
+from aggswap.contracts.strips import Freezing
 from aggswap.errors import ModelNeededError
 from aggswap.market.models.price_tables import PathSmile
 
@@ -18,14 +21,35 @@ _PATHS_AT_ONCE = 4096
 class AggregatingLeg(Leg):
     """The sum of the paper's ``f`` over its first strip."""
 
+    @property
+    def keeps_its_options(self) -> bool:
+        return self.strips[0].freezing is Freezing.ALWAYS
+
+    def opened(self, first: Observation, held: HeldClaims | None) -> LegAccrual:
+        """The sums start with what is known already: the stub of a forward start's short strip, which has just
+        expired, and the change of level of a strip that is frozen from the start."""
+        long, *short = self.strips
+        values = first.values[long]
+        change_of_level = long.remaining(values) - _known(held).remaining(values)
+        return LegAccrual(first, first, change_of_level + replicated(short, first.values), held)
+
+    def observed(self, accrual: LegAccrual, now: Observation, held: HeldClaims | None) -> LegAccrual:
+        return LegAccrual(accrual.first, now, accrual.sums + self._period(accrual, now, _known(held)), held)
+
     def period(self, accrual: LegAccrual, now: Observation) -> Values:
-        strip = self.strips[0]
-        start = accrual.last.values[strip][:-1]
-        end = now.values[strip][:-1]
-        return strip.characteristic.f(start, end, accrual.holdings[:-1])
+        return self._period(accrual, now, _known(accrual.held))
+
+    def _period(self, accrual: LegAccrual, now: Observation, next_held: HeldClaims) -> Values:
+        held = _known(accrual.held)
+        start = accrual.last.values[held.strip]
+        end = now.values[held.strip]
+        return next_held.level(end) - held.level(start) + held.gains(start, end)
+
+    def remaining(self, accrual: LegAccrual, now: Observation) -> Values:
+        return _known(accrual.held).remaining(now.values[self.strips[0]])
 
     def floating(self, accrual: LegAccrual, final: Observation, strike: float) -> Values:
-        return accrual.sums + replicated(self.strips, final.values)
+        return accrual.sums + self.remaining(accrual, final)
 
     def is_priced_on_the_smile(self, day: date) -> bool:
         return day >= self.strips[0].dates[0]
@@ -33,11 +57,14 @@ class AggregatingLeg(Leg):
     def expect(self, accrual: LegAccrual | None, context: PricingContext, strike: StrikeOrFair) -> Estimate:
         if not self.is_priced_on_the_smile(context.now.day):
             return self._before_its_start(context)
-        lines = {"replication": float(replicated(self.strips, context.now.values))}
         if accrual is None:
-            return Estimate(0.0, 0.0, lines)
+            return Estimate(0.0, 0.0, {"replication": float(replicated(self.strips, context.now.values))})
+        sums = float(accrual.sums)
         running = float(self.period(accrual, context.now))
-        return Estimate(float(accrual.sums) + running, running, lines)
+        remaining = float(self.remaining(accrual, context.now))
+        if context.now.day == accrual.first.day:  # the opening sums count as accrued only once a day has passed
+            return Estimate(running, running, {"replication": sums + remaining})
+        return Estimate(sums + running, running, {"replication": remaining})
 
     def _before_its_start(self, context: PricingContext) -> Estimate:
         """The mean, over simulated paths, of the fair rate on the start date."""
@@ -58,3 +85,8 @@ class AggregatingLeg(Leg):
             smile = PathSmile(dynamics, forwards[block], years, paths.variance[block], span)
             rates[block] = strip.remaining(strip.price(smile))
         return Estimate(0.0, 0.0, {"model": float(rates.mean())}, float(rates.std() / np.sqrt(len(rates))))
+
+
+def _known(held: HeldClaims | None) -> HeldClaims:
+    """An aggregating leg observes its first strip whenever it accrues, so that strip always has holdings."""
+    return cast(HeldClaims, held)

@@ -7,7 +7,8 @@ import numpy as np
 from aggswap.arrays import FloatArray, Values
 from aggswap.contracts.aggregating_leg import AggregatingLeg
 from aggswap.contracts.hedge_ratios import final_sums
-from aggswap.contracts.legs import Estimate, LegAccrual, StrikeOrFair, StripHoldings, model_needed, replicated
+from aggswap.contracts.holdings import HeldClaims
+from aggswap.contracts.legs import Estimate, LegAccrual, StrikeOrFair, StripHoldings, model_needed
 from aggswap.contracts.observations import Observation, PricingContext
 from aggswap.contracts.payouts import Bounded, expected_payout
 from aggswap.market.models.dynamics import Dynamics
@@ -21,6 +22,11 @@ class BoundedLeg(AggregatingLeg):
     payout: Bounded
     order: int
 
+    @property
+    def keeps_its_options(self) -> bool:
+        """The hedge is scaled each day, by how near the leg is to its bounds."""
+        return False
+
     def floating(self, accrual: LegAccrual, final: Observation, strike: float) -> Values:
         return self.payout.pay(super().floating(accrual, final, strike), 1.0, strike)
 
@@ -31,12 +37,14 @@ class BoundedLeg(AggregatingLeg):
             raise model_needed(self.payout.model_dependence())
         unbounded = super().expect(accrual, context, strike)
         fewer_paths = replace(context, paths=min(context.paths, _MOST_PATHS))
-        future, model_mean = self._simulate(accrual, fewer_paths, context.dynamics)
+        surprises, model_mean = self._simulate(accrual, fewer_paths, context.dynamics)
         # The model gives the shape of what remains, and the market's options give its mean.
-        ratio = unbounded.remaining / model_mean if model_mean else 0.0
+        strip = self.strips[0]
+        market_mean = strip.remaining(context.now.values[strip]) if accrual else unbounded.remaining
+        ratio = market_mean / model_mean if model_mean else 0.0
         scale = ratio if 0.2 < ratio < 5 else 1.0  # an odd moment near zero is shifted, and not scaled
-        future = scale * (future - model_mean) + unbounded.remaining
-        return expected_payout(self.payout, unbounded, unbounded.accrued + future, np.ones_like(future), strike)
+        totals = unbounded.total + scale * surprises
+        return expected_payout(self.payout, unbounded, totals, np.ones_like(totals), strike)
 
     def hedge(
         self, holdings: StripHoldings, accrual: LegAccrual | None, context: PricingContext, strike: float
@@ -45,7 +53,7 @@ class BoundedLeg(AggregatingLeg):
             return holdings
         outcomes, totals = final_sums(
             accrued=accrual.sums + self.period(accrual, context.now),
-            remaining=replicated(self.strips, context.now.values),
+            remaining=self.remaining(accrual, context.now),
             smile=context.slices[self.dates[-1]].smile,
             order=self.order,
             periods=len(self.dates_after(context.now.day)),
@@ -56,32 +64,43 @@ class BoundedLeg(AggregatingLeg):
     def _simulate(
         self, accrual: LegAccrual | None, context: PricingContext, dynamics: Dynamics
     ) -> tuple[FloatArray, float]:
-        """What the leg adds from today on, on each path, and its mean under the model."""
+        """By how much the leg passes its expected value on each path, and the model's rate for what is left of it.
+
+        The first is the gain of the hedge, since a leg is its fair rate plus that gain.
+        """
         strip = self.strips[0]
         today = context.model_smile(strip, dynamics)
-        values = strip.price(today)[:, None]
-        holdings = strip.holdings(values)
-        if accrual:  # keep any lag of the holdings behind the market
-            holdings = holdings + (accrual.holdings - strip.holdings(context.now.values[strip]))[:, None]
-        mean = float(strip.remaining(values)[0])
+        values: FloatArray = strip.price(today)[:, None] + np.zeros(context.paths)
+        mean = float(strip.remaining(values[:, 0]))
+        held = _under_the_model(accrual.held, context.now, values) if accrual and accrual.held else None
         span = today.nodes()[::4]
-        last_observed = accrual.last.day if accrual else None
-        total = np.zeros(context.paths)
+        surprises = np.zeros(context.paths)
         days = self.dates_after(context.now.day)
         for day, paths in zip(days, context.simulate(dynamics, days), strict=True):
             forwards = today.forward * np.exp(paths.log_forward)
             if day == strip.expiry:
                 later = strip.settle(forwards)
             else:
-                later = strip.price(
-                    PathSmile(dynamics, forwards, (strip.expiry - day).days / 365, paths.variance, span)
-                )
-            if last_observed is None:  # a forward start begins here
-                mean = float(strip.remaining(later).mean())
+                years = (strip.expiry - day).days / 365
+                later = strip.price(PathSmile(dynamics, forwards, years, paths.variance, span))
+            if held is None:  # a forward start begins here
+                rates = strip.remaining(later)
+                mean = float(rates.mean())
+                surprises += rates - mean
+                held = HeldClaims.opened(strip, day, later)
             else:
-                total += strip.characteristic.f(values[:-1], later[:-1], holdings[:-1])
-            if last_observed is None or strip.resets_in(last_observed, day):
-                holdings = strip.holdings(later)
+                surprises += (held.units * (later - values)).sum(axis=0)
+                held = held.after(day, later)
             values = later
-            last_observed = day
-        return total + strip.remaining(values), mean
+        return surprises, mean
+
+
+def _under_the_model(held: HeldClaims, now: Observation, model_values: FloatArray) -> HeldClaims:
+    """On every path, holdings that lag as far behind the model's prices as ``held`` lags behind the market's."""
+    strip = held.strip
+
+    def just_reset(values: FloatArray) -> FloatArray:
+        return HeldClaims.of(strip, held.day, strip.holdings(values), values, held.is_frozen).units
+
+    lag = held.units - just_reset(now.values[strip])
+    return replace(held, units=just_reset(model_values) + lag[:, None])

@@ -5,7 +5,7 @@ from datetime import date
 
 from aggswap.contracts.fields import Inception
 from aggswap.contracts.legs import Leg
-from aggswap.contracts.strips import ReplicatingStrip
+from aggswap.contracts.strips import Freezing, ReplicatingStrip
 from aggswap.contracts.terms import Terms
 from aggswap.contracts.units import Units
 from aggswap.theory.characteristics import Characteristic
@@ -30,6 +30,10 @@ class Contract(Terms):
     def resets(self, dates: tuple[date, ...]) -> tuple[date, ...]:
         """When ``b`` is set anew."""
         return dates
+
+    def freezing(self) -> Freezing:
+        """When the hedge keeps its options, and trades only the forward."""
+        return Freezing.NEVER
 
     def per_year(self, dates: tuple[date, ...]) -> float:
         """The factor that annualises a rate."""

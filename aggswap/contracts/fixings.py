@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import date
 from math import isclose
@@ -9,8 +10,9 @@ from math import isclose
 import numpy as np
 
 from aggswap.contracts.accruals import Accrual
+from aggswap.contracts.holdings import guard_is_called_for, strips_in_danger
 from aggswap.contracts.observations import Observation
-from aggswap.contracts.strips import ReplicatingStrip
+from aggswap.contracts.strips import BASKETS, Freezing, ReplicatingStrip
 from aggswap.contracts.swaps import Swap
 from aggswap.errors import AggswapError, some
 from aggswap.market.grids import find_strikes
@@ -20,6 +22,8 @@ FixingRow = Mapping[str, float]
 """A disrupted day has an empty row."""
 LEVEL_COLUMNS = ("spot", "forward")
 """How the names of the columns that hold the underlying's level begin."""
+GUARD_COLUMN = "crash_guard"
+"""It is 1 while the guard is in force. It follows from the row's other numbers, so it is written and not read."""
 FIRST_FIT = "t"
 """Opens the fingerprint of a trade that is fixed with version 1 of the fit."""
 
@@ -43,16 +47,15 @@ class Fixings:
             tolerance = 1e-14 + 1.01 * rounding.get(name, 0.0)
             return name in old and name in new and isclose(old[name], new[name], rel_tol=1e-8, abs_tol=tolerance)
 
-        names = (name for name in {**old, **new} if not agrees(name))
+        names = (name for name in {**old, **new} if not (agrees(name) or name.startswith(GUARD_COLUMN)))
         return {name: f"{name} {old.get(name, 'blank')} against {new.get(name, 'blank')}" for name in names}
 
 
 def column_names_by_strip(swap: Swap) -> dict[ReplicatingStrip, list[str]]:
-    """The forward, each claim, and ``A`` for the static payoff. Later strips are numbered."""
+    """The forward, each claim, and ``A`` for the static payoff."""
     names = {}
-    for i, strip in enumerate(swap.strips, 1):
+    for strip, suffix in _suffixes(swap).items():
         claims = [claim.name for claim in strip.characteristic.claims]
-        suffix = f"_{i}" if i > 1 else ""
         names[strip] = [name + suffix for name in ("forward", *claims, "A")]
     return names
 
@@ -63,18 +66,27 @@ def _mid_columns(swap: Swap) -> dict[ReplicatingStrip, list[str]]:
     if swap.marks != "mids":
         return {}
     stated = ("discount", "parity_strike", "strikes_on_smile")
-    suffixes = {strip: names[0].removeprefix("forward") for strip, names in column_names_by_strip(swap).items()}
-    return {strip: [name + suffix for name in stated] for strip, suffix in suffixes.items()}
+    return {strip: [name + suffix for name in stated] for strip, suffix in _suffixes(swap).items()}
+
+
+def _guard_columns(swap: Swap) -> dict[ReplicatingStrip, str]:
+    suffixes = _suffixes(swap)
+    return {strip: GUARD_COLUMN + suffixes[strip] for strip in swap.strips if strip.freezing is Freezing.GUARDED}
+
+
+def _suffixes(swap: Swap) -> dict[ReplicatingStrip, str]:
+    """The columns of later strips are numbered."""
+    return {strip: f"_{i}" if i > 1 else "" for i, strip in enumerate(swap.strips, 1)}
 
 
 def columns(swap: Swap) -> list[str]:
-    groups = (*column_names_by_strip(swap).values(), *_mid_columns(swap).values())
+    groups = (*column_names_by_strip(swap).values(), *_mid_columns(swap).values(), _guard_columns(swap).values())
     return ["spot", *(name for names in groups for name in names)]
 
 
 def strikes_on_smile(strip: ReplicatingStrip, expiry_slice: Slice) -> list[float]:
     """The grid's strikes that should be marked at their mids, and have no usable quote."""
-    if expiry_slice.mids is None:
+    if expiry_slice.mids is None or strip.is_fixed_by_the_forward(expiry_slice.as_of):
         return []
     strikes = strip.strikes[1:-1]
     return [float(strike) for strike in strikes[~find_strikes(expiry_slice.mids.strikes, strikes)[1]]]
@@ -96,7 +108,10 @@ def to_row(swap: Swap, observation: Observation, slices: Mapping[date, Slice]) -
     row = {"spot": float(observation.spot)} if observation.spot else {}
     for strip, names in column_names_by_strip(swap).items():
         if strip in observation.values:
-            row |= zip(names, [float(observation.forwards[strip]), *observation.values[strip].tolist()], strict=True)
+            forward, *baskets = names
+            row[forward] = float(observation.forwards[strip])
+            if not strip.is_fixed_by_the_forward(observation.day):
+                row |= zip(baskets, observation.values[strip][BASKETS].tolist(), strict=True)
     for strip, names in _mid_columns(swap).items():
         expiry_slice = slices.get(strip.expiry)
         if expiry_slice and expiry_slice.mids:
@@ -106,30 +121,54 @@ def to_row(swap: Swap, observation: Observation, slices: Mapping[date, Slice]) -
                 len(strikes_on_smile(strip, expiry_slice)),
             )
             row |= zip(names, map(float, stated), strict=True)
+    for strip, name in _guard_columns(swap).items():
+        if strip in observation.values and observation.day < strip.expiry:
+            row[name] = float(guard_is_called_for(strip, observation.day, observation.values[strip]))
     return row
 
 
 def accrual_from(swap: Swap, fixings: Fixings, until: date) -> Accrual:
     """The accrual through ``until``. That day's own fixing may be missing, unless it is the maturity."""
     accrual = Accrual(swap)
-    names = column_names_by_strip(swap)
     due = [day for day in swap.fixing_dates if day <= until and (day not in swap.disrupted or day in swap.expiries)]
     _check_complete(swap, fixings, [day for day in due if day < until or day in swap.settlement_dates])
     for day in (day for day in due if day in fixings.rows):
-        row = fixings.rows[day]
-        for strip, own in names.items():
-            blank = [name for name in own if name not in row]
-            opens = day == swap.trade_date and not swap.needs_only_closes
-            settles = day == strip.expiry and day in swap.settlement_dates
-            if blank and (len(blank) < len(own) or opens or settles):
-                raise AggswapError(
-                    f"{fixings.source}: {blank[0]} is blank on {day}. Fix that day again with --restate."
-                )
-        seen = {strip: [row[name] for name in own] for strip, own in names.items() if own[0] in row}
-        forwards = {r: v[0] for r, v in seen.items()}
-        values = {r: np.array(v[1:]) for r, v in seen.items()}
-        accrual.add(Observation(day, row.get("spot"), forwards, values))
+        accrual.add(_observation(swap, fixings, day))
     return accrual
+
+
+def unguarded_days(swap: Swap, fixings: Fixings) -> list[date]:
+    """Those on which a crash guard would have been in force, in a leg that has none."""
+    if not any(strip.freezing is Freezing.UNGUARDED for strip in swap.strips):
+        return []
+    days = []
+    for day in sorted(fixings.rows):
+        with suppress(AggswapError):  # a row with blanks is reported when it is needed
+            in_danger = strips_in_danger(day, _observation(swap, fixings, day).values)
+            if any(strip.freezing is Freezing.UNGUARDED for strip in in_danger):
+                days.append(day)
+    return days
+
+
+def _observation(swap: Swap, fixings: Fixings, day: date) -> Observation:
+    row = fixings.rows[day]
+    forwards = {}
+    values = {}
+    for strip, (forward, *baskets) in column_names_by_strip(swap).items():
+        needed = [forward] if strip.is_fixed_by_the_forward(day) else [forward, *baskets]
+        blank = [name for name in needed if name not in row]
+        opens = day == swap.trade_date and not swap.needs_only_closes
+        settles = day == strip.expiry and day in swap.settlement_dates
+        if blank and (len(blank) < len(needed) or opens or settles):
+            raise AggswapError(f"{fixings.source}: {blank[0]} is blank on {day}. Fix that day again with --restate.")
+        if blank:
+            continue
+        forwards[strip] = row[forward]
+        if strip.is_fixed_by_the_forward(day):  # the claims' prices cancel out of its periods, so any will do
+            values[strip] = strip.settle(row[forward])
+        else:
+            values[strip] = strip.with_moneyness(np.array([row[name] for name in baskets]), row[forward])
+    return Observation(day, row.get("spot"), forwards, values)
 
 
 def _check_complete(swap: Swap, fixings: Fixings, days: Sequence[date]) -> None:

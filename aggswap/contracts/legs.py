@@ -8,6 +8,7 @@ from math import hypot
 from typing import Literal, TypeAlias
 
 from aggswap.arrays import FloatArray, Values
+from aggswap.contracts.holdings import HeldClaims
 from aggswap.contracts.observations import Observation, PricingContext
 from aggswap.contracts.strips import ReplicatingStrip
 from aggswap.errors import ModelNeededError
@@ -18,7 +19,7 @@ HOW_TO_GIVE_A_MODEL = "Give one with --model; `aggswap calibrate` fits one to a 
 StrikeOrFair: TypeAlias = float | Literal["fair"]
 """A raw strike, or "fair" for the strike at which the swap is worth nothing."""
 StripHoldings: TypeAlias = Mapping[ReplicatingStrip, FloatArray]
-"""For each strip, the units of its claims and then of its static payoff."""
+"""For each strip, the units of its claims, of its static payoff and of the forward."""
 
 
 @dataclass(frozen=True)
@@ -29,8 +30,8 @@ class LegAccrual:
     last: Observation
     sums: Values
     """Of :meth:`Leg.period` so far."""
-    holdings: FloatArray
-    """Of its first strip's payoffs, since the last observation."""
+    held: HeldClaims | None
+    """Of its first strip, since the last observation. A leg that has seen only closes may have none."""
 
 
 @dataclass(frozen=True)
@@ -94,6 +95,18 @@ class Leg(ABC):
     ) -> StripHoldings:
         """What the hedge should hold, given its live strips' own ``holdings``. Those hedge a plain sum exactly."""
         return holdings
+
+    @property
+    def keeps_its_options(self) -> bool:
+        """Whether its hedge trades no option after its first day."""
+        return False
+
+    def opened(self, first: Observation, held: HeldClaims | None) -> LegAccrual:
+        return LegAccrual(first, first, 0.0, held)
+
+    def observed(self, accrual: LegAccrual, now: Observation, held: HeldClaims | None) -> LegAccrual:
+        """With the period that ends ``now``. ``held`` is what its first strip holds from then on."""
+        return LegAccrual(accrual.first, now, accrual.sums + self.period(accrual, now), held)
 
     @abstractmethod
     def period(self, accrual: LegAccrual, now: Observation) -> Values:

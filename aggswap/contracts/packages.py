@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from datetime import date
 from typing import Annotated, Any, ClassVar, Literal, Self
 
-from pydantic import Field, TypeAdapter, ValidationError, model_validator
+from pydantic import Field, StrictBool, TypeAdapter, ValidationError, model_validator
 
 from aggswap.contracts.catalogue import SINGLE_CONTRACTS, parse_contract
 from aggswap.contracts.terms import Amounts, LegWeight
@@ -17,7 +17,7 @@ _INHERITED = ("start_date", "maturity", "quoted_as", "monitoring", "fixing", "gr
 
 _PACKAGE_ONLY = (
     *("underlying", "side", "trade_date", "notional", "strike", "vega_notional", "strike_vol", "cap", "floor"),
-    *("tails", "marks", "disrupted_days", "payment_lag"),
+    *("tails", "marks", "disrupted_days", "payment_lag", "dealer", "client", "calculation_agent"),
 )
 
 
@@ -32,7 +32,14 @@ class Package(Termsheet):
     legs: Converted[_Legs, Sequence[TomlTable]]
     """Tables, each with a contract, a weight and that contract's own fields. One weight may be "vega_neutral". A leg
     takes start_date, maturity, quoted_as, monitoring, fixing and the grids from the package unless it gives its own."""
+    crash_guard: StrictBool | None = None
+    """For each listed leg that aggregates, unless it gives its own. A draft has it by default, and striking records
+    it. A struck termsheet that does not give it has none."""
     formula: ClassVar[str] = "the weighted sum of its legs' own"
+
+    @property
+    def takes_a_guard(self) -> bool:
+        return any(part.takes_a_guard for _, part in self.parts())
 
     @property
     def has_inception(self) -> bool:
@@ -66,6 +73,8 @@ class Package(Termsheet):
             weight = _weight(fields.pop("weight", None), where)
             shared = {name: getattr(self, name) for name in (*_INHERITED, "underlying", "side", "trade_date", "tails")}
             terms = parse_contract({**shared, "notional": 1.0, **fields}, where, SINGLE_CONTRACTS)
+            if self.crash_guard is not None:
+                terms = terms.with_its_guard_stated(self.crash_guard)
             parts.append((weight, terms.named(f"{self.source}: {where}")))
         return parts
 

@@ -26,6 +26,13 @@ class Payout:
         """The sum at which the swap pays nothing."""
         return strike
 
+    def text(self, total: str = "S") -> str:
+        """The formula of :meth:`pay`, for the strike K and n periods that counted out of N expected."""
+        return total
+
+    def break_even_text(self) -> str:
+        return "K"
+
     def rate(self, total: float) -> float:
         """A sum, in the units of the strike."""
         return total
@@ -56,6 +63,12 @@ class Volatility(Payout):
     def break_even(self, share: Values, strike: float) -> Values:
         return strike**2
 
+    def text(self, total: str = "S") -> str:
+        return f"sqrt({total})"
+
+    def break_even_text(self) -> str:
+        return "K^2"
+
     def rate(self, total: float) -> float:
         return sqrt(max(total, 0.0))
 
@@ -78,6 +91,12 @@ class Conditional(Payout):
     def break_even(self, share: Values, strike: float) -> Values:
         return strike * share
 
+    def text(self, total: str = "S") -> str:
+        return f"{total} + K (1 − n / N)"
+
+    def break_even_text(self) -> str:
+        return "K n / N"
+
     def per_share(self, strike: float) -> float:
         return -strike
 
@@ -95,6 +114,9 @@ class Capped(Payout):
     def pay(self, total: Values, share: Values, strike: float) -> Values:
         ceiling = self.multiple**2 * self.uncapped.break_even(share, strike)
         return self.uncapped.pay(np.minimum(total, ceiling), share, strike)
+
+    def text(self, total: str = "S") -> str:
+        return self.uncapped.text(f"min({total}, {self.multiple:.15g}^2 {self.uncapped.break_even_text()})")
 
     def rate(self, total: float) -> float:
         return self.uncapped.rate(total)
@@ -121,6 +143,10 @@ class Bounded(Payout):
 
     def pay(self, total: Values, share: Values, strike: float) -> Values:
         return np.clip(total, self.floor, self.cap)
+
+    def text(self, total: str = "S") -> str:
+        floored = f"max({total}, {self.floor!r})" if self.floor > -inf else total
+        return f"min({floored}, {self.cap!r})" if self.cap < inf else floored
 
     def adjustments(self) -> dict[str, Payout]:
         steps: dict[str, Payout] = {}

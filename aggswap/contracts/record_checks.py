@@ -1,6 +1,6 @@
 """Checks that a level, a fixings file or a strike is what its user meant."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from datetime import date
 from math import exp, log, sqrt
@@ -143,3 +143,12 @@ def warn_of_strike(swap: StruckSwap, fair_rate: float, most_times: float) -> Non
     elif not 1 / most_times < swap.strike / fair_rate < most_times:
         is_a_variance = units.label == "vol points" and 0.5 < sqrt(strike) / fair < 2
         warn(f"{seen} " + (f"If it is a variance, write {sqrt(strike):.4g}." if is_a_variance else "Check its units."))
+
+
+def warn_of_no_guard(swap: Swap, unguarded_days: Sequence[date]) -> None:
+    if unguarded_days:
+        warn(
+            f"{swap.name}: it has no crash guard, and one would have come into force on {unguarded_days[0]}, as the "
+            "forward was near or past the edge of its grid. It settles on its agreed terms, but from that day its "
+            "floating leg can take the wrong sign. New listed trades have crash_guard = true."
+        )

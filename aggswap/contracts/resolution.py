@@ -16,7 +16,7 @@ from aggswap.contracts.contract import Contract
 from aggswap.contracts.fields import Inception
 from aggswap.contracts.legs import Leg
 from aggswap.contracts.schedules import schedule
-from aggswap.contracts.strips import ReplicatingStrip
+from aggswap.contracts.strips import Freezing, ReplicatingStrip
 from aggswap.contracts.swaps import Swap
 from aggswap.contracts.terms import Terms
 from aggswap.contracts.units import Units
@@ -66,7 +66,7 @@ def _observation_dates(terms: Terms, trade_date: date) -> tuple[date, ...]:
 def completed(terms: _Terms, slices: Mapping[date, Slice]) -> _Terms:
     """With the grid and the inception levels taken from the trade date's ``slices``, by expiry."""
     if not terms.has_inception:
-        terms = terms.with_its_fit_stated()
+        terms = terms.with_its_fit_stated().with_its_guard_stated()
     if not isinstance(terms, Contract):
         parts = (completed(part, slices) for _, part in terms.parts())
         names = {"grid", "inception", "expected_n"}
@@ -170,6 +170,8 @@ def _strips(
         listed=terms.fixing == "listed",
         dates=dates,
         resets=terms.resets(dates),
+        freezing=terms.freezing(),
+        reference_variance=inception.reference_variance,
     )
     start = _short_expiry(terms)
     if start is None:
@@ -184,5 +186,6 @@ def _strips(
         strikes=np.array(inception.start_strikes),
         dates=(trade_date, start),
         weight=-1.0,
+        freezing=Freezing.NEVER,
     )
     return long_strip, short_strip

@@ -63,6 +63,11 @@ class Swap:
         """Whether it can be fixed with no option prices."""
         return all(leg.observes_spot for leg in self.legs)
 
+    @property
+    def keeps_its_options(self) -> bool:
+        """Whether every leg is a static strip, whose hedge trades no option after its first day."""
+        return all(leg.keeps_its_options for leg in self.legs)
+
     @cached_property
     def fixing_dates(self) -> tuple[date, ...]:
         """The dates whose fixings decide what is paid."""

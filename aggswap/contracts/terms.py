@@ -19,6 +19,7 @@ from aggswap.market.smiles.wings import Tails
 from aggswap.validation import AnyCase, Checked, Converted, Day, Positive, TomlTable, default
 
 _UNNAMED = "the termsheet"
+Name = Annotated[str, Field(max_length=200)]
 LegWeight: TypeAlias = float | Literal["vega_neutral"]
 
 
@@ -38,8 +39,14 @@ class Terms(Checked):
     """The version of this file format."""
     contract: str
     """Which contract this is."""
-    id: Annotated[str, Field(max_length=200)] | None = None
+    id: Name | None = None
     """Your own name for the trade."""
+    dealer: Name | None = None
+    """Your own firm, as the confirmation names it."""
+    client: Name | None = None
+    """The other party."""
+    calculation_agent: Name | None = None
+    """Who works out the fixings and the settlement. By default the dealer."""
     underlying: Converted[Underlying, Underlying | TomlTable]
     """SPX, SPXW, XSP, RUT, RUTW, OESX, NIFTY, BTC or ETH, or a table that defines a listing."""
     side: Annotated[Literal["long", "short"], AnyCase]
@@ -127,6 +134,17 @@ class Terms(Checked):
         return self.with_fit(self.fit_version)
 
     @property
+    def takes_a_guard(self) -> bool:
+        """Whether ``crash_guard`` is one of its terms, which it is if a listed leg aggregates."""
+        return False
+
+    def with_its_guard_stated(self, default: bool = True) -> Self:
+        """A draft that takes a crash guard, and does not say whether it has one, gets the ``default``."""
+        if self.takes_a_guard and dict(self)["crash_guard"] is None:
+            return self.model_copy(update={"crash_guard": default})
+        return self
+
+    @property
     def needs_only_closes(self) -> bool:
         """Whether these terms and the closes decide what is paid, with nothing from the trade date's options."""
         return False
@@ -171,6 +189,15 @@ class Terms(Checked):
     @model_validator(mode="after")
     def _amounts_agree(self) -> Self:
         self.amounts()
+        return self
+
+    @model_validator(mode="after")
+    def _guard_has_a_grid(self) -> Self:
+        if dict(self).get("crash_guard") and not self.takes_a_guard:
+            raise ValueError(
+                'crash_guard = true needs a contract that aggregates, with fixing = "listed", since it guards the '
+                "edge of the grid. Remove it"
+            )
         return self
 
     @model_validator(mode="after")

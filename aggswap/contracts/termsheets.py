@@ -36,6 +36,10 @@ class Termsheet(Terms, metaclass=HelpfulClass):
         fields = {name: getattr(self, name) for name in self.model_fields_set}
         return type(self).parse({**fields, **changes}, self.source).named(self.source, self.text)
 
+    def resized(self, notional: float) -> Self:
+        """A copy with another notional, or another vega notional if that is how it is sized."""
+        return self.amended(**{"notional" if self.notional else "vega_notional": notional})
+
     def with_start_as_trade_date(self) -> Self:
         """A copy, for a format that gives only the date on which observation starts."""
         copy = self.model_copy()

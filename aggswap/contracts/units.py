@@ -3,6 +3,9 @@
 from dataclasses import dataclass
 from math import copysign, sqrt
 
+PRICE_DIGITS = 5
+"""The significant digits to which a price is shown, and so dealt."""
+
 
 @dataclass(frozen=True)
 class Units:
@@ -24,6 +27,11 @@ class Units:
 
     def quoted(self, raw: float) -> float:
         return copysign(sqrt(abs(raw) * self.scale), raw) if self.root else raw * self.scale
+
+    def shown(self, raw: float) -> float:
+        """The quoted rate, rounded as a price is. Whole numbers are never rounded away."""
+        quoted = self.quoted(raw)
+        return float(f"{quoted:.{PRICE_DIGITS}g}") if abs(quoted) < 10**PRICE_DIGITS else float(round(quoted))
 
     def raw(self, quoted: float) -> float:
         return (quoted * abs(quoted) if self.root else quoted) / self.scale

@@ -1,16 +1,18 @@
 """The all-in price: the fair rate, and everything that following the tickets is expected to cost."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from math import inf
 from typing import Literal, TypeAlias
 
 from aggswap.contracts.legs import Estimate
 from aggswap.contracts.record_checks import warn_of_strike
-from aggswap.contracts.schedules import schedule
+from aggswap.contracts.termsheets import Termsheet
+from aggswap.dealing.edges import warn_of_edges
 from aggswap.dealing.quotes import Quote
-from aggswap.dealing.rebalancing import STRESS_LOAD, TradingCost, expected_rebalancing
-from aggswap.errors import AggswapError, warn
+from aggswap.dealing.rebalancing import TradingCost, expected_rebalancing
+from aggswap.dealing.stress import wrong_way_crashes
+from aggswap.errors import AggswapError, some, warn
 from aggswap.hedging.hedges import Hedge
 from aggswap.hedging.participation import warn_of_size
 from aggswap.hedging.policies import HedgePolicy
@@ -44,33 +46,46 @@ class Dealer:
     def quote(self, draft: DraftSwap, market: Market) -> Quote:
         fair = draft.fair
         live = draft.struck()
+        weekly = self._with_weekly_holdings(live)
+        hedged = [_on_side(live, "long"), _on_side(live, "short"), *weekly]
+        hedges = [self.opening_hedge(each, market) for each in hedged]
+        later = self._later_costs(hedges, market)
+        own = ("long", "short").index(live.terms.side)
         tails, tail_share = swap_tails(live)
-        load = 1.0 if market.dynamics else STRESS_LOAD
-        hedges = {
-            side: make_hedge([_on_side(live, side)], market, Blotter(), self.policy) for side in ("long", "short")
-        }
-        charges = {side: self._charges(hedge, fair, tails, load) for side, hedge in hedges.items()}
-        own = live.terms.side
         return Quote(
             live=live,
             hedge=hedges[own],
             fair_rate=fair.total,
             build_up=fair.lines,
-            bid_charges=charges["long"],
-            offer_charges=charges["short"],
-            weekly_saving=self._weekly_saving(hedges[own], charges[own], load),
+            bid_charges=self._charges(hedges[0], later[0], fair, tails),
+            offer_charges=self._charges(hedges[1], later[1], fair, tails),
+            weekly_saving=(later[own].spreads - later[2].spreads) / abs(live.swap.amount) if weekly else None,
             tail_share=tail_share,
             stderr=fair.stderr,
         )
 
-    def _charges(self, hedge: Hedge, fair: Estimate, tails: float, load: float) -> dict[str, float]:
+    def opening_hedge(self, live: LiveSwap, market: Market) -> Hedge:
+        return make_hedge([live], market, Blotter(), self.policy)
+
+    def charges(self, drafts: Sequence[DraftSwap], hedges: Sequence[Hedge], market: Market) -> list[dict[str, float]]:
+        """On their own sides alone, for drafts that have the same dates, given their opening hedges."""
+        rows = zip(drafts, hedges, self._later_costs(hedges, market), strict=True)
+        return [self._charges(hedge, later, draft.fair, swap_tails(draft)[0]) for draft, hedge, later in rows]
+
+    def _later_costs(self, hedges: Sequence[Hedge], market: Market) -> list[TradingCost]:
+        if self.rebalancing:
+            return [self.rebalancing(hedge.live_swaps[0]) for hedge in hedges]
+        return expected_rebalancing(hedges, market)
+
+    def _charges(self, hedge: Hedge, later: TradingCost, fair: Estimate, tails: float) -> dict[str, float]:
         (live,) = hedge.live_swaps
         amount = abs(live.swap.amount)
-        later = self.rebalancing(live) if self.rebalancing else expected_rebalancing(hedge, load)
         charges = {"spreads": hedge.cost / amount}
         if self.policy.fee_for(live.swap.listing) is not None:
             charges["fees"] = (hedge.fees / live.slices[live.swap.maturity].discount + later.fees) / amount
         charges["rebalancing"] = later.spreads / amount
+        if self.policy.funding_spread:
+            charges["funding"] = later.funding / amount
         if abs(fair.gearing - 1) > 1e-9:  # part of a higher strike is paid back, as under a cap
             charges["gearing"] = (fair.gearing - 1) * sum(charges.values())
         if self.tail_reserve:
@@ -82,14 +97,13 @@ class Dealer:
             charges["margin"] = abs(units.raw(units.quoted(before) + direction * self.margin) - before)
         return charges
 
-    def _weekly_saving(self, hedge: Hedge, charges: Mapping[str, float], load: float) -> float | None:
-        (live,) = hedge.live_swaps
-        swap = live.swap
-        weekly = schedule(swap.listing, swap.dates[0], swap.maturity, "weekly")
-        is_daily = dict(live.terms).get("holdings") == "observed" and live.terms.monitoring == "daily"
+    def _with_weekly_holdings(self, live: LiveSwap) -> list[LiveSwap]:
+        """The same trade with weekly holdings, if it has daily ones. Otherwise the list is empty."""
+        is_daily = dict(live.terms).get("holdings") in ("observed", "daily") and live.terms.monitoring == "daily"
         if self.rebalancing or not is_daily:
-            return None
-        return charges["rebalancing"] - expected_rebalancing(hedge, load, weekly).spreads / abs(swap.amount)
+            return []
+        terms = live.terms.model_copy(update={"holdings": "weekly"})
+        return [DraftSwap.on(terms, terms.swap(), live.slices, live.context.dynamics).struck()]
 
 
 def _on_side(live: LiveSwap, side: str) -> LiveSwap:
@@ -100,16 +114,20 @@ def _on_side(live: LiveSwap, side: str) -> LiveSwap:
 
 
 def dealt(quote: Quote, draft: DraftSwap, market: Market, at: StrikeChoice) -> Quote:
-    """The same quote, with the trade struck at the price dealt."""
+    """The same quote, with the trade struck at the price dealt. A named price is rounded as a client sees it."""
     named = {"mid": quote.fair_rate, "bid": quote.all_in_bid_rate, "offer": quote.all_in_offer_rate}
     if isinstance(at, str) and at not in named:
         raise AggswapError(f"--at is {at!r}, but it must be mid, bid, offer or a number in quoted units.")
-    quoted = quote.quoted(named[at]) if isinstance(at, str) else at
-    terms = draft.terms.amended(**{draft.terms.amounts().strike_field: quoted})  # checked as a typed strike would be
-    live = replace(draft.struck_at(draft.swap.units.raw(quoted)), terms=terms)
-    if at == ("bid" if terms.side == "short" else "offer"):
-        warn(f"{terms.source}: you are {terms.side}, so at the {at} you pay the charges and the other side earns them.")
+    live = draft.dealt_at(draft.swap.units.shown(named[at]) if isinstance(at, str) else at)
+    side = live.terms.side
+    if at == ("bid" if side == "short" else "offer"):
+        warn(f"{live.swap.name}: you are {side}, so at the {at} you pay the charges and the other side earns them.")
     return replace(quote, live=live, hedge=make_hedge([live], market, Blotter(), quote.policy))
+
+
+def own_price(terms: Termsheet) -> StrikeChoice:
+    """The all-in price on the termsheet's side."""
+    return "offer" if terms.side == "short" else "bid"
 
 
 def warn_of_quote(quote: Quote) -> None:
@@ -120,5 +138,11 @@ def warn_of_quote(quote: Quote) -> None:
         )
     warn_of_strike(quote.live.swap, quote.fair_rate, most_times=8)
     warn_of_early_exercise(quote.hedge)
+    warn_of_edges(quote.live)
+    if crashes := wrong_way_crashes(quote.stress or (), quote.live.swap, quote.fair_rate):
+        warn(
+            f"{quote.live.swap.name}: in {some(crashes)} the floating leg has the other sign than the fair rate. That "
+            "can follow a rebound from near the edge of the grid. A wider grid makes it less likely."
+        )
     warn_of_model(quote.live, quote.build_up)
-    warn_of_size(quote.hedge.lines, quote.live.slices.values(), quote.policy.participation)
+    warn_of_size(quote.hedge.lines, [quote.live], quote.policy.participation)

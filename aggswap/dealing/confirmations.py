@@ -24,6 +24,7 @@ class Confirmation(Result):
         return {
             "reference": self.reference,
             "terms": self.terms.model_dump(mode="json", exclude_none=True, exclude={"claims", "a", "b", "convex"}),
+            "calculation_agent": self.terms.calculation_agent or self.terms.dealer,
             "strike": swap.strike,
             "amount": abs(swap.amount),
             "currency": swap.listing.currency,

@@ -1,40 +1,54 @@
-"""Choose the grids of a listed contract, so that its hedge can be bought and it keeps most of the payoff wanted."""
+"""Choose the grids of a listed contract, so that its hedge can be bought and it keeps most of the payoff wanted.
 
-from collections.abc import Mapping
+A grid changes the contract's amount and holdings a little, and so its lots. The search cannot know that beforehand, so
+it is run for a ladder of notionals. Each rung offers its best grid for every count of strikes, and the design is the
+best of those that turns out to fit. What is on offer for a count does not depend on the most strikes allowed, so more
+strikes never capture less.
+"""
+
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from datetime import date
-from functools import cached_property, lru_cache
-from math import sqrt
+from functools import cache
+from math import floor, inf, log
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from aggswap.arrays import FloatArray
+from aggswap.contracts.contract import Contract
 from aggswap.contracts.resolution import option_expiries, with_legs
 from aggswap.contracts.strips import ReplicatingStrip
 from aggswap.contracts.swaps import StruckSwap, listing_on
 from aggswap.contracts.terms import Terms
 from aggswap.contracts.termsheets import Termsheet
-from aggswap.dealing.grid_search import Losses, best_grid, line_losses
+from aggswap.dealing.grid_search import GridSearch
+from aggswap.dealing.wanted_payoffs import WantedPayoff, units_in_lots
+from aggswap.hedging.policies import HedgePolicy
 from aggswap.market.markets import Market
 from aggswap.market.models.dynamics import Dynamics
 from aggswap.pricing.drafts import DraftSwap, draft_on, open_draft
 from aggswap.pricing.live_swaps import LiveSwap
-from aggswap.theory.interpolants import Interpolants
 
 Grids: TypeAlias = Mapping[date, FloatArray]
 """By expiry, each with its two ends."""
+_Nodes: TypeAlias = tuple[tuple[int, ...], ...]
+"""For each expiry, places among its candidates."""
 
 ENOUGH = 0.9
 """The share captured that defines a contract's capacity."""
-_MOST_CANDIDATES = 300
-_ROUNDS = 12
+_RUNG = 1.04  # each notional of the ladder, over the last
+_RUNGS_BELOW = 4  # a coarse grid overstates the variance, and so may need fewer lots than the search expects
+_RUNGS_ABOVE = 28  # a narrow one understates it, and may need three times as many
+_LOWEST_RUNG, _HIGHEST_RUNG = -352, 896  # notionals of about 1e-6 and 1e15
+_STRIDE = 32  # rungs, while capacity is being bracketed
 _SEARCH_PATHS = 4000
 
 
 class Design(NamedTuple):
-    grids: Grids
+    score: float
     captured: float
+    nodes: _Nodes
 
 
 def on_grids(terms: Termsheet, grids: Grids, marks: str) -> Termsheet:
@@ -54,174 +68,187 @@ def on_grids(terms: Termsheet, grids: Grids, marks: str) -> Termsheet:
     return package.amended(marks=marks, fixing="listed", grid=None, start_grid=None)
 
 
-class _Wanted:
-    """One expiry of the contract on all the bid strikes. Payoffs are in units of the swap's rate."""
-
-    def __init__(self, full: DraftSwap, expiry: date) -> None:
-        self.slice = full.slices[expiry]
-        self.strips = {strip: weight for strip, weight in full.swap.strips.items() if strip.expiry == expiry}
-        self._holdings = [weight * strip.holdings(full.now.values[strip]) for strip, weight in self.strips.items()]
-        self.candidates = _thinned(self.slice.strikes, np.nan_to_num(self.slice.open_interest(self.slice.strikes)))
-        self.open_interest = self.slice.open_interest(self.candidates)
-
-    def payoffs(self, grid: FloatArray) -> Interpolants:
-        """Each strip's net hedge payoff on the first day, interpolated on ``grid``."""
-        values = [held @ _values(strip, grid) for strip, held in zip(self.strips, self._holdings, strict=True)]
-        return Interpolants(grid, np.array(values))
-
-    @cached_property
-    def losses(self) -> Losses:
-        return line_losses(self.candidates, self.payoffs(self.candidates).values, *self.slice.smile.rule)
-
-    def error(self, grid: FloatArray) -> float:
-        levels, probabilities = self.slice.smile.rule
-        gaps = self.payoffs(grid).payoff(levels) - self.payoffs(self.slice.strikes).payoff(levels)
-        return float(np.abs(gaps).sum(axis=0) @ probabilities)
-
-    @cached_property
-    def scale(self) -> float:
-        """The expected size of the payoff: ``E|y|^m`` for a moment. It is the net hedge of a market that is sure to
-        end at the forward, made positive."""
-        strikes = self.slice.strikes
-        levels, probabilities = self.slice.smile.rule
-        total = np.zeros(len(strikes))
-        for strip, weight in self.strips.items():
-            sure = _values(strip, np.array([strip.forward]))
-            holdings = np.append(strip.characteristic.b(sure[:-1]), 1.0)
-            total += np.abs(weight * holdings @ (_values(strip, strikes) - sure))
-        return float(Interpolants(strikes, total[None]).payoff(levels)[0] @ probabilities)
-
-
-def _values(strip: ReplicatingStrip, strikes: FloatArray) -> FloatArray:
-    return Interpolants.of(strip.payoffs, strikes, strip.forward).values
-
-
-def _thinned(strikes: FloatArray, open_interest: FloatArray) -> FloatArray:
-    """The search is cubic in the candidates, so of very many it keeps the most liquid in each run of neighbours."""
-    if len(strikes) <= _MOST_CANDIDATES:
-        return strikes
-    runs = np.array_split(np.arange(1, len(strikes) - 1), _MOST_CANDIDATES - 2)
-    return strikes[[0, *(run[open_interest[run].argmax()] for run in runs), -1]]
-
-
 class Designer:
-    """``size`` is always a multiple of the draft's own notional."""
+    """Designs one contract on one day's market, for any notional."""
 
-    def __init__(self, terms: Termsheet, market: Market, dynamics: Dynamics | None, most: int, limit: float) -> None:
+    def __init__(
+        self, terms: Termsheet, market: Market, dynamics: Dynamics | None, most: int, policy: HedgePolicy
+    ) -> None:
         self.terms = terms
         self.most = most
-        self.limit = limit
+        self.policy = policy
         day = terms.trade_date or market.today()
         is_american = market.slice(day, terms.expiry, terms.listing, terms.fit_settings()).is_american
         self.marks = "smile" if is_american else "mids"  # an American option's mid includes early exercise
         self.full = open_draft(on_grids(terms, {}, self.marks), market, dynamics)
-        self.wanted = {expiry: _Wanted(self.full, expiry) for expiry in self.full.slices}
-        self._designs: dict[float, Design | None] = {}
+        self._full_live = _roughly_struck(self.full)
+        self.wanted = {expiry: WantedPayoff(self._full_live, expiry) for expiry in self.full.slices}
+        self._searches = [
+            GridSearch(wanted.candidates, wanted.slice.forward, wanted.losses, wanted.in_lots, most)
+            for wanted in self.wanted.values()
+        ]
+        self._full_variances = self._variances(tuple(tuple(range(len(w.candidates))) for w in self.wanted.values()))
+        self._offers = cache(self._search)
+        self._rough_room = cache(self._estimate_room)
+        self._room = cache(lambda nodes: self.largest_notional(self.draft(nodes))[0])
+        self.capacity = cache(self._capacity)
 
     @property
     def knows_open_interest(self) -> bool:
         return any(np.isfinite(wanted.open_interest).any() for wanted in self.wanted.values())
 
-    def draft(self, grids: Grids) -> DraftSwap:
-        return draft_on(on_grids(self.terms, grids, self.marks), self.full.slices, self.full.context.dynamics)
+    def grids(self, nodes: _Nodes) -> Grids:
+        by_expiry = zip(self.wanted.items(), nodes, strict=True)
+        return {expiry: wanted.candidates.take(places) for (expiry, wanted), places in by_expiry}
 
-    def captured(self, grids: Grids) -> float:
-        error = sum(wanted.error(grids[expiry]) for expiry, wanted in self.wanted.items())
-        return 1 - error / sum(wanted.scale for wanted in self.wanted.values())
+    def draft(self, nodes: _Nodes, terms: Termsheet | None = None) -> DraftSwap:
+        """``terms`` may differ from the designer's own in their notional and their holdings."""
+        listed = on_grids(terms or self.terms, self.grids(nodes), self.marks)
+        return draft_on(listed, self.full.slices, self.full.context.dynamics)
 
-    def design(self, size: float = 1.0) -> Design | None:
-        """The best grids, or None if none meet the limit. A ``size`` of zero has no limit on lots."""
-        if size not in self._designs:
-            self._designs[size] = self._iterate(size)
-        return self._designs[size]
+    def design(self, notional: float, thrift: float = 0.0) -> Design | None:
+        """The best grids, or None if none meet the limit on open interest.
 
-    def _iterate(self, size: float) -> Design | None:
-        """A grid changes the contract's amount and holdings a little, and so its lots. Each round searches with
-        those of the last grid. If that does not settle, the limits are tightened until a grid fits."""
-        draft = self.full
-        fitting: list[Design] = []
-        tried: list[list[list[float]]] = []
-        for attempt in range(_ROUNDS):
-            grids = self._search(draft, size, tightening=0.97 ** max(attempt - 2, 0))
-            if grids is None:
+        ``thrift`` is how much expected error is accepted to save one unit of the opening tickets' cost.
+        """
+        first = floor(log(notional, _RUNG)) - _RUNGS_BELOW if notional else _LOWEST_RUNG
+        too_large: set[_Nodes] = set()
+        while best := self._best_from(first, notional, thrift, too_large):
+            if not self.knows_open_interest or self._room(best.nodes) >= notional:
+                return best
+            too_large.add(best.nodes)
+        return None
+
+    def captured_at(self, notional: float) -> float:
+        design = self.design(notional)
+        return design.captured if design else 0.0
+
+    def _best_from(self, first: int, notional: float, thrift: float, too_large: set[_Nodes]) -> Design | None:
+        """Higher rungs have tighter limits, so the climb ends once a rung's best offer cannot beat the one in hand."""
+        best = None
+        for rung in range(first, first + _RUNGS_BELOW + _RUNGS_ABOVE):
+            offers = self._offers(rung, thrift)
+            for offer in offers:
+                if best and offer.score >= best.score:
+                    break
+                if offer.nodes not in too_large and self._rough_room(offer.nodes) >= notional:
+                    best = offer
+            if not offers or (best and best.score <= offers[0].score):
                 break
-            key = [grid.tolist() for grid in grids.values()]
-            if fitting and key in tried:
-                break
-            tried.append(key)
-            draft = self.draft(grids)
-            if size <= self.largest_size(draft)[0]:
-                fitting.append(Design(grids, self.captured(grids)))
-            if fitting and attempt >= 2:
-                break
-        return max(fitting, key=lambda design: design.captured, default=None)
+        return best
 
-    def _search(self, draft: DraftSwap, size: float, tightening: float) -> Grids | None:
-        grids = {}
-        for expiry, wanted in self.wanted.items():
-            lots = size * _payoff_in_lots(draft, expiry, wanted.candidates) / tightening
-            limits = self._limits(wanted.open_interest) if size else np.full(len(lots), np.inf)
-            nodes = best_grid(wanted.candidates, wanted.slice.forward, wanted.losses, lots, limits, self.most)
-            if nodes is None:
-                return None
-            grids[expiry] = wanted.candidates[nodes]
-        return grids
+    def _search(self, rung: int, thrift: float) -> list[Design]:
+        """The offers of one rung, the best first."""
+        by_expiry = [
+            search.best(self._limits(wanted.open_interest) / _RUNG**rung, thrift * self._costs(wanted))
+            for search, wanted in zip(self._searches, self.wanted.values(), strict=True)
+        ]
+        scale = sum(wanted.scale for wanted in self.wanted.values())
+        offers = set()
+        for count in range(max(map(len, by_expiry))):
+            found = [grid for own in by_expiry if (grid := own[min(count, len(own) - 1)])]
+            if len(found) == len(by_expiry):
+                loss = sum(search.loss(grid.nodes) for search, grid in zip(self._searches, found, strict=True))
+                offers.add(Design(sum(g.score for g in found), 1 - loss / scale, tuple(g.nodes for g in found)))
+        return sorted(offers)
 
     def _limits(self, open_interest: FloatArray) -> FloatArray:
         """In whole lots, so that rounding cannot pass them."""
-        return np.where(np.isnan(open_interest), np.inf, np.floor(self.limit * open_interest + 1e-9))
+        return np.where(np.isnan(open_interest), np.inf, np.floor(self.policy.participation * open_interest + 1e-9))
 
-    def largest_size(self, draft: DraftSwap) -> tuple[float, str]:
-        """The largest size at which the draft's hedge meets the limit, and the option that binds."""
+    def _costs(self, wanted: WantedPayoff) -> FloatArray:
+        """What a lot for each unit of notional costs at each candidate, in units of the swap's rate."""
+        swap = self._full_live.swap
+        listing = listing_on(swap, wanted.slice)
+        spreads = self.policy.spread_share * listing.multiplier * wanted.slice.half_spreads(wanted.candidates)
+        return (spreads + (self.policy.fee_for(listing) or 0.0)) * abs(swap.notional / swap.amount)
+
+    def _variances(self, nodes: _Nodes) -> dict[date, float]:
+        return {expiry: wanted.variance(own) for (expiry, wanted), own in zip(self.wanted.items(), nodes, strict=True)}
+
+    def _estimate_room(self, nodes: _Nodes) -> float:
+        """The largest notional that a grid allows, without resolving its contract. It is exact for a plain moment."""
+        if not self.knows_open_interest:
+            return inf
+        variances = self._variances(nodes)
+        if min(variances.values()) <= 0:
+            return 0.0
+        amounts: dict[ReplicatingStrip, float] = {}
+        for leg, power in zip(self.full.swap.legs, _powers_of_variance(self.terms), strict=True):
+            shrinkage = variances[leg.dates[-1]] / self._full_variances[leg.dates[-1]]
+            amounts |= dict.fromkeys(leg.strips, shrinkage**-power)
+        rooms = [
+            _rooms(wanted.lots(own, amounts), self._limits(wanted.open_interest.take(own[1:-1])))
+            for wanted, own in zip(self.wanted.values(), nodes, strict=True)
+        ]
+        return float(np.concatenate(rooms).min())
+
+    def largest_notional(self, draft: DraftSwap) -> tuple[float, str]:
+        """The largest at which the draft's hedge meets the limit, and the option that binds."""
+        live = self._full_live if draft is self.full else _roughly_struck(draft)
         found = []
         for expiry, expiry_slice in draft.slices.items():
-            grid = next(strip.strikes for strip in draft.swap.strips if strip.expiry == expiry)
-            lots = np.abs(Interpolants(grid, _payoff_in_lots(draft, expiry, grid)[None]).options[0, 1:-1])
-            open_interest = expiry_slice.open_interest(grid[1:-1])
-            room = np.divide(self._limits(open_interest), lots, out=np.full_like(lots, np.inf), where=lots > 1e-9)
-            j = room.argmin()
-            option = f"the {expiry} {grid[j + 1]:g} {'put' if grid[j + 1] < expiry_slice.forward else 'call'}"
-            needs = f"which needs {lots[j]:,.0f} lots and has an open interest of {open_interest[j]:,.0f}"
-            found.append((float(room[j]), f"{option}, {needs}"))
+            units = units_in_lots(live, expiry)
+            strikes = next(iter(units)).strikes[1:-1]
+            lots = np.sum([held @ strip.interpolants.options[:, 1:-1] for strip, held in units.items()], axis=0)
+            open_interest = expiry_slice.open_interest(strikes)
+            rooms = _rooms(lots, self._limits(open_interest))
+            j = rooms.argmin()
+            option = f"the {expiry} {strikes[j]:g} {'put' if strikes[j] < expiry_slice.forward else 'call'}"
+            needs = f"which needs {abs(lots[j] * draft.swap.notional):,.0f} lots"
+            found.append((float(rooms[j]), f"{option}, {needs} and has an open interest of {open_interest[j]:,.0f}"))
         return min(found)
 
-    def captured_at(self, size: float) -> float:
-        design = self.design(size)
-        return design.captured if design else 0.0
+    def _capacity(self) -> float:
+        """The largest notional whose design still captures :data:`ENOUGH`. It is zero if none does."""
+        capacity = 0.0
+        for rung in range(self._highest_good_rung(), _LOWEST_RUNG - 1, -1):
+            in_reach = _RUNG ** (rung + _RUNGS_BELOW + 0.999)  # larger notionals do not look at this rung
+            if in_reach <= capacity:
+                break
+            for room, nodes in sorted(self._good_offers(rung), reverse=True):
+                if min(room, in_reach) > capacity:
+                    capacity = max(capacity, min(room, in_reach, self._room(nodes)) * (1 - 1e-9))
+        return capacity
 
-    def capacity(self) -> float:
-        """The largest size that still captures :data:`ENOUGH`, to 1%. It is zero if none does."""
-        high = 1.0
-        while self.captured_at(high) >= ENOUGH and high < 1e12:
-            high *= 4
-        low = high / 4
-        while self.captured_at(low) < ENOUGH:
-            if low < 1e-12 or self.captured_at(0.0) < ENOUGH:
-                return 0.0
+    def _good_offers(self, rung: int) -> Iterator[tuple[float, _Nodes]]:
+        good = (offer.nodes for offer in self._offers(rung, 0.0) if offer.captured >= ENOUGH)
+        return ((self._rough_room(nodes), nodes) for nodes in good)
+
+    def _highest_good_rung(self) -> int:
+        def is_good(rung: int) -> bool:
+            return any(offer.captured >= ENOUGH for offer in self._offers(rung, 0.0))
+
+        if not is_good(_LOWEST_RUNG):
+            return _LOWEST_RUNG - 1
+        low = min(max(floor(log(self.terms.amounts().notional, _RUNG)), _LOWEST_RUNG), _HIGHEST_RUNG)
+        high = low
+        while not is_good(low):
             high = low
-            low /= 4
-        while high > 1.01 * low:
-            middle = sqrt(low * high)
-            if self.captured_at(middle) >= ENOUGH:
-                low = middle
-            else:
-                high = middle
+            low = max(low - _STRIDE, _LOWEST_RUNG)
+        while is_good(high) and high < _HIGHEST_RUNG:
+            low = high
+            high += _STRIDE
+        while high > low + 1:
+            middle = (low + high) // 2
+            low, high = (middle, high) if is_good(middle) else (low, middle)
         return low
 
 
-def _payoff_in_lots(draft: DraftSwap, expiry: date, strikes: FloatArray) -> FloatArray:
-    """The first day's net hedge payoff at ``strikes``, scaled so that its changes of slope are lots."""
-    live = _roughly_struck(draft)
-    swap = live.swap
-    payoff = np.zeros(len(strikes))
-    for strip, weight in swap.strips.items():
-        if strip.expiry == expiry:
-            held = live.holdings[strip] if strip in live.holdings else strip.holdings(draft.now.values[strip])
-            payoff += weight * held @ _values(strip, strikes)
-    return payoff * swap.amount / (swap.roll(expiry) * listing_on(swap, draft.slices[expiry]).multiplier)
+def _rooms(lots: FloatArray, limits: FloatArray) -> FloatArray:
+    """For each option, the notional at which it reaches its limit. ``lots`` are for a notional of one."""
+    return np.divide(limits, np.abs(lots), out=np.full_like(lots, np.inf), where=np.abs(lots) > 1e-15)
 
 
-@lru_cache(maxsize=4)
+def _powers_of_variance(terms: Terms) -> list[float]:
+    """For each leg, the power of the listed variance that divides its notional."""
+    if not isinstance(terms, Contract):
+        return [power for _, part in terms.parts() for power in _powers_of_variance(part)]
+    if terms.quoted_as == "standardised":
+        return [terms.degree / 2]
+    return [0.5 if terms.quoted_as is None and terms.amounts().strike == "fair" else 0.0]
+
+
 def _roughly_struck(draft: DraftSwap) -> LiveSwap:
     """The strike sizes a vega notional and places a cap. If it must be simulated, a few paths do."""
     if isinstance(draft.swap, StruckSwap):

@@ -2,10 +2,11 @@
 
 from collections import Counter
 from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, Self
 
 from aggswap.contracts.termsheets import Termsheet
+from aggswap.dealing.stress import Stress, StressResult
 from aggswap.hedging.hedges import Hedge
 from aggswap.hedging.policies import HedgePolicy
 from aggswap.pricing.live_swaps import LiveSwap
@@ -34,6 +35,12 @@ class Quote(Result):
     tail_share: float
     stderr: float
     """Of the part of the fair rate that was simulated, if any."""
+    stress: tuple[StressResult, ...] | None = None
+    """What following the tickets gives on each stress path, at this quote's strike, if that was asked for."""
+
+    def stressed(self) -> Self:
+        """The same quote, with its ``stress``."""
+        return self if self.stress else replace(self, stress=Stress(self.live).follow(self.hedge))
 
     @property
     def bid_rate(self) -> float:
@@ -131,6 +138,7 @@ class Quote(Result):
             "weekly_saving": self.weekly_saving,
             "fee": self.fee,
             "max_participation": self.max_participation,
+            **({"stress": [row.to_dict() for row in self.stress]} if self.stress else {}),
         }
 
 

@@ -90,7 +90,7 @@ def close_out(live: LiveSwap, market: Market, held: Blotter, fraction: float, po
         hedge = replace(now, lines=lines, expiry_hedges=parts)
         if any(_mismatch(part) > _MOST_MISMATCH for part in now.expiry_hedges):
             warn(f"{held.source}: it is far from the full hedge of {live.swap.name}, and is taken to hedge it alone.")
-    warn_of_size(hedge.lines, live.slices.values(), policy.participation)
+    warn_of_size(hedge.lines, [live], policy.participation)
     present_value = fraction * Valuation.of(live).present_value
     return Unwind(live=live, fraction=fraction, present_value=present_value, hedge=replace(hedge, before=held))
 

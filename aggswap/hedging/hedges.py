@@ -10,8 +10,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from aggswap.arrays import FloatArray
-from aggswap.contracts.strips import ReplicatingStrip
+from aggswap.contracts.strips import MONEYNESS, STATIC, ReplicatingStrip
 from aggswap.contracts.swaps import listing_on
+from aggswap.hedging.margins import ExpiryPositions, margin_required
 from aggswap.hedging.orders import Holdings, Orders
 from aggswap.hedging.participation import max_participation
 from aggswap.hedging.sparse import StripTracker
@@ -53,6 +54,15 @@ class ExpiryHedge:
         """Today's net option trades, by strike."""
         return sum((order.lots[0] for order in self.orders.options), np.zeros_like(self.target.options))
 
+    def holding(self, positions: Iterable[Position]) -> ExpiryPositions:
+        """Those of ``positions`` that are in this root and expiry."""
+        listing = self.trader.listing
+        strikes = self.trader.netted_strips.strikes
+        own = (p for p in positions if (p.root, p.expiry) == (listing.root, self.expiry_slice.expiry))
+        return ExpiryPositions(
+            listing, strikes, Holdings.of(own, listing, strikes), self.expiry_slice, self.trader.basis
+        )
+
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
 class Hedge(Result):
@@ -89,6 +99,15 @@ class Hedge(Result):
         """In money paid today."""
         return sum(line.fee for line in self.lines)
 
+    @cached_property
+    def initial_margin(self) -> float | None:
+        """What the exchange asks for the hedge once the lines are filled, or None if a listing has no rule."""
+        if not self.expiry_hedges:
+            return 0.0
+        positions = [part.holding(self.positions) for part in self.expiry_hedges]
+        margin = margin_required(positions, self.expiry_hedges[0].trader.policy.margin_rule)
+        return None if margin is None else float(margin[0])
+
     @property
     def max_participation(self) -> float | None:
         """The largest share of an option's open interest that a line takes, or None if that is not known."""
@@ -122,7 +141,7 @@ class Hedge(Result):
                 "strike": strike,
                 "moneyness": strike / strip.forward,
                 "weight": gamma,
-                "lots": _units(live, strip, held[-1])
+                "lots": _units(live, strip, held[STATIC])
                 * options
                 / listing_on(live.swap, live.slices[strip.expiry]).multiplier,
             }
@@ -137,7 +156,10 @@ class Hedge(Result):
         ]
 
     def dynamic_holdings(self) -> "pd.DataFrame":
-        """Each claim in ``u``: its price, ``b``, the units of it held, and the date until which they are."""
+        """Each claim in ``u``: its price, ``b``, the units of it held, and the date until which they are.
+
+        A frozen strip also holds the forward, as ``k``.
+        """
         return data_frame(self.dynamic_holdings_rows())
 
     def dynamic_holdings_rows(self) -> list[dict[str, Any]]:
@@ -145,15 +167,15 @@ class Hedge(Result):
             {
                 "swap": live.swap.name,
                 "expiry": strip.expiry,
-                "claim": claim.name,
+                "claim": name,
                 "price": float(live.now.values[strip][i]),
                 "b": float(held[i]),
                 "units": _units(live, strip, held[i]),
-                "until": next((day for day in strip.resets if day > self.as_of), strip.expiry),
+                "until": next((day for day in changes if day > self.as_of), strip.expiry),
             }
             for live in self.live_swaps
             for strip, held in live.holdings.items()
-            for i, claim in enumerate(strip.characteristic.claims)
+            for i, name, changes in _dynamic_claims(strip, held)
         ]
 
     def to_frame(self) -> "pd.DataFrame":
@@ -169,12 +191,19 @@ class Hedge(Result):
             "premium": self.premium,
             "cost": self.cost,
             "fees": self.fees,
+            "initial_margin": self.initial_margin,
             "max_participation": self.max_participation,
             "tracking_error": self.tracking_error,
             "even_tracking_error": self.even_tracking_error,
             "static_strip": plain(self.static_strip_rows()),
             "dynamic_holdings": plain(self.dynamic_holdings_rows()),
         }
+
+
+def _dynamic_claims(strip: ReplicatingStrip, held: FloatArray) -> list[tuple[int, str, tuple[date, ...]]]:
+    """The place and the name of each, and the dates on which its holding may change."""
+    claims = [(i, claim.name, strip.resets) for i, claim in enumerate(strip.characteristic.claims)]
+    return [*claims, (MONEYNESS, "k", strip.dates)] if held[MONEYNESS] else claims
 
 
 def _units(live: LiveSwap, strip: ReplicatingStrip, held: float) -> float:

@@ -1,25 +1,10 @@
-"""The trader's loops, compiled. Arrays are ``[path, strike]`` in Fortran order, so inner loops run over paths
-and become vector instructions."""
+"""The trader's rules for lots, prices and delta, on arrays of ``[path, strike]``. A real market is one path."""
 
 import numpy as np
 
-from aggswap.arrays import BoolArray, FloatArray, compiled_when_busy
+from aggswap.arrays import BoolArray, FloatArray
 
 
-@compiled_when_busy
-def shortfall(target: FloatArray, calls: FloatArray, puts: FloatArray) -> tuple[FloatArray, BoolArray]:
-    """The options still to be traded, and which paths hold none yet."""
-    gap = np.empty_like(calls)
-    held = np.zeros(len(calls))
-    for j in range(calls.shape[1]):
-        for path in range(len(calls)):
-            both = calls[path, j] + puts[path, j]
-            gap[path, j] = target[path, j] - both
-            held[path] += abs(both)
-    return gap, held == 0
-
-
-@compiled_when_busy
 def size_orders(
     gap: FloatArray, bid: FloatArray, ask: FloatArray, least: float, centre: int, slack: FloatArray
 ) -> FloatArray:
@@ -30,90 +15,57 @@ def size_orders(
     below ``least`` is dropped, not carried: the option is worthless, and its neighbour may not be.
     Whole lots are traded once the carry exceeds the path's ``slack``; a slack of zero means fractional lots.
     """
-    lots = np.empty_like(gap)
-    for first, end, step in ((centre, gap.shape[1], 1), (centre - 1, -1, -1)):
-        carries = np.zeros(len(gap))
-        for j in range(first, end, step):
-            for path in range(len(gap)):
-                carry = carries[path] + gap[path, j]
-                worthless = (carry < -slack[path]) & (bid[path, j] < least)
-                possible = (ask[path, j] > 0) & ~worthless
-                wanted = np.rint(carry) if slack[path] > 0 else carry
-                traded = wanted if possible & (abs(carry) > slack[path]) else 0.0
-                lots[path, j] = traded
-                carries[path] = carries[path] if worthless else carry - traded
-    return lots
+    count = gap.shape[1]
+    steps = max(centre, count - centre)
+
+    def outward(by_strike: FloatArray, past_the_end: float) -> FloatArray:
+        """``[step, wing, path]``, so that one loop walks both wings."""
+        wings = np.full((steps, 2, len(gap)), past_the_end)
+        wings[: count - centre, 0] = by_strike.T[centre:]
+        wings[:centre, 1] = by_strike.T[:centre][::-1]
+        return wings
+
+    slack = slack[:, None]
+    gaps = outward(gap, 0.0)
+    trade_beyond = outward(np.where(ask > 0, slack, np.inf), np.inf)
+    drop_below = outward(np.where(bid < least, -slack, -np.inf), -np.inf)
+    to_lots = np.rint if slack.any() else np.positive
+    lots = np.zeros_like(gaps)
+    carried = np.zeros_like(gaps[0])
+    for missing, threshold, floor, traded in zip(gaps, trade_beyond, drop_below, lots, strict=True):
+        wanted = carried + missing
+        is_kept = wanted >= floor
+        to_lots(wanted, out=traded, where=is_kept & (np.abs(wanted) > threshold))
+        np.subtract(wanted, traded, out=carried, where=is_kept)
+    return np.concatenate([lots[:centre, 1][::-1], lots[: count - centre, 0]]).T
 
 
-@compiled_when_busy
 def limit_prices(
     lots: FloatArray, bid: FloatArray, ask: FloatArray, tick: float, large_tick: float, large_from: float
 ) -> FloatArray:
     """The ask for a purchase and the bid for a sale, moved outward to a valid tick. Zero where nothing trades."""
-    prices = np.empty_like(lots)
-    per_tick = 1 / tick
-    per_large_tick = 1 / large_tick
-    for j in range(lots.shape[1]):
-        for path in range(len(lots)):
-            buying = ask[path, j]
-            selling = -bid[path, j]
-            signed = buying if lots[path, j] > 0 else selling
-            large = abs(signed) >= large_from
-            ticks = np.ceil(signed * (per_large_tick if large else per_tick) - 1e-6)
-            price = abs(ticks) * (large_tick if large else tick)
-            prices[path, j] = price if lots[path, j] != 0 else 0.0
-    return prices
+    signed = np.where(lots > 0, ask, -bid)
+    ticks = np.where(np.abs(signed) >= large_from, large_tick, tick)
+    prices = np.abs(np.ceil(signed / ticks - 1e-6)) * ticks
+    return np.where(lots != 0, prices, 0.0)
 
 
-@compiled_when_busy
-def slippage(lots: FloatArray, prices: FloatArray, marks: FloatArray, discount: float) -> FloatArray:
-    """``[path]``: what ``prices``, paid today, give up against undiscounted ``marks``, in points at expiry."""
-    total = np.zeros(len(lots))
-    growth = 1 / discount
-    for j in range(lots.shape[1]):
-        for path in range(len(lots)):
-            total[path] += lots[path, j] * (prices[path, j] * growth - marks[path, j])
-    return total
+def weighted_sums(lots: FloatArray, amounts: FloatArray | BoolArray) -> FloatArray:
+    """``[path]``."""
+    return np.asarray(np.einsum("...j,...j->...", lots, amounts))
 
 
-@compiled_when_busy
-def puts_held(puts: FloatArray, lots: FloatArray, strikes: FloatArray, forwards: FloatArray) -> FloatArray:
-    """``[path]``: all the puts, once ``lots`` of the out-of-the-money options are added."""
-    total = np.zeros(len(lots))
-    for j in range(lots.shape[1]):
-        for path in range(len(lots)):
-            total[path] += puts[path, j] + lots[path, j] * (strikes[j] < forwards[path])
-    return total
+def call_prices(marks: FloatArray, strikes: FloatArray, forwards: FloatArray) -> FloatArray:
+    """From the prices of the out-of-the-money options."""
+    return marks + np.maximum(strikes[:, None], forwards).T - strikes
 
 
-@compiled_when_busy
-def unhedged_delta(
-    gap: FloatArray, lots: FloatArray, marks: FloatArray, strikes: FloatArray, forwards: FloatArray
-) -> FloatArray:
-    """``[path]``: the delta, in lots, of ``gap - lots`` calls, on a smile that keeps its shape in moneyness.
+def unhedged_delta(missing: FloatArray, marks: FloatArray, strikes: FloatArray, forwards: FloatArray) -> FloatArray:
+    """``[path]``: the delta, in lots, of the ``missing`` calls, on a smile that keeps its shape in moneyness.
 
     That delta is ``(C - K dC/dK) / F``, with the slope taken between each strike's neighbours.
     """
-    total = np.zeros(len(forwards))
-    for j in range(1, len(strikes) - 1):
-        below = strikes[j - 1]
-        strike = strikes[j]
-        above = strikes[j + 1]
-        lever = strike / (above - below)
-        for path in range(len(forwards)):
-            forward = forwards[path]
-            rise = marks[path, j + 1] - marks[path, j - 1] + max(forward - above, 0.0) - max(forward - below, 0.0)
-            total[path] += (gap[path, j] - lots[path, j]) * (marks[path, j] + max(forward - strike, 0.0) - lever * rise)
-    for path in range(len(forwards)):
-        total[path] = total[path] / forwards[path] + gap[path, 0] - lots[path, 0]
-    return total
-
-
-@compiled_when_busy
-def lots_traded(lots: FloatArray) -> FloatArray:
-    """``[path]``: purchases and sales together."""
-    total = np.zeros(len(lots))
-    for j in range(lots.shape[1]):
-        for path in range(len(lots)):
-            total[path] += abs(lots[path, j])
-    return total
+    calls = call_prices(marks, strikes, forwards)
+    levers = strikes[1:-1] / (strikes[2:] - strikes[:-2])
+    exposures = calls[:, 1:-1] - levers * (calls[:, 2:] - calls[:, :-2])
+    return np.asarray(weighted_sums(missing[:, 1:-1], exposures) / forwards + missing[:, 0])

@@ -1,11 +1,16 @@
 """Holdings and orders in one expiry. Every array has paths along its first axis; a real market is one path."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from aggswap.arrays import BoolArray, FloatArray
+from aggswap.errors import AggswapError
+from aggswap.market.exchanges.futures import future_of
+from aggswap.market.exchanges.listings import Listing
+from aggswap.pricing.positions import Position
 
 
 @dataclass
@@ -22,6 +27,24 @@ class Holdings:
     def empty(cls, paths: int, strikes: int) -> "Holdings":
         calls, puts = (np.zeros((paths, strikes), order="F") for _ in range(2))
         return cls(calls, puts, np.zeros(paths), np.zeros(paths))
+
+    @classmethod
+    def of(cls, positions: Iterable[Position], listing: Listing, strikes: FloatArray) -> "Holdings":
+        """On one path. ``positions`` are those of one root and expiry."""
+        held = cls.empty(1, len(strikes))
+        for p in positions:
+            if p.instrument == "forward":
+                held.forwards += p.quantity * p.multiplier
+            elif p.instrument == "future":
+                held.futures += p.quantity * p.multiplier / future_of(listing).multiplier
+            elif p.multiplier != listing.multiplier:
+                raise AggswapError(
+                    f"positions: a {p.root} option has multiplier {p.multiplier:g}, not {listing.multiplier:g}."
+                )
+            else:
+                options = held.calls if p.instrument == "call" else held.puts
+                options[0, np.searchsorted(strikes, p.strike or 0.0)] += p.quantity
+        return held
 
 
 class OptionOrders(NamedTuple):

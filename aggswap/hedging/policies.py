@@ -4,15 +4,17 @@ from dataclasses import dataclass, replace
 from datetime import date
 from math import inf
 from numbers import Integral, Real
-from typing import Literal
+from typing import Literal, get_args
 
 from aggswap.contracts.schedules import FREQUENCIES, schedule
 from aggswap.contracts.swaps import Swap
 from aggswap.errors import AggswapError, suggest
+from aggswap.hedging.margins import MarginRule
 from aggswap.market.exchanges.listings import Listing
 
 Vehicle = Literal["forward", "future", "combination"]
 VEHICLES = ("forward", "future", "combination")
+_MOST_FUNDING_SPREAD = 0.25
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -39,10 +41,19 @@ class HedgePolicy:
     """The part of the half-spread that is paid: 0 trades at the mid, and 1 at the bid or the ask."""
     participation: float = 0.25
     """The largest share of an option's open interest that one line may take without a warning."""
+    margin_rule: MarginRule = "portfolio"
+    """How the exchange margins the hedge: as a "portfolio", or by the "strategy"-based rule for each short option."""
+    funding_spread: float = 0.0
+    """What posting margin costs each year, over the interest that it earns. It is a decimal, such as 0.01."""
 
     def __post_init__(self) -> None:
         rules = (*FREQUENCIES, "never")
-        for name, choices in (("rebalance", rules), ("trade_options", rules), ("forward", VEHICLES)):
+        for name, choices in (
+            ("rebalance", rules),
+            ("trade_options", rules),
+            ("forward", VEHICLES),
+            ("margin_rule", get_args(MarginRule)),
+        ):
             if (value := getattr(self, name)) is not None and value not in choices:
                 raise AggswapError(f"{name} is {value!r}, which is not known. {suggest(str(value), choices)}")
         for name, kind in (
@@ -54,6 +65,7 @@ class HedgePolicy:
             ("fee", Real),
             ("spread_share", Real),
             ("participation", Real),
+            ("funding_spread", Real),
         ):
             if (value := getattr(self, name)) is not None and not isinstance(value, kind):
                 raise AggswapError(
@@ -69,6 +81,11 @@ class HedgePolicy:
             raise AggswapError(f"fee is {self.fee:g}, but it is money per lot, so it must be zero or more.")
         if not 0 <= self.spread_share <= 1:
             raise AggswapError(f"spread_share is {self.spread_share:g}, but it must be from 0 to 1, such as 0.5.")
+        if not 0 <= self.funding_spread < _MOST_FUNDING_SPREAD:
+            raise AggswapError(
+                f"funding_spread is {self.funding_spread:g}, but it is a yearly rate as a decimal, such as 0.01 for "
+                f"100 basis points. It must be from 0 to under {_MOST_FUNDING_SPREAD:g}."
+            )
         if not 0 < self.participation <= 1:
             raise AggswapError(
                 f"participation is {self.participation:g}, but it is a share of open interest, such as 0.25. "
@@ -93,7 +110,10 @@ class HedgePolicy:
         return replace(self, whole_lots=False, costs=False, forward="forward", future_price=None)
 
     def dates(self, swap: Swap) -> tuple[frozenset[date], frozenset[date]]:
-        """When the forward is traded, and when options are. Both include each strip's first day."""
+        """When the forward is traded, and when options are. Both include each strip's first day.
+
+        A static strip trades options on no other day, unless ``trade_options`` asks for that.
+        """
         starts = {strip.dates[0] for strip in swap.strips}
 
         def days(rule: str | None) -> frozenset[date]:
@@ -102,4 +122,5 @@ class HedgePolicy:
             return frozenset({*starts, *schedule(swap.listing, swap.trade_date, swap.maturity, str(rule))})
 
         options = days(self.trade_options or self.rebalance)
-        return days(self.rebalance) | options, options
+        forwards = days(self.rebalance) | options
+        return forwards, days("never") if swap.keeps_its_options and not self.trade_options else options

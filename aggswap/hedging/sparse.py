@@ -145,5 +145,18 @@ class StripTracker:
         return lots
 
 
+@dataclass(frozen=True, eq=False)
+class FirstLines:
+    """The few lines that open a hedge. Later trades are those on the same strikes that best track what is missing."""
+
+    tracker: StripTracker
+    lots: FloatArray
+
+    def trades(self, missing: FloatArray, is_opening: BoolArray) -> FloatArray:
+        """``[path, strike]``."""
+        later = self.tracker.projected(missing, np.flatnonzero(self.lots).tolist())
+        return np.where(is_opening[:, None], self.lots, later)
+
+
 def _solve(covariance: FloatArray, targets: FloatArray) -> FloatArray:
     return np.linalg.solve(covariance + np.diag(1e-11 * np.diag(covariance) + 1e-300), targets)

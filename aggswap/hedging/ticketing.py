@@ -5,21 +5,20 @@ from datetime import date
 
 import numpy as np
 
-from aggswap.errors import AggswapError, some, warn
+from aggswap.errors import some, warn
 from aggswap.hedging.hedges import ExpiryHedge, Hedge
 from aggswap.hedging.orders import Holdings
 from aggswap.hedging.participation import warn_of_size
 from aggswap.hedging.policies import HedgePolicy
 from aggswap.hedging.ticket_lines import TicketLine, order_lines
-from aggswap.hedging.trader import Trader
 from aggswap.hedging.trader_setup import trader_for
-from aggswap.market.exchanges.futures import future_of
 from aggswap.market.markets import Market
 from aggswap.pricing.blotters import Blotter
 from aggswap.pricing.live_swaps import LiveSwap
 from aggswap.pricing.positions import Position
 
 _FEWEST_LOTS = 10
+_MOST_MISSING = 0.02
 
 
 def make_hedge(live_swaps: Sequence[LiveSwap], market: Market, held: Blotter, policy: HedgePolicy) -> Hedge:
@@ -59,10 +58,11 @@ def _hedge_expiry(
     expiry_slice = group[0].slices[expiry]
     trader = trader_for([live.swap for live in group], expiry_slice, market, policy, positions)
     holdings = {strip: held for live in group for strip, held in live.holdings.items()}
-    held = _holdings(positions, trader)
+    held = Holdings.of(positions, trader.listing, trader.netted_strips.strikes)
     is_opening = not any(p.strike for p in positions)
     is_due = any(live.day in policy.dates(live.swap)[1] for live in group)
-    trades_options = is_opening or is_due or not policy.trade_options
+    has_option_days = policy.trade_options or all(live.swap.keeps_its_options for live in group)
+    trades_options = is_opening or is_due or not has_option_days
     return ExpiryHedge(
         trader=trader,
         expiry_slice=expiry_slice,
@@ -74,31 +74,14 @@ def _hedge_expiry(
     )
 
 
-def _holdings(positions: Sequence[Position], trader: Trader) -> Holdings:
-    listing = trader.listing
-    strikes = trader.netted_strips.strikes
-    held = Holdings.empty(1, len(strikes))
-    for p in positions:
-        if p.instrument == "forward":
-            held.forwards += p.quantity * p.multiplier
-        elif p.instrument == "future":
-            held.futures += p.quantity * p.multiplier / future_of(listing).multiplier
-        elif p.multiplier != listing.multiplier:
-            raise AggswapError(
-                f"positions: a {p.root} option has multiplier {p.multiplier:g}, not {listing.multiplier:g}."
-            )
-        else:
-            options = held.calls if p.instrument == "call" else held.puts
-            options[0, np.searchsorted(strikes, p.strike or 0.0)] += p.quantity
-    return held
-
-
 def warn_of_hedge(hedge: Hedge, policy: HedgePolicy) -> None:
     """Of lines too large for the market, and of lots that are wanted and cannot be traded."""
-    warn_of_size(hedge.lines, (part.expiry_slice for part in hedge.expiry_hedges), policy.participation)
+    warn_of_size(hedge.lines, hedge.live_swaps, policy.participation)
     warn_of_early_exercise(hedge)
     if policy.band or policy.max_lines:
         return
+    for part in (part for part in hedge.expiry_hedges if not (part.trades_options or policy.trade_options)):
+        _warn_of_a_short_static_strip(part)
     for part in (part for part in hedge.expiry_hedges if part.trades_options):
         tracker = part.tracker
         blocked = (np.abs(tracker.wanted) >= 1) & ~tracker.can_trade(tracker.wanted)
@@ -113,6 +96,17 @@ def warn_of_hedge(hedge: Hedge, policy: HedgePolicy) -> None:
                 f"the whole {part.expiry_slice.expiry} strip is {total:.1f} lots, too few to track the swap. "
                 "Raise the notional."
             )
+
+
+def _warn_of_a_short_static_strip(part: ExpiryHedge) -> None:
+    """Rounding leaves up to half a lot at each strike. More than that is a fill that was missed."""
+    missing = np.abs(part.tracker.wanted)
+    missing = missing[(missing >= part.trader.listing.lot_step) & part.tracker.can_trade(part.tracker.wanted)].sum()
+    if missing > _MOST_MISSING * np.abs(part.target.options).sum():
+        warn(
+            f"the static strip of {part.expiry_slice.expiry} is {missing:,.0f} lots away from what is held. It trades "
+            "options only on its first day, so to make those lots up, add --trade-options daily."
+        )
 
 
 def warn_of_early_exercise(hedge: Hedge) -> None:

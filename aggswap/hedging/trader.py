@@ -1,4 +1,4 @@
-"""From the payoff wanted and the positions held to today's orders. Tickets and backtests share it."""
+"""From the payoff wanted and the positions held to today's orders. Tickets, charges and backtests share it."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -10,18 +10,10 @@ from aggswap.arrays import BoolArray, FloatArray
 from aggswap.contracts.strips import ReplicatingStrip
 from aggswap.errors import AggswapError
 from aggswap.hedging.bands import worthwhile_trades
-from aggswap.hedging.kernels import (
-    limit_prices,
-    lots_traded,
-    puts_held,
-    shortfall,
-    size_orders,
-    slippage,
-    unhedged_delta,
-)
+from aggswap.hedging.kernels import limit_prices, size_orders, unhedged_delta, weighted_sums
 from aggswap.hedging.orders import Holdings, LinearOrders, OptionOrders, Orders
 from aggswap.hedging.policies import HedgePolicy
-from aggswap.hedging.sparse import StripTracker
+from aggswap.hedging.sparse import FirstLines, StripTracker
 from aggswap.market.exchanges.futures import future_of
 from aggswap.market.exchanges.listings import Listing
 from aggswap.market.slices import Slice
@@ -41,6 +33,8 @@ class Trader:
     """The money in which the band is measured."""
     basis: float = 1.0
     """The future's price over the forward."""
+    first_lines: FirstLines | None = None
+    """With a limit on lines and many paths, which are too slow to optimise: the lines of the trade date."""
 
     @cached_property
     def centre(self) -> int:
@@ -59,26 +53,29 @@ class Trader:
         forward = np.atleast_1d(expiry_slice.forward)
         marks = np.atleast_2d(expiry_slice.marks(strikes))
         target = self.netted_strips.exposure(holdings)
-        target_options = target.options if target.options.ndim == 2 else target.options + np.zeros_like(marks)
-        gap, opening = shortfall(target_options, held.calls, held.puts)
+        in_place = held.calls + held.puts
+        gap = target.options - in_place
+        opening = np.asarray(~in_place.any(axis=1))
 
         placed = []
         cost = np.zeros(len(forward))
+        calls = (strikes[:, None] >= forward).T
         if options:
-            calls = (strikes[:, None] >= forward).T
             wanted = self._banded(gap, calls, expiry_slice, marks, opening)
-            if self.policy.max_lines:
+            if self.first_lines:
+                wanted = self.first_lines.trades(wanted, opening)
+            elif self.policy.max_lines:
                 wanted = self._on_few_strikes(wanted[0], held, expiry_slice, self.policy.max_lines)[None]
             placed.append(self._place(wanted, calls, expiry_slice, marks, opening))
             cost += multiplier * self._slippage(placed[0], expiry_slice, marks)
         lots = placed[0].lots if options else np.zeros_like(gap)
 
         # The slope below the lowest strike is the forward less the puts. What options leave undone is delta-hedged.
-        if options and self.policy.max_lines:
+        if options and self.policy.max_lines and not self.first_lines:
             undone = np.array([self.tracker(expiry_slice, gap[0]).delta(lots[0])])
         else:
-            undone = unhedged_delta(gap, lots, marks, strikes, forward)
-        delta = target.slope + puts_held(held.puts, lots, strikes, forward) + undone
+            undone = unhedged_delta(gap - lots, marks, strikes, forward)
+        delta = target.slope + held.puts.sum(axis=1) + weighted_sums(lots, ~calls) + undone
         return self.with_forward(placed, cost, delta, held, expiry_slice)
 
     def with_forward(
@@ -104,7 +101,7 @@ class Trader:
             cost += forward.lots * (forward.prices - mark) * self.listing.forward_lot
         fees = np.zeros_like(cost)
         if self.fee:
-            listed_lots = sum(lots_traded(order.lots) for order in placed) + (np.abs(future.lots) if future else 0.0)
+            listed_lots = _lots_traded(placed) + (np.abs(future.lots) if future else 0.0)
             fees += self.fee * listed_lots
         return Orders(tuple(placed), forward, future, cost, fees)
 
@@ -130,7 +127,7 @@ class Trader:
         futures = self._linear(lots.futures, forward * self.basis) if lots.futures.any() else None
         if futures:
             cost += futures.lots * (futures.prices / self.basis - forward) * self._future_units(expiry_slice)
-        listed_lots = sum(lots_traded(order.lots) for order in placed) + np.abs(lots.futures)
+        listed_lots = _lots_traded(placed) + np.abs(lots.futures)
         return Orders(tuple(placed), forwards, futures, cost, self.fee * listed_lots)
 
     def _on_few_strikes(self, wanted: FloatArray, held: Holdings, expiry_slice: Slice, max_lines: int) -> FloatArray:
@@ -239,7 +236,8 @@ class Trader:
         return np.asfortranarray(mid + self.policy.spread_share * (far - mid))
 
     def _slippage(self, order: OptionOrders, expiry_slice: Slice, marks: FloatArray) -> FloatArray | float:
-        return slippage(order.lots, order.prices, marks, expiry_slice.discount) if self.policy.costs else 0.0
+        """What the prices, paid today, give up against undiscounted ``marks``, in points at expiry."""
+        return weighted_sums(order.lots, order.prices / expiry_slice.discount - marks) if self.policy.costs else 0.0
 
     def _future_units(self, expiry_slice: Slice) -> float:
         """Of the forward in one future. Margin earns interest until expiry, so the hedge is tailed."""
@@ -285,3 +283,8 @@ class Trader:
             )
             orders.append((OptionOrders(sign * lots, calls, prices), intrinsic))
         return orders
+
+
+def _lots_traded(placed: list[OptionOrders]) -> FloatArray | float:
+    """``[path]``: purchases and sales together."""
+    return sum((np.abs(order.lots).sum(axis=1) for order in placed), 0.0)

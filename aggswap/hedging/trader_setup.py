@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from aggswap.contracts.swaps import StruckSwap, listing_on
 from aggswap.errors import AggswapError
+from aggswap.hedging.margins import no_margin_rule
 from aggswap.hedging.policies import HedgePolicy
 from aggswap.hedging.trader import Trader
 from aggswap.market.basis import future_basis
@@ -24,6 +25,8 @@ def trader_for(
     listing = listing_on(swaps[0], expiry_slice)
     if len({swap.listing.on_quantlibs_calendar() for swap in swaps}) > 1:
         raise AggswapError(f"the book defines {listing.root} in two different ways. Make the listings the same.")
+    if policy.funding_spread and listing.margin_class is None:
+        raise AggswapError(f"{no_margin_rule(listing)} Give it one, or leave out --funding-spread.")
     weights = {
         strip: -swap.amount * weight / (swap.roll(expiry_slice.expiry) * listing.multiplier)
         for swap in swaps

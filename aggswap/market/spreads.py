@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from aggswap.arrays import BoolArray, FloatArray, compiled_when_busy
+from aggswap.arrays import BoolArray, FloatArray
 from aggswap.market.slices import Liquidity
 from aggswap.market.smiles.smile import Smile
 from aggswap.validation import Checked, NonNegative
@@ -30,12 +30,10 @@ class ModelQuotes:
     listed: FloatArray | None = None
 
     def bid_ask(self, strikes: FloatArray, calls: BoolArray) -> tuple[FloatArray, FloatArray]:
-        marks = self.smile.otm(strikes)
-        forwards = np.atleast_1d(self.smile.forward)
-        listed = self.lists(strikes)
-        terms = (self.discount, self.absolute / 2, self.relative / 2)
-        bid, ask = _spread(np.atleast_2d(marks), np.atleast_2d(calls), forwards, strikes, listed, *terms)
-        return (bid, ask) if max(marks.ndim, calls.ndim) == 2 else (bid[0], ask[0])
+        mids = self.discount * option_prices_on(self.smile, strikes, calls)
+        half_spreads = np.maximum(self.relative / 2 * mids, self.absolute / 2)
+        missing = np.where(self.lists(strikes), 0.0, np.nan)
+        return np.maximum(mids - half_spreads, 0.0) + missing, mids + half_spreads + missing
 
     def lists(self, strikes: FloatArray) -> BoolArray:
         if self.listed is None:
@@ -46,25 +44,7 @@ class ModelQuotes:
         return Liquidity.unknown(len(strikes))
 
 
-@compiled_when_busy
-def _spread(
-    marks: FloatArray,
-    calls: BoolArray,
-    forwards: FloatArray,
-    strikes: FloatArray,
-    listed: BoolArray,
-    discount: float,
-    least: float,
-    share: float,
-) -> tuple[FloatArray, FloatArray]:
-    bid = np.empty_like(marks)
-    ask = np.empty_like(marks)
-    for j in range(len(strikes)):
-        missing = 0.0 if listed[j] else np.nan
-        for path in range(len(forwards)):
-            gap = forwards[path] - strikes[j]
-            mid = discount * (marks[path, j] + max(gap if calls[path, j] else -gap, 0.0))
-            half = max(share * mid, least)
-            bid[path, j] = max(mid - half, 0.0) + missing
-            ask[path, j] = mid + half + missing
-    return bid, ask
+def option_prices_on(smile: Smile, strikes: FloatArray, calls: BoolArray) -> FloatArray:
+    """``[..., strike]``: undiscounted prices of calls or of puts, in or out of the money."""
+    below_the_forward = np.subtract.outer(-strikes, -smile.forward).T
+    return np.asarray(smile.otm(strikes) + np.maximum(np.where(calls, below_the_forward, -below_the_forward), 0.0))

@@ -1,7 +1,7 @@
 """A swap on its trade date, from the draft to the struck trade."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from functools import cached_property
 
@@ -46,6 +46,11 @@ class DraftSwap(MarkedSwap):
         if isinstance(self.swap, StruckSwap):
             return LiveSwap(self.terms, self.swap, self.accrual, self.context)
         return self.struck_at(self.fair.total)
+
+    def dealt_at(self, quoted: float) -> LiveSwap:
+        """At a price in quoted units, which is checked as a typed strike would be."""
+        terms = self.terms.amended(**{self.terms.amounts().strike_field: quoted})
+        return replace(self.struck_at(self.swap.units.raw(quoted)), terms=terms)
 
     def struck_at(self, rate: float) -> LiveSwap:
         units = self.swap.units

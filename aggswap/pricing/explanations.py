@@ -71,6 +71,16 @@ class Explanation(Result):
         """By cause, with ``unexplained``. They sum to ``pnl``."""
         return Change.total([self.swap, self.hedge]).lines
 
+    @property
+    def guarded_days(self) -> dict[str, list[date]]:
+        """For each swap whose crash guard was in force in the period, the observations at which it was."""
+        days = {}
+        for live in self.live_swaps:
+            opening = max((day for day in live.swap.dates if day <= self.start), default=self.start)
+            if own := [day for day in live.accrual.guarded_days if day >= opening]:
+                days[live.terms.name] = own
+        return days
+
     def to_frame(self) -> "pd.DataFrame":
         return data_frame({"swap": self.swap.lines, "hedge": self.hedge.lines, "total": self.lines})
 
@@ -82,6 +92,9 @@ class Explanation(Result):
             "lines": self.lines,
             "swap": {"pnl": self.swap.pnl, "lines": self.swap.lines},
             "hedge": {"pnl": self.hedge.pnl, "lines": self.hedge.lines},
+            "crash_guard": [
+                {"swap": name, "days": [str(day) for day in days]} for name, days in self.guarded_days.items()
+            ],
         }
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from aggswap.arrays import FloatArray, Values
-from aggswap.contracts.strips import ReplicatingStrip
+from aggswap.contracts.strips import BASKETS, ReplicatingStrip
 
 
 class Exposure(NamedTuple):
@@ -36,10 +36,10 @@ class NettedStrips:
         self._options = {}
         self._slopes = {}
         for strip, weight in weights.items():
-            options = np.zeros((len(strip.payoffs), len(self.strikes)))
-            options[:, np.searchsorted(self.strikes, strip.strikes)] = weight * strip.interpolants.options
+            options = np.zeros((len(strip.payoffs) + 1, len(self.strikes)))  # the forward's row stays empty
+            options[BASKETS, np.searchsorted(self.strikes, strip.strikes)] = weight * strip.interpolants.options
             self._options[strip] = options
-            self._slopes[strip] = weight * strip.interpolants.slopes[:, 0]
+            self._slopes[strip] = weight * np.append(strip.interpolants.slopes[:, 0], 1 / strip.forward)
 
     def exposure(self, holdings: Mapping[ReplicatingStrip, FloatArray]) -> Exposure:
         units, options, slopes = self.baskets(holdings)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from aggswap.contracts.fields import Inception
 from aggswap.contracts.fixings import FixingRow, Fixings, accrual_from, to_row
 from aggswap.contracts.observations import Observation, PricingContext
-from aggswap.contracts.record_checks import Levels, check_digits, last_levels
+from aggswap.contracts.record_checks import Levels, check_digits, last_levels, warn_of_no_guard
 from aggswap.contracts.resolution import completed, draft_error, is_complete, option_expiries, resolve
 from aggswap.contracts.settlements import OfficialPrices
 from aggswap.contracts.swaps import StruckSwap, Swap
@@ -58,7 +58,9 @@ def live_swap_on(
     """An observation that is due on ``day`` and is neither recorded nor in the closes is taken from the market."""
     is_trade_date = terms.trade_date in (None, day)
     if market and is_trade_date and not (fixings and day in fixings.rows):
-        return open_draft(dated(terms, day), market, dynamics).struck()
+        opened = open_draft(dated(terms, day), market, dynamics).struck()
+        warn_of_no_guard(opened.swap, opened.accrual.unguarded_days)
+        return opened
     if terms.trade_date and day < terms.trade_date:
         raise AggswapError(f"{terms.source}: trade_date is {terms.trade_date}, which is after {day}.")
     if prices.daily and terms.needs_only_closes and not is_complete(terms):
@@ -71,6 +73,7 @@ def live_swap_on(
     accrual = accrual_from(swap, fixings, day)
     check_digits(swap, fixings, day)
     if day >= swap.maturity:
+        warn_of_no_guard(swap, accrual.unguarded_days)
         return LiveSwap(terms, swap, accrual, PricingContext(Observation(day, None, {}, {}), {}))
     if market is None:
         raise AggswapError(f"{swap.name}: it is still live on {day}, so it needs a market. Give --market.")
@@ -82,6 +85,7 @@ def live_swap_on(
         warn(f"{fixings.source}: {day} is not fixed yet, so the market stands in for its fixing.")
         before_today = accrual.copy()
         accrual.add(now)
+    warn_of_no_guard(swap, accrual.unguarded_days)
     return LiveSwap(terms, swap, accrual, PricingContext(now, slices, dynamics or market.dynamics), before_today)
 
 

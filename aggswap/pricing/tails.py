@@ -1,7 +1,7 @@
 """How much of a price comes from beyond the last bid."""
 
 from aggswap.arrays import FloatArray
-from aggswap.contracts.strips import ReplicatingStrip
+from aggswap.contracts.strips import BASKETS, ReplicatingStrip
 from aggswap.market.slices import Slice
 from aggswap.pricing.live_swaps import MarkedSwap
 
@@ -12,7 +12,8 @@ LARGE_TAIL_SHARE = 0.25
 def _strip_tail(strip: ReplicatingStrip, holdings: FloatArray, expiry_slice: Slice) -> float:
     if strip.listed:
         beyond = (strip.strikes < expiry_slice.strikes[0]) | (strip.strikes > expiry_slice.strikes[-1])
-        return float(holdings @ strip.interpolants.options @ (expiry_slice.smile.otm(strip.strikes) * beyond))
+        options = holdings[BASKETS] @ strip.interpolants.options
+        return float(options @ (expiry_slice.smile.otm(strip.strikes) * beyond))
 
     def net_payoff(level: FloatArray) -> FloatArray:
         return holdings @ strip.settle(level)

@@ -63,6 +63,7 @@ class Valuation(Result):
             "currency": swap.listing.currency,
             "settlement_amount": self.settlement_amount,
             "payment_date": str(swap.payment_date),
+            "crash_guard_days": [str(day) for day in self.live.accrual.guarded_days],
         }
 
 

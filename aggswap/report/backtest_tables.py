@@ -4,7 +4,7 @@ from aggswap.backtesting.comparisons import Comparison, Sweep
 from aggswap.backtesting.history import Backtest
 from aggswap.backtesting.simulation import Simulation
 from aggswap.errors import some
-from aggswap.report.describe import describe, terms_table, trade_document
+from aggswap.report.describe import describe, guard_note, margin_note, terms_table, trade_document
 from aggswap.report.documents import Document, Table, figure, label, money, percent, rate
 
 _STATISTICS = {
@@ -30,6 +30,9 @@ def _(result: Backtest) -> Document:
     worth = abs(swap.amount * (result.fair_rate or swap.strike))
     attribution = [[name, money(amount), percent(amount / worth, 2) if worth else ""] for name, amount in lines]
     notes = [f"{sum(map(len, result.trades.values())):,} lines traded over {len(result.daily)} days."]
+    notes.append(
+        margin_note(swap.listing, {"Initial margin": result.initial_margin, "Peak margin": result.peak_margin})
+    )
     if aside := result.daily["set_aside"].sum():
         notes.append(f"{aside:,} quotes set aside.")
     for name, days in (
@@ -44,7 +47,7 @@ def _(result: Backtest) -> Document:
         [
             str(r.Index),
             f"{r.forward:,.2f}",
-            *map(money, (r.swap_value, r.hedge_value, r.residual, r.cost)),
+            *map(money, (r.swap_value, r.hedge_value, r.residual, r.cost, r.margin)),
             str(r.trades),
         ]
         for r in result.daily.itertuples()
@@ -54,6 +57,7 @@ def _(result: Backtest) -> Document:
             "Rates",
             ("", label(swap.units.label), "Over the swap's life"),
             [[n, rate(r, swap.units), figure(r, 5)] for n, r in legs],
+            guard_note(result.guarded_days),
         ),
         Table(
             "P&L at maturity", ("", swap.listing.currency), [[n, money(amount)] for n, amount in pnl], " ".join(notes)
@@ -62,7 +66,7 @@ def _(result: Backtest) -> Document:
         terms_table(live),
         Table(
             "Day by day",
-            ("Date", "Forward", "Swap", "Hedge", "Residual", "Cost", "Lines"),
+            ("Date", "Forward", "Swap", "Hedge", "Residual", "Cost", "Margin", "Lines"),
             daily,
             detail=True,
             appendix=True,
@@ -95,6 +99,7 @@ def _(result: Simulation) -> Document:
     ]
     lines.append(["= Residual", money(result.hedged["mean"]), money(result.hedged["std"])])
     note = f"The opening hedge costs {money(result.opening_cost)}, and rebalancing {money(result.rebalancing_cost)}."
+    note += " " + margin_note(swap.listing, {"Initial margin": result.initial_margin})
     tables = [
         Table("Rates", ("", label(swap.units.label), "Over the swap's life", "±"), legs),
         Table(

@@ -17,6 +17,7 @@ BLUE = "#1f5fa8"
 ORANGE = "#d9730d"
 GREEN = "#2a8c5a"
 GREY = "#8a8f98"
+_DEVIATIONS_SHOWN = (-4.5, 3.0)
 
 
 def in_money(axis: Any) -> None:
@@ -85,15 +86,18 @@ def strip_weights(axes: Any, expiry_hedge: ExpiryHedge) -> None:
     axes.set(xlabel="Strike", ylabel="Lots")
 
 
+def levels_that_matter(expiry_slice: Slice) -> FloatArray:
+    """Settlement prices from a crash to a strong rally. Farther out, a payoff's size would flatten the rest."""
+    deviation = np.sqrt(-2 * expiry_slice.smile.log_moments(1)[1])
+    lowest, highest = np.exp(np.clip(np.array(_DEVIATIONS_SHOWN) * deviation, -1.5, 1.0))
+    return np.asarray(expiry_slice.forward * np.linspace(lowest, highest, 400))
+
+
 def payoffs(axes: Any, hedge: Hedge, expiry_hedge: ExpiryHedge) -> None:
     """Both are drawn to pay nothing at the forward."""
     expiry_slice = expiry_hedge.expiry_slice
     listing = expiry_hedge.trader.listing
-    strikes = expiry_hedge.trader.netted_strips.strikes
-    reach = 0.12 * (strikes[-1] - strikes[0])
-    levels = np.append(
-        np.linspace(max(strikes[0] - reach, strikes[0] / 2), strikes[-1] + reach, 400), expiry_slice.forward
-    )
+    levels = np.append(levels_that_matter(expiry_slice), expiry_slice.forward)
     target, held = np.zeros((2, len(levels)))
     for live in hedge.live_swaps:
         for strip, holdings in live.holdings.items():

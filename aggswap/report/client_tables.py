@@ -1,12 +1,11 @@
 """The two documents that go to the other party: an indicative termsheet and a confirmation."""
 
+from dataclasses import replace
+
 from aggswap.contracts.aggregating import Aggregating
 from aggswap.contracts.aggregating_leg import AggregatingLeg
 from aggswap.contracts.bounds import Bounds
-from aggswap.contracts.conventional_leg import ConventionalLeg
-from aggswap.contracts.corridor_sums import CorridorSum
 from aggswap.contracts.legs import Leg
-from aggswap.contracts.return_sums import GammaSum
 from aggswap.contracts.strips import ReplicatingStrip
 from aggswap.contracts.swaps import StruckSwap, Swap
 from aggswap.contracts.terms import Terms
@@ -15,6 +14,7 @@ from aggswap.dealing.confirmations import Confirmation
 from aggswap.dealing.illustrations import ClientTermsheet
 from aggswap.report.describe import contract_title, describe, own_terms
 from aggswap.report.documents import Document, Table, label, level, prose, rate
+from aggswap.report.formulas_paid import payoff_tables
 
 _OTHER_SIDE = {"long": "short", "short": "long"}
 
@@ -27,7 +27,7 @@ def _(sheet: ClientTermsheet) -> Document:
     receives, pays = ("the floating leg", "the strike") if side == "long" else ("the strike", "the floating leg")
     rows = [
         ("Your side", f"{side.capitalize()}: you receive {receives} and pay {pays}"),
-        ("= Our price, the strike", f"{rate(swap.strike, swap.units)} ({swap.units.label})"),
+        ("= Our price, the strike", _strike(terms, swap)),
         *_main_terms(terms, swap),
     ]
     paths = [
@@ -38,8 +38,8 @@ def _(sheet: ClientTermsheet) -> Document:
     warning = "These paths are illustrations, not forecasts or limits. Other paths can gain or lose far more."
     tables = [
         Table("Terms", (), rows, words=2),
-        prose("What it pays", *_payoff_in_words(terms, swap, "At maturity you receive {}", side)),
         Table("What you gain or lose", header, paths, warning, words=2),
+        *(replace(table, appendix=True) for table in payoff_tables(terms, swap, "At maturity you receive {}", side)),
         prose("Strikes", *_grids_in_words(swap), _marks_in_words(terms), appendix=True),
     ]
     subtitle = f"Indicative termsheet of {swap.trade_date}."
@@ -47,6 +47,23 @@ def _(sheet: ClientTermsheet) -> Document:
         subtitle += " The price is interpolated between listed expiries."
     footer = "Indicative only. This is not an offer or advice, and the price moves with the market until it is agreed."
     return Document(f"{side.capitalize()} {contract_title(terms)}", subtitle, tables, terms.name, footer)
+
+
+def _strike(terms: Termsheet, swap: StruckSwap) -> str:
+    """The very number that is agreed, which has a price's digits unless it was struck with more."""
+    agreed = terms.amounts().strike
+    is_rounded = swap.units.shown(swap.strike) == agreed
+    return f"{rate(swap.strike, swap.units) if is_rounded else agreed} ({swap.units.label})"
+
+
+def _parties(terms: Termsheet) -> list[tuple[str, str]]:
+    dealer = terms.dealer or "The sender of this confirmation"
+    client = terms.client or "The party to whom it is sent"
+    return [
+        ("Dealer", f"{dealer}, who is {terms.side}"),
+        ("Client", f"{client}, who is {_OTHER_SIDE[terms.side]}"),
+        ("Calculation agent", terms.calculation_agent or terms.dealer or "The dealer"),
+    ]
 
 
 def _main_terms(terms: Termsheet, swap: StruckSwap) -> list[tuple[str, str]]:
@@ -83,29 +100,6 @@ def _contract_terms(terms: Terms, leg: Leg) -> list[tuple[str, str]]:
     return rows
 
 
-def _payoff_in_words(terms: Termsheet, swap: StruckSwap, sentence: str, side: str) -> list[str]:
-    """``sentence`` has a place for the amount that ``side`` receives."""
-    units = swap.units
-    if units.root:
-        money_per_unit = abs(swap.amount) / units.scale
-        difference = "floating leg² − strike²" if side == "long" else "strike² − floating leg²"
-        conversion = f"the square root of {units.scale:.10g} times the sum"
-    else:
-        money_per_unit = abs(swap.notional)
-        difference = "floating leg − strike" if side == "long" else "strike − floating leg"
-        conversion = f"{units.scale:.10g} times the sum" if units.scale != 1 else "the sum"
-    amount = f"{swap.listing.currency} {level(round(money_per_unit, 6))} × ({difference})"
-    paragraphs = [
-        f"The floating leg is {terms.in_words}.",
-        f"{sentence.format(amount)}. A negative amount is paid the other way.",
-    ]
-    if terms.parts():
-        return paragraphs + [f"Each period, leg {i} adds {p.formula}." for i, (_, p) in enumerate(terms.parts(), 1)]
-    if units.label == "vol points" and not units.root:
-        conversion = f"{units.scale:.10g} times that root"
-    return [*paragraphs, f"Each period adds {terms.formula}. In quoted units, the floating leg is {conversion}."]
-
-
 def _grids_in_words(swap: Swap) -> list[str]:
     grids = {(strip.expiry, tuple(strip.strikes)): None for strip in swap.strips if _depends_on_grid(swap, strip)}
     return [
@@ -140,11 +134,8 @@ def _(confirmation: Confirmation) -> Document:
     listing = swap.listing
     rows = [
         ("Reference", confirmation.reference),
-        (
-            "Sides",
-            f"We are {terms.side}, and you are {_OTHER_SIDE[terms.side]}. The long side receives the floating leg",
-        ),
-        ("= Strike", f"{swap.units.quoted(swap.strike):.15g} ({swap.units.label})"),
+        *_parties(terms),
+        ("= Strike", _strike(terms, swap)),
         *_main_terms(terms, swap),
     ]
     settlement = [
@@ -158,12 +149,13 @@ def _(confirmation: Confirmation) -> Document:
         settlement.append(("Days declared disrupted", ", ".join(map(str, sorted(swap.disrupted)))))
     tables = [
         Table("Terms", (), rows, words=2),
-        prose("What it pays", *_payoff_in_words(terms, swap, "At maturity the long side receives {}", "long")),
+        *payoff_tables(terms, swap, "At maturity the long side receives {}", "long"),
         Table("Settlement", (), settlement, words=2),
         prose("Prices", _marks_in_words(terms), *_fit_in_words(terms, swap)),
     ]
     for number, leg in enumerate(swap.legs, 1):
-        tables += _leg_tables(f"Leg {number}" if len(swap.legs) > 1 else "Floating leg", leg)
+        title = f"Leg {number}" if len(swap.legs) > 1 else "Floating leg"
+        tables += [_payoff_table(title, strip) for strip in leg.strips if _depends_on_grid(swap, strip)]
     title = contract_title(terms)
     footer = "Please check these terms, and tell us at once of any difference from your own record."
     return Document(title[0].upper() + title[1:], "Confirmation.", tables, terms.name, footer)
@@ -176,34 +168,6 @@ def _fit_in_words(terms: Termsheet, swap: Swap) -> list[str]:
     return [f"The smile is that of aggswap, termsheet format {terms.format}, with the tail settings {settings}."]
 
 
-def _leg_tables(title: str, leg: Leg) -> list[Table]:
-    rows = [("Observation dates", ", ".join(map(str, leg.dates)))]
-    if leg.weight != 1:
-        rows.append(("Weight of its unscaled sum", repr(leg.weight)))
-    if isinstance(leg, ConventionalLeg):
-        rows.append(("Level observed", "The official close" if leg.observes_spot else "The forward to maturity"))
-        if isinstance(leg.summed, GammaSum):
-            rows.append(("P₀", repr(leg.summed.first_level)))
-        if isinstance(leg.summed, CorridorSum):
-            rows.append(("Barrier test", f"Inclusive, on the {leg.summed.test} of a period's two levels"))
-        return [Table(title, (), rows, words=2)]
-    strip = leg.strips[0]
-    claims = "; ".join(f"{claim.name} pays {claim.text}" for claim in strip.characteristic.claims)
-    held = "At every observation" if set(strip.resets) >= set(leg.dates) else ", ".join(map(str, strip.resets))
-    rows += [
-        ("Moneyness k", f"The settlement price over the trade date's forward, {strip.forward!r}"),
-        ("Claims u", f"The undiscounted prices of these payoffs: {claims}"),
-        ("Each period adds", "a(u now) − a(u before) + b · (u now − u before)"),
-        ("a", strip.characteristic.a_text()),
-        ("b", strip.characteristic.b_text() if strip.resets else "zero"),
-        ("b is set", held or "Never"),
-    ]
-    if not strip.listed:
-        return [Table(title, (), rows, words=2)]
-    rows.append(("Maturity also adds", "A − a(u) at the settlement price, for the payoff A in the table below"))
-    return [Table(title, (), rows, words=2), *(_payoff_table(title, each) for each in leg.strips)]
-
-
 def _payoff_table(title: str, strip: ReplicatingStrip) -> Table:
     names = [*(claim.name for claim in strip.characteristic.claims), "A"]
     rows = [
@@ -211,6 +175,4 @@ def _payoff_table(title: str, strip: ReplicatingStrip) -> Table:
         for strike, values in zip(strip.strikes, strip.interpolants.values.T, strict=True)
     ]
     note = "Each payoff is a straight line between these points, and continues straight past the two ends."
-    if strip.weight < 0:
-        note += " What remains of this strip at its expiry, A − a(u), is subtracted."
     return Table(f"{title}: payoffs on the grid of {strip.expiry}", ["Strike", *names], rows, note, words=0)

@@ -1,15 +1,19 @@
 """Charts for quotes, structures and the client's documents."""
 
+from collections.abc import Sequence
 from datetime import date
 from functools import partial
 from typing import Any
 
 import numpy as np
 
+from aggswap.arrays import FloatArray
+from aggswap.backtesting.walks import open_days
 from aggswap.dealing.confirmations import Confirmation
 from aggswap.dealing.designs import ENOUGH
-from aggswap.dealing.illustrations import ClientTermsheet
+from aggswap.dealing.illustrations import ClientTermsheet, Illustration
 from aggswap.dealing.quotes import Ladder, Quote
+from aggswap.dealing.stress_paths import CRASHES
 from aggswap.dealing.structures import Structure
 from aggswap.report import charts
 from aggswap.report.charts import BLUE, GREEN, GREY, ORANGE
@@ -51,25 +55,24 @@ def _(structure: Structure) -> list[Chart]:
 
     def payoffs(axes: Any, expiry: date) -> None:
         wanted = designer.wanted[expiry]
-        strikes = wanted.slice.strikes
+        levels = charts.levels_that_matter(wanted.slice)
         grid = np.array(structure.grids[expiry])
-        money = swap.amount
-        axes.plot(
-            strikes, money * wanted.payoffs(strikes).values.sum(axis=0), color=BLUE, lw=3, alpha=0.5, label="Full strip"
-        )
-        designed = wanted.payoffs(grid)
-        axes.plot(strikes, money * designed.payoff(strikes).sum(axis=0), color=ORANGE, lw=1.2, label="Structured")
-        axes.plot(grid[1:-1], money * designed.values.sum(axis=0)[1:-1], "o", color=ORANGE, ms=3)
+        held = grid[1:-1][(grid[1:-1] >= levels[0]) & (grid[1:-1] <= levels[-1])]
+
+        def paid(strikes: FloatArray, at: FloatArray) -> FloatArray:
+            return np.asarray(swap.amount * wanted.payoffs(strikes).payoff(at).sum(axis=0))
+
+        axes.plot(levels, paid(wanted.slice.strikes, levels), color=BLUE, lw=3, alpha=0.5, label="Full strip")
+        axes.plot(levels, paid(grid, levels), color=ORANGE, lw=1.2, label="Structured")
+        axes.plot(held, paid(grid, held), "o", color=ORANGE, ms=3)
         axes.set(xlabel="Settlement price", ylabel="First day's payoff to you")
         charts.in_money(axes.yaxis)
 
     def by_notional(axes: Any) -> None:
         notional = abs(swap.notional)
         capacity = structure.capacity or notional
-        sizes = np.union1d(
-            np.geomspace(min(capacity, notional) / 10, 5 * max(capacity, notional), 11) / notional, [1.0]
-        )
-        axes.plot(notional * sizes, [designer.captured_at(size) for size in sizes], ".-", color=BLUE, label="Best grid")
+        sizes = np.union1d(np.geomspace(min(capacity, notional) / 10, 5 * max(capacity, notional), 8), [notional])
+        axes.plot(sizes, [designer.captured_at(size) for size in sizes], ".-", color=BLUE, label="Best grid")
         axes.plot(notional, structure.captured, "o", color=ORANGE, label="This deal")
         if structure.capacity:
             axes.plot(capacity, ENOUGH, "s", color=GREEN, label="Capacity")
@@ -82,14 +85,26 @@ def _(structure: Structure) -> list[Chart]:
 
 @charts_of.register
 def _(sheet: ClientTermsheet) -> list[Chart]:
-    def levels(axes: Any) -> None:
-        for row, colour in zip(sheet.illustrations, _PATH_COLOURS, strict=True):
-            axes.plot(list(row.levels), list(row.levels.values()), color=colour, lw=1.2, label=row.path.name)
+    swap = sheet.live.swap
+    forward = float(sheet.live.slices[swap.maturity].forward)
+
+    def levels(axes: Any, rows: Sequence[Illustration]) -> None:
+        for row, colour in zip(rows, _PATH_COLOURS, strict=True):
+            path = forward * np.exp(np.cumsum([0.0, *row.path.returns]))
+            axes.plot(open_days(swap), path, color=colour, lw=1.2, label=row.path.name)
         axes.set(ylabel="Forward")
         charts.in_dates(axes)
 
-    gains = {row.path.name: row.client_pnl for row in sheet.illustrations}
-    return [Chart("The paths", levels), Chart("What you gain or lose", partial(charts.bars, values=gains))]
+    named = sheet.illustrations[: -len(CRASHES)]
+    crashes = sheet.illustrations[-len(CRASHES) :]
+    return [
+        Chart("Five made-up paths", partial(levels, rows=named)),
+        Chart("What you gain or lose on them", partial(charts.bars, values={r.path.name: r.client_pnl for r in named})),
+        Chart("Five real crashes, from today's level", partial(levels, rows=crashes)),
+        Chart(
+            "What you gain or lose in them", partial(charts.bars, values={r.path.name: r.client_pnl for r in crashes})
+        ),
+    ]
 
 
 @charts_of.register

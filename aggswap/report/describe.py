@@ -1,13 +1,16 @@
 """The document of any result. Each kind registers its own, in the ``*_tables`` modules."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from datetime import date
 from functools import singledispatch
 
 from aggswap.contracts.packages import Package
 from aggswap.contracts.terms import Terms
 from aggswap.contracts.termsheets import Termsheet
 from aggswap.errors import some
+from aggswap.hedging.margins import no_margin_rule
+from aggswap.market.exchanges.listings import Listing
 from aggswap.pricing.live_swaps import LiveSwap
 from aggswap.report.documents import Chart, Document, Table, figure, label, level, money, rate
 from aggswap.result import Result
@@ -71,7 +74,7 @@ def terms_table(live: LiveSwap) -> Table:
             ("Monitoring", f"{schedule}, {len(swap.legs[0].dates) - 1} periods"),
             ("Fixing", f"{fixing}; {len(strikes)} strikes from {level(strikes[0])} to {level(strikes[-1])}"),
             *((label(name), str(value)) for name, value in own_terms(terms).items()),
-            ("Each period adds", terms.formula),
+            ("A plain period adds", terms.formula),
         ]
     strike = swap.strike
     pays = f"{money(abs(swap.amount))} × (floating leg {'+' if strike < 0 else '−'} {figure(abs(strike), 6)})"
@@ -81,7 +84,25 @@ def terms_table(live: LiveSwap) -> Table:
 def own_terms(terms: Terms) -> dict[str, str | float]:
     """Those given that only some contracts have, such as a barrier or a cap."""
     own = terms.model_fields_set - {*Termsheet.model_fields, "vega_notional", "strike_vol"}
-    return {name: value for name, value in terms if name in own and isinstance(value, str | int | float)}
+    given = {name: value for name, value in terms if name in own and isinstance(value, str | int | float)}
+    return {name: ("no", "yes")[value] if isinstance(value, bool) else value for name, value in given.items()}
+
+
+def margin_note(listing: Listing, amounts: Mapping[str, float | None]) -> str:
+    """``amounts`` are by what each is called, and are None if the listing has no rule."""
+    if None in amounts.values():
+        return no_margin_rule(listing)
+    return " ".join(f"{name} {money(amount)}." for name, amount in amounts.items())
+
+
+def guard_note(days: Sequence[date], whose: str = "The") -> str:
+    """Nothing, if the crash guard was never in force."""
+    if not days:
+        return ""
+    return (
+        f"{whose} crash guard was in force on {some(days, 8)}. From each such close to the next, the options are "
+        "kept, and the leg accrues variance weighted by the strip."
+    )
 
 
 @singledispatch

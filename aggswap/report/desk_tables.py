@@ -5,7 +5,7 @@ from aggswap.errors import some
 from aggswap.hedging.filling import Fills
 from aggswap.pricing.explanations import Change, Explanation
 from aggswap.pricing.observing import BackFill
-from aggswap.report.describe import book_document, describe, trade_document
+from aggswap.report.describe import book_document, describe, guard_note, trade_document
 from aggswap.report.documents import Document, Table, label, level, money
 from aggswap.report.trade_tables import ticket_table
 
@@ -40,7 +40,8 @@ def _(explanation: Explanation) -> Document:
         parts |= {"Hedge": explanation.hedge, "Together": Change.total([explanation.swap, explanation.hedge])}
     rows = [[cause_label(cause), *(money(part.lines[cause]) for part in parts.values())] for cause in explanation.lines]
     rows.append(["= Change in value", *(money(part.pnl) for part in parts.values())])
-    table = Table("By cause", (explanation.live_swaps[0].swap.listing.currency, *parts), rows)
+    note = " ".join(guard_note(days, f"{name}: the") for name, days in explanation.guarded_days.items())
+    table = Table("By cause", (explanation.live_swaps[0].swap.listing.currency, *parts), rows, note)
     return book_document(explanation.live_swaps, f"From {explanation.start} to {explanation.end}.", [table])
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from math import floor, inf, isfinite, log10
 from typing import Any
 
-from aggswap.contracts.units import Units
+from aggswap.contracts.units import PRICE_DIGITS, Units
 
 
 @dataclass(frozen=True)
@@ -56,6 +56,11 @@ def money(amount: float | None) -> str:
     return f"{amount:,.0f}" if abs(amount) >= 1000 else f"{round(amount, 2) + 0.0:,.2f}"
 
 
+def whole_money(amount: float | None) -> str:
+    """For a table of large amounts, in which cents would be noise."""
+    return money(amount) if amount is None or not isfinite(amount) else f"{round(amount):,}"
+
+
 def figure(number: float | None, digits: int = 4) -> str:
     """To that many significant digits, without an exponent unless it is tiny."""
     if number is None or not isfinite(number):
@@ -74,7 +79,7 @@ def percent(share: float, decimals: int = 1) -> str:
 
 
 def rate(raw: float | None, units: Units) -> str:
-    return figure(None if raw is None else units.quoted(raw), 5)
+    return figure(None if raw is None else units.quoted(raw), PRICE_DIGITS)
 
 
 _LABELS = {

@@ -5,7 +5,7 @@ from typing import Any
 
 from aggswap.backtesting.moment_series import Series
 from aggswap.backtesting.rolls import Roll
-from aggswap.report.describe import describe
+from aggswap.report.describe import describe, margin_note
 from aggswap.report.documents import Document, Table, figure, label, money, percent, rate
 
 _MOST_ROWS = 40
@@ -51,6 +51,11 @@ def _(roll: Roll) -> Document:
         ["Sharpe ratio", *("n/a" if party.sharpe_ratio is None else f"{party.sharpe_ratio:.2f}" for party in parties)],
     ]
     note = f"The client is {client_side} and does not hedge. The dealer is {terms.side} and follows the tickets."
+    if roll.return_on_peak_margin is None:
+        note += " " + margin_note(terms.listing, {"Peak margin": roll.peak_margin})
+    else:
+        performance.append(["Peak margin", "", money(roll.peak_margin)])
+        performance.append(["Return on peak margin", "", percent(roll.return_on_peak_margin)])
     causes = [[label(name), money(amount)] for name, amount in roll.attribution.items() if abs(amount) >= 0.005]
     swaps = [
         [

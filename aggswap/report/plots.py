@@ -43,7 +43,9 @@ def draw(chart: Chart, axes: Any) -> None:
     chart.draw(axes)
     axes.set_title(chart.title)
     if (entries := len(axes.get_legend_handles_labels()[0])) > 1:
-        axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.16), ncols=5 if entries <= 5 else 3, columnspacing=1.2)
+        axes.legend(
+            loc="upper center", bbox_to_anchor=(0.5, -0.16), ncols=entries if entries <= 4 else 3, columnspacing=1.2
+        )
 
 
 def plot(result: Result) -> Figure:

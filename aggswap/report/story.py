@@ -6,27 +6,14 @@ from aggswap.backtesting.history import Backtest
 from aggswap.dealing.structures import Structure
 from aggswap.errors import printable
 from aggswap.hedging.hedges import Hedge
-from aggswap.report.deal_tables import design_table
+from aggswap.report.deal_tables import designs_table
 from aggswap.report.describe import contract_title
-from aggswap.report.documents import Table, label, level, money, participation, rate
+from aggswap.report.documents import Table, level, money, participation, rate, whole_money
 from aggswap.report.summaries import table_text
 
 
-def deal_story(deal: Structure, hedge: Hedge, backtest: Backtest) -> str:
-    swap = backtest.live.swap
-    design = replace(design_table(deal), title="2. Structure it on liquid strikes", note="")
-    charges = {name: charge * abs(swap.amount) for name, charge in deal.charges.items()}
-    paid = {
-        "spreads": backtest.opening_cost,
-        "fees": -backtest.attribution["fees"],
-        "rebalancing": -backtest.attribution["trading_costs"] - backtest.opening_cost,
-    }
-    costs = [[label(name), money(charges[name]), money(cost)] for name, cost in paid.items()]
-    costs.append(["= Total", money(sum(charges.values())), money(sum(paid.values()))])
-    outcome = (
-        f"The swap made {money(backtest.swap_pnl)} and the hedge {money(backtest.hedge_pnl)}, "
-        f"which leaves {money(backtest.residual)}."
-    )
+def deal_story(deal: Structure, hedge: Hedge, calm: Backtest, crash: Backtest) -> str:
+    swap = calm.live.swap
     tickets = [
         [
             line.side,
@@ -37,15 +24,40 @@ def deal_story(deal: Structure, hedge: Hedge, backtest: Backtest) -> str:
         ]
         for line in hedge.lines
     ]
+    outcomes = [list(row) for row in zip(_OUTCOMES, _outcome(calm), _outcome(crash), strict=True)]
+    charged = whole_money(sum(deal.charges.values()) * abs(swap.amount))
     tables = [
-        design,
+        replace(designs_table(deal), title="2. Structure it on liquid strikes"),
         Table("3. Hedge it", ("Side", "Symbol", "Lots", "Price", "Of open interest"), tickets, words=2),
         Table(
             f"4. Deal at the all-in price of {rate(swap.strike, swap.units)}, and follow the tickets to maturity",
-            (swap.listing.currency, "Charged", "Paid"),
-            costs,
-            outcome,
+            (swap.listing.currency, "A calm month", "A crash"),
+            outcomes,
+            f"The price includes charges of {charged} for the hedge.",
         ),
     ]
     draft = f"1. Draft: {deal.struck.side} {contract_title(deal.struck)}, at {money(abs(swap.notional))} a unit"
     return printable("\n\n".join([draft, *map(table_text, tables)]))
+
+
+_OUTCOMES = (
+    "The forward at its lowest",
+    "Days under the crash guard",
+    "Floating leg",
+    "The swap made",
+    "The hedge made",
+    "= Together",
+    "The hedge's spreads and fees",
+    "Peak margin",
+)
+
+
+def _outcome(result: Backtest) -> list[str]:
+    forwards = result.daily["forward"]
+    cost = -result.attribution["trading_costs"] - result.attribution["fees"]
+    return [
+        f"{forwards.min() / forwards.iloc[0] - 1:+.0%}",
+        str(len(result.guarded_days)),
+        rate(result.floating_leg, result.live.swap.units),
+        *map(whole_money, (result.swap_pnl, result.hedge_pnl, result.residual, cost, result.peak_margin)),
+    ]

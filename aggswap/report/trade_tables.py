@@ -2,16 +2,24 @@
 
 from typing import Any
 
+from aggswap.contracts.fixings import GUARD_COLUMN
 from aggswap.dealing.quotes import Quote
 from aggswap.errors import some
 from aggswap.hedging.hedges import Hedge
 from aggswap.pricing.books import Book
 from aggswap.pricing.risk import SPOT_SHOCKS, VOLATILITY_SHOCKS, Risk
 from aggswap.pricing.valuations import Fixing, Valuation
-from aggswap.report.describe import book_document, describe, terms_table, trade_document
+from aggswap.report.describe import book_document, describe, guard_note, margin_note, terms_table, trade_document
 from aggswap.report.documents import Document, Table, figure, label, level, money, participation, percent, rate
 
-_CLAIMS = {"F": "forward", "Y": "log", "Z": "entropy", "P2": "squared log", "P3": "cubed log"}
+_CLAIMS = {
+    "F": "forward",
+    "k": "forward, while frozen",
+    "Y": "log",
+    "Z": "entropy",
+    "P2": "squared log",
+    "P3": "cubed log",
+}
 _GREEKS = {
     "delta": "Delta, per 1% of spot",
     "gamma": "Gamma, delta's change per 1%",
@@ -49,6 +57,10 @@ def ticket_table(hedge: Hedge) -> Table:
     ]
     if (even := hedge.even_tracking_error or 0.0) > 1:
         notes.append(f"That is {hedge.tracking_error / even:.2f} of the error of evenly spaced strikes.")
+    if hedge.expiry_hedges:
+        traders = sorted((part.trader for part in hedge.expiry_hedges), key=lambda t: bool(t.listing.margin_class))
+        name = f"Initial margin, by the {traders[0].policy.margin_rule} rule,"
+        notes.append(margin_note(traders[0].listing, {name: hedge.initial_margin}))
     if is_checked:
         header += ["Open interest", "Share"]
     elif rows:
@@ -105,7 +117,9 @@ def _(valuation: Valuation) -> Document:
     what = "Present value" if valuation.settlement_amount is None else f"Settlement amount, paid {swap.payment_date}"
     tables = [
         Table("Value", (), [[what, f"{swap.listing.currency} {money(valuation.present_value)}"]]),
-        Table("Legs", ("", label(swap.units.label), "Over the swap's life"), legs),
+        Table(
+            "Legs", ("", label(swap.units.label), "Over the swap's life"), legs, guard_note(live.accrual.guarded_days)
+        ),
         terms_table(live),
     ]
     return trade_document(live.terms, f"Valued on {live.day}.", tables)
@@ -114,7 +128,12 @@ def _(valuation: Valuation) -> Document:
 @describe.register
 def _(fixing: Fixing) -> Document:
     rows = [[name, repr(number)] for name, number in fixing.row.items()] or [["status", "disrupted"]]
-    note = f"Marked on the smile, for want of a quote: {some(fixing.on_smile, 20)}." if fixing.on_smile else ""
+    notes = []
+    if fixing.on_smile:
+        notes.append(f"Marked on the smile, for want of a quote: {some(fixing.on_smile, 20)}.")
+    if any(name.startswith(GUARD_COLUMN) and number for name, number in fixing.row.items()):
+        notes.append("The crash guard is in force: until the next fixing, the options are kept as they are.")
+    note = " ".join(notes)
     return trade_document(fixing.terms, f"Fixing of {fixing.day}: {fixing.action}.", [Table("", (), rows, note)])
 
 

@@ -10,9 +10,9 @@ from functools import cached_property
 
 import numpy as np
 
-from aggswap.arrays import FloatArray
+from aggswap.arrays import FloatArray, Values
 from aggswap.theory.calculus import gradient
-from aggswap.theory.payoffs import Function, Payoff
+from aggswap.theory.payoffs import Function, Payoff, tangent_of_sum
 
 
 class Characteristic(ABC):
@@ -37,6 +37,26 @@ class Characteristic(ABC):
 
     def b_text(self) -> str:
         return "minus the derivative of a with respect to each claim"
+
+    def static_text(self) -> str:
+        if isinstance(self.static, Function):
+            return "a, with each claim at its own payoff"
+        return self.static.text
+
+    def implied_variance(self, u: FloatArray, static_price: Values) -> Values | None:
+        """The variance of the return to maturity, or None if these prices do not show it."""
+        return None
+
+    def implied_variance_text(self) -> str | None:
+        return None
+
+    def delta(self, moneyness: FloatArray) -> Values:
+        """The part of a small move in the forward that a period pays. It is zero if ``b`` is ``-grad a``."""
+        holdings = self.b(self.terminal(moneyness))
+        return tangent_of_sum([*zip(holdings, self.claims, strict=True), (1.0, self.static)], moneyness)[1]
+
+    def delta_text(self) -> str:
+        return "the derivative of a period's amount with respect to k, when every claim is worth its payoff at k"
 
     @cached_property
     def static(self) -> Payoff:

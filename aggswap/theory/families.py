@@ -7,7 +7,7 @@ from math import comb, inf
 
 import numpy as np
 
-from aggswap.arrays import FloatArray
+from aggswap.arrays import FloatArray, Values
 from aggswap.theory.characteristics import Characteristic
 from aggswap.theory.payoffs import ENTROPY, FORWARD, LOG, Combination, Payoff, PowerLog, linear_text
 
@@ -57,6 +57,33 @@ class CentralMoment(Characteristic):
         holdings[0] += m * (m - 1) * power * minus_y
         return holdings
 
+    def b_text(self) -> str:
+        m = self.order
+        first, *higher = (claim.name for claim in self.claims)
+
+        def times_first(name: str, exponent: int) -> str:
+            return f"{name} {({0: '', 1: first}).get(exponent, f'{first}^{exponent}')}".strip()
+
+        of_first = [(m * (m - 1) * (-1) ** (m - 1), times_first("", m - 1))]
+        of_higher = []
+        for i, name in enumerate(higher, 2):
+            sign = (-1) ** (m - i)
+            of_first.append((sign * comb(m, i) * (m - i), times_first(name, m - i - 1)))
+            of_higher.append(f"{linear_text([(sign * comb(m, i), times_first('', m - i))])} of {name}")
+        return "; ".join([f"{linear_text(of_first)} of {first}", *of_higher])
+
+    def implied_variance(self, u: FloatArray, static_price: Values) -> Values:
+        return (u[1] if self.order > 2 else static_price) - u[0] * u[0]
+
+    def implied_variance_text(self) -> str:
+        return f"{self.claims[1].name if self.order > 2 else 'A'} − {self.claims[0].name}^2"
+
+    def delta(self, moneyness: FloatArray) -> Values:
+        return 0.0
+
+    def delta_text(self) -> str:
+        return "0"
+
 
 @dataclass(frozen=True)
 class ArithmeticMoment(CentralMoment):
@@ -66,11 +93,23 @@ class ArithmeticMoment(CentralMoment):
         terms = tuple((comb(i, j) * (-1.0) ** (i - j), PowerLog(0, float(j))) for j in range(1, i + 1))
         return Combination(terms, (-1.0) ** i, f"R{i}")
 
+    def implied_variance(self, u: FloatArray, static_price: Values) -> Values:
+        return super().implied_variance(u, static_price) / (1 + u[0]) ** 2
+
+    def implied_variance_text(self) -> str:
+        return f"({super().implied_variance_text()}) / k^2"
+
 
 class ForwardOnly(Characteristic):
     """Bondarenko's case: the floating leg observes the forward and no option price."""
 
     claims = (FORWARD,)
+
+    def delta(self, moneyness: FloatArray) -> Values:
+        return 0.0
+
+    def delta_text(self) -> str:
+        return "0"
 
 
 @dataclass(frozen=True)
@@ -100,7 +139,12 @@ class PowerVariance(ForwardOnly):
         return self.static(u[0])
 
     def a_text(self) -> str:
-        return f"{self.static.text}, at k = F"
+        return self.static.text.replace("k", "F")
+
+    def b_text(self) -> str:
+        if self.power == 1:
+            return "− 2 ln F − 2 of F"
+        return f"{linear_text([(-2 / (self.power - 1), f'F^{self.power - 1:g}')])} of F"
 
     def b(self, u: FloatArray) -> FloatArray:
         if self.power == 1:
@@ -121,6 +165,9 @@ class CorridorVariance(ForwardOnly):
 
     def a_text(self) -> str:
         return f"2 (1 − F / c − ln c), where c is F held between {self.lower:.15g} and {self.upper:.15g}"
+
+    def b_text(self) -> str:
+        return "2 / c of F"
 
     def b(self, u: FloatArray) -> FloatArray:
         return np.asarray(2 / np.clip(u, self.lower, self.upper))
@@ -155,7 +202,20 @@ class Geometric(Characteristic):
     def b_text(self) -> str:
         of_forward = linear_text([(self.c7, "F^−1"), (-2 * self.c9, "Z / F^2")])
         of_log = linear_text([(-2 * self.c6_log, ""), (-8 * self.c8, "Y")])
-        return f"{of_forward} of F; {of_log} of Y; and {linear_text([(2 * self.c9, 'F^−1')])} of Z"
+        return f"{of_forward} of F; {of_log} of Y; {linear_text([(2 * self.c9, 'F^−1')])} of Z"
+
+    def implied_variance(self, u: FloatArray, static_price: Values) -> Values:
+        forward, log, _ = u
+        return 2 * (np.log(forward) - log)
+
+    def implied_variance_text(self) -> str:
+        return "2 ln F − 2 Y"
+
+    def delta(self, moneyness: FloatArray) -> Values:
+        return (self.c5 + self.c7 + 2 * self.c9) / moneyness
+
+    def delta_text(self) -> str:
+        return linear_text([(self.c5 + self.c7 + 2 * self.c9, "k^−1")])
 
     def b(self, u: FloatArray) -> FloatArray:
         forward, log, entropy = u

@@ -44,6 +44,11 @@ class Payoff(ABC):
         """The undiscounted price, where ``inception`` is ``F_0``."""
         return law.integrate(lambda level: self(level / inception))
 
+    def tangent(self, moneyness: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """The payoff's value and its first derivative."""
+        step = 1e-6 * moneyness
+        return self(moneyness), (self(moneyness + step) - self(moneyness - step)) / (2 * step)
+
     def weight(self, moneyness: FloatArray) -> FloatArray:
         """Options per unit of moneyness that replicate the payoff: its second derivative."""
         step = 1e-4 * moneyness
@@ -95,6 +100,17 @@ class PowerLog(Payoff):
             total = total * shift + comb(self.order, j) * moments[j]
         return total * ratio**self.power
 
+    def tangent(self, moneyness: FloatArray) -> tuple[FloatArray, FloatArray]:
+        of_forward = moneyness**self.power if self.power else 1.0
+        if not self.order:
+            return np.asarray(of_forward), self.power * of_forward / moneyness
+        y = np.log(moneyness)
+        one_order_lower = of_forward
+        for _ in range(self.order - 1):  # numpy's powers of a negative number are many times slower
+            one_order_lower = one_order_lower * y
+        growth = self.order + self.power * y if self.power else self.order
+        return one_order_lower * y, one_order_lower * growth / moneyness
+
     def weight(self, moneyness: FloatArray) -> FloatArray:
         if self.power:
             return super().weight(moneyness)
@@ -124,6 +140,10 @@ class Combination(Payoff):
     def expect(self, law: Law, inception: float) -> Values:
         return sum((c * payoff.expect(law, inception) for c, payoff in self.terms), self.constant)
 
+    def tangent(self, moneyness: FloatArray) -> tuple[FloatArray, FloatArray]:
+        value, slope = tangent_of_sum(self.terms, moneyness)
+        return value + self.constant, slope
+
     def weight(self, moneyness: FloatArray) -> FloatArray:
         return np.asarray(sum(c * payoff.weight(moneyness) for c, payoff in self.terms))
 
@@ -137,6 +157,17 @@ class Function(Payoff):
 
     def __call__(self, moneyness: FloatArray) -> FloatArray:
         return np.asarray(self.function(moneyness), dtype=float)
+
+
+def tangent_of_sum(terms: Iterable[tuple[Values, Payoff]], moneyness: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """The value and the first derivative of a weighted sum of payoffs."""
+    total: Values = 0.0
+    total_slope: Values = 0.0
+    for units, payoff in terms:
+        value, slope = payoff.tangent(moneyness)
+        total = total + units * value
+        total_slope = total_slope + units * slope
+    return total, total_slope
 
 
 def linear_text(terms: Iterable[tuple[float, str]]) -> str:

@@ -10,6 +10,7 @@ from statistics import median
 
 from aggswap.contracts.fixings import (
     FIRST_FIT,
+    GUARD_COLUMN,
     LEVEL_COLUMNS,
     FixingRow,
     Fixings,
@@ -133,10 +134,14 @@ def _decimals(text: str, spelling: Spelling) -> int | None:
 
 
 def as_fixed_in(path: Path, terms: Termsheet) -> Termsheet:
-    """A draft is struck afresh each time, so it takes the version of the fit that its fixings were made with."""
-    if terms.has_inception or terms.tails.fit or not path.is_file() or not path.stat().st_size:
+    """A draft is struck afresh each time. So where it does not say, it takes the version of the fit that its fixings
+    were made with, and has a crash guard only if they record one."""
+    if terms.has_inception or not path.is_file() or not path.stat().st_size:
         return terms
-    trades = read_versioned(path, _FIXING, ()).needed["trade"].texts
-    if any(trade.lower().startswith(FIRST_FIT) for trade in trades):
+    table = read_versioned(path, _FIXING, ())
+    trades = table.needed["trade"].texts
+    if trades and not any(name.startswith(normalise(GUARD_COLUMN)) for name in table.columns):
+        terms = terms.with_its_guard_stated(default=False)
+    if not terms.tails.fit and any(trade.lower().startswith(FIRST_FIT) for trade in trades):
         return terms.with_fit(1)
     return terms

@@ -1,26 +1,30 @@
 """One day's fixing laid out so that the other party can check it: quotes, weights, claims and the accrual."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from datetime import date
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
 from aggswap.contracts.accruals import Accrual
 from aggswap.contracts.conventional_leg import ConventionalLeg
 from aggswap.contracts.fixings import column_names_by_strip, fingerprint
-from aggswap.contracts.legs import LegAccrual
+from aggswap.contracts.holdings import HeldClaims, guard_is_called_for, guard_levels, implied_variance, net_payoff
+from aggswap.contracts.legs import Leg, LegAccrual
 from aggswap.contracts.observations import Observation
-from aggswap.contracts.strips import ReplicatingStrip
+from aggswap.contracts.strips import CLAIMS, MONEYNESS, Freezing, ReplicatingStrip
 from aggswap.contracts.swaps import Swap
 from aggswap.errors import AggswapError
 from aggswap.formats.text.formulas import Formula, Operand, Sheet, sum_product
 from aggswap.market.slices import Slice
+from aggswap.theory.families import ForwardOnly
 
 
 class _Strip(NamedTuple):
     forward: Formula
     values: list[Formula]
+    """The claims and the static payoff. A static strip has none between its first day and its last."""
 
 
 def check_has_worksheet(swap: Swap) -> None:
@@ -33,6 +37,8 @@ def check_has_worksheet(swap: Swap) -> None:
 def fixing_sheet(name: str, before: Accrual, now: Observation, slices: Mapping[date, Slice]) -> Sheet:
     """``before`` is the accrual through the previous observation."""
     swap = before.swap
+    after = before.copy()
+    after.add(now)
     sheet = Sheet()
     sheet.heading("Fixing worksheet")
     sheet.add("Trade", name)
@@ -43,18 +49,44 @@ def fixing_sheet(name: str, before: Accrual, now: Observation, slices: Mapping[d
         if strip in now.values:
             sheet.heading(f"{swap.listing.root} options of {strip.expiry}")
             strips[strip] = _strip_rows(sheet, strip, names, now.forwards[strip], slices.get(strip.expiry))
+            if strip.freezing is Freezing.GUARDED and now.day in strip.dates[:-1] and now.day >= strip.resets[0]:
+                _guard_rows(sheet, strip, now)
     for number, leg in enumerate(swap.legs, 1):
-        if leg in before.legs and now.day in leg.dates and leg.strips[0] in strips:
-            title = f"Accrual of leg {number}" if len(swap.legs) > 1 else "Accrual"
+        if now.day not in leg.dates or leg.strips[0] not in strips:
+            continue
+        title = f"Accrual of leg {number}" if len(swap.legs) > 1 else "Accrual"
+        if leg in before.legs:
             sheet.heading(f"{title} since {before.legs[leg].last.day}")
-            if isinstance(leg, ConventionalLeg):
-                added = _return_rows(sheet, leg, before.legs[leg], now)
-            else:
-                added = _aggregating_rows(sheet, leg.strips[0], before.legs[leg], strips[leg.strips[0]].values)
-            accrual = sheet.add("The day's accrual", added)[1]
-            earlier = sheet.add("Accrued before", float(np.ravel(before.legs[leg].sums)[0]))[1]
-            sheet.add("Accrued to date", earlier + accrual)
+            _accrual_rows(sheet, leg, before.legs[leg], after.legs[leg], strips[leg.strips[0]])
+        elif opening := float(after.legs[leg].sums):
+            sheet.heading(f"{title} at its first observation")
+            sheet.add("The day's accrual", opening)
     return sheet
+
+
+def _accrual_rows(sheet: Sheet, leg: Leg, before: LegAccrual, after: LegAccrual, cells: _Strip) -> None:
+    last_term = None
+    if isinstance(leg, ConventionalLeg):
+        added = _return_rows(sheet, leg, before, after.last)
+    else:
+        added, last_term = _aggregating_rows(sheet, before, after, cells)
+    accrual = sheet.add("The day's accrual", added)[1]
+    earlier = sheet.add("Accrued before", float(np.ravel(before.sums)[0]))[1]
+    total = sheet.add("Accrued to date", earlier + accrual)[1]
+    if last_term and after.last.day == leg.dates[-1]:
+        last_term = sheet.add("The last observation's own term", last_term)[1]
+        sheet.add("The sum, before any cap or floor", total + last_term)
+
+
+def _guard_rows(sheet: Sheet, strip: ReplicatingStrip, now: Observation) -> None:
+    lowest, highest = guard_levels(strip, now.day, now.values[strip])
+    sheet.heading("Crash guard")
+    if not isinstance(strip.characteristic, ForwardOnly):
+        variance = implied_variance(strip, now.day, now.values[strip])
+        sheet.add("Implied variance, which must be above zero", float(variance))
+    sheet.add("In force if the forward is below", float(lowest))
+    sheet.add("In force if the forward is above", float(highest))
+    sheet.add("Crash guard in force (1 or 0)", float(guard_is_called_for(strip, now.day, now.values[strip])))
 
 
 def _strip_rows(
@@ -68,6 +100,8 @@ def _strip_rows(
     else:
         discount = sheet.add("Discount factor", expiry_slice.discount)[1]
         forward = _forward_rows(sheet, forward_name, expiry_slice, discount)
+        if strip.is_fixed_by_the_forward(expiry_slice.as_of):
+            return _Strip(forward, [])
         options = [total / discount for total in _option_rows(sheet, strip, claim_names, expiry_slice)]
     node = int(np.searchsorted(strip.strikes[1:-1], level))
     sheet.heading("Claim", "Price", "Grid strike by the forward", "Payoff there", "Slope from there")
@@ -114,18 +148,59 @@ def _option_rows(sheet: Sheet, strip: ReplicatingStrip, names: Sequence[str], ex
     return [sum_product(columns[4], weights) for weights in columns[6:]]
 
 
-def _aggregating_rows(sheet: Sheet, strip: ReplicatingStrip, before: LegAccrual, values: list[Formula]) -> Formula:
+def _aggregating_rows(sheet: Sheet, before: LegAccrual, after: LegAccrual, cells: _Strip) -> tuple[Formula, Formula]:
+    """Gives what the period adds, and the term that the last observation adds besides.
+
+    While the holdings are frozen, ``h(k)`` less the claims held takes the place of ``a``. If they are frozen at both
+    ends of the period, the claims cancel out, and are left out.
+    """
+    held = cast(HeldClaims, before.held)
+    stays_frozen = cast(HeldClaims, after.held).is_frozen
+    strip = held.strip
+    then = before.last.values[strip]
+    has_prices = after.last.day == strip.expiry or not (held.is_frozen and stays_frozen)
     sheet.heading("Claim", "Price then", "Holding b")
-    claims = strip.characteristic.claims
-    previous = []
-    gains = Formula.of(0.0)
-    for claim, now, then, held in zip(claims, values, before.last.values[strip], before.holdings, strict=False):
-        _, then_cell, held_cell = sheet.add(claim.name, float(then), float(held))
-        previous.append(then_cell)
-        gains += held_cell * (now - then_cell)
-    a_then = sheet.add("a then", _function_of(strip, previous))[1]
-    a_now = sheet.add("a now", _function_of(strip, values[:-1]))[1]
-    return a_now - a_then + sheet.add("Gains on the holdings", gains)[1]
+    prices_then = []
+    units = []
+    for claim, price, holding in zip(strip.characteristic.claims, then[CLAIMS], held.units[CLAIMS], strict=True):
+        _, price_cell, holding_cell = sheet.add(
+            f"{claim.name} held", float(price) if has_prices else None, float(holding)
+        )
+        prices_then.append(price_cell)
+        units.append(holding_cell)
+    prices_now = cells.values[:-1]
+
+    def worth(prices: list[Formula]) -> Formula:
+        held_claims = (holding * price for holding, price in zip(units, prices, strict=True))
+        return sum(held_claims if has_prices else (), Formula.of(0.0))
+
+    gains = worth(prices_now) - worth(prices_then)
+    if held.is_frozen or stays_frozen:
+        k_then = sheet.add("k then", float(then[MONEYNESS]))[1]
+        k_now = sheet.add("k now", cells.forward / strip.forward)[1]
+        gains += sheet.add("Units of k held while frozen", float(held.units[MONEYNESS]))[1] * (k_now - k_then)
+    if held.is_frozen:
+        level_then = sheet.add("h then", _net_payoff(held, units, k_then))[1] - worth(prices_then)
+    else:
+        level_then = sheet.add("a then", _function_of(strip, prices_then))[1]
+    if stays_frozen:
+        level_now = sheet.add("h now", _net_payoff(held, units, k_now))[1] - worth(prices_now)
+    else:
+        level_now = sheet.add("a now", _function_of(strip, prices_now))[1]
+    added = level_now - level_then + sheet.add("Gains on the holdings", gains)[1]
+    return added, (cells.values[-1] if cells.values else level_now) - level_now
+
+
+def _net_payoff(held: HeldClaims, units: list[Formula], moneyness: Formula) -> Formula | float:
+    """``h``, as a formula between the outer options if the payoffs have one, and otherwise as its value."""
+    strip = held.strip
+    lowest, highest = strip.outer_options
+    if lowest <= moneyness.value * strip.forward <= highest:
+        with suppress(TypeError):
+            k = np.array([moneyness], dtype=object)
+            *claims, static = (Formula.of(payoff(k)) for payoff in strip.payoffs)
+            return sum((holding * claim for holding, claim in zip(units, claims, strict=True)), static)
+    return float(net_payoff(strip, held.units, np.array(moneyness.value))[0])
 
 
 def _function_of(strip: ReplicatingStrip, claims: list[Formula]) -> Formula | float:

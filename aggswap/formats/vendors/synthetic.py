@@ -1,8 +1,9 @@
 """A generated option history, for the demo, the examples and the tests."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from datetime import date
-from math import exp
+from math import exp, log1p
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -33,6 +34,20 @@ SAMPLE_MODEL = Bates(
 SAMPLE_EXPIRIES = (date(2026, 1, 30), date(2026, 2, 13), date(2026, 3, 13))
 
 
+class Jolt(NamedTuple):
+    move: float
+    """Of spot, as a decimal."""
+    volatility: float
+    """The model's own, just after it."""
+
+
+SAMPLE_CRASH = {
+    date(2026, 1, 22): Jolt(-0.04, 0.30),
+    date(2026, 1, 23): Jolt(-0.09, 0.50),
+    date(2026, 1, 27): Jolt(-0.08, 0.60),
+}
+
+
 def synthetic_history(
     model: Model = SAMPLE_MODEL,
     expiries: Sequence[date] = SAMPLE_EXPIRIES,
@@ -40,10 +55,12 @@ def synthetic_history(
     real: Model | None = None,
     seed: int = 7,
     longest: int = 366,
+    jolts: Mapping[date, Jolt] | None = None,
 ) -> tuple[pd.DataFrame, dict[date, float]]:
     """Daily SPXW chains along one path, with spreads, ticks and open interest, and the closes by date.
 
     The path follows ``real``, and ``model`` prices the options that are up to ``longest`` days from expiry.
+    ``jolts`` are added to the path.
     """
     listing = LISTINGS["SPXW"]
     world = real or model
@@ -55,6 +72,9 @@ def synthetic_history(
     for day in filter(listing.is_open, days_between(model.as_of, max(expiries))):
         if day > previous:
             paths.advance((day - previous).days / 365)
+        if jolts and day in jolts:
+            paths.log_forward += log1p(jolts[day].move)
+            paths.variance[:] = jolts[day].volatility ** 2
         previous = day
         elapsed = (day - model.as_of).days / 365
         closes[day] = spot = round(model.spot * exp(paths.log_forward[0] + world.carry * elapsed), 2)

@@ -12,6 +12,7 @@ from aggswap.market.exchanges.calendars import CALENDARS, QUANTLIBS_OWN, early_c
 from aggswap.validation import AnyCase, Checked, Day, NonNegative, Positive
 
 Code = Annotated[str, Field(pattern=r"^[A-Za-z0-9][A-Za-z0-9._]{0,15}$")]
+MarginClass = Literal["large_index", "broad_index", "stock"]
 
 
 class Future(Checked):
@@ -68,6 +69,8 @@ class Listing(Checked):
     """Money per lot of an option or a future, for the exchange, clearing and the broker together."""
     future: Future | None = None
     """The future that can stand in for the forward."""
+    margin_class: Annotated[MarginClass, AnyCase] | None = None
+    """Under the US margin rules: "large_index", "broad_index" or "stock". With none, no margin is worked out."""
 
     @field_validator("root")
     @classmethod
@@ -135,6 +138,7 @@ def _cboe(root: str, index: str, future: Future, expiry_time: time = time(16)) -
         expiry_time=expiry_time,
         forward_tick=0.1 if index == "RUT" else 0.25,
         future=future,
+        margin_class="broad_index" if index == "RUT" else "large_index",
     )
 
 
@@ -165,8 +169,8 @@ LISTINGS = {
         _cboe("SPX", "SPX", _ES, _OPENING),
         _cboe("SPXW", "SPX", _ES),
         _cboe("SPXO", "SPX", _ES, _OPENING),
-        Listing(root="XSP", style="european"),
-        Listing(root="SPY", style="american"),
+        Listing(root="XSP", style="european", margin_class="large_index"),
+        Listing(root="SPY", style="american", margin_class="large_index"),
         _cboe("RUT", "RUT", _RTY, _OPENING),
         _cboe("RUTW", "RUT", _RTY),
         Listing(

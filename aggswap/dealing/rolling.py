@@ -14,7 +14,7 @@ from aggswap.contracts.settlements import OfficialPrices
 from aggswap.contracts.tenors import tenor_after
 from aggswap.contracts.termsheets import Termsheet
 from aggswap.dealing.all_in import Dealer
-from aggswap.dealing.structures import make_structure
+from aggswap.dealing.structures import designed_draft
 from aggswap.errors import AggswapError, collected_warnings, suggest, warn, warn_once_of_each_kind
 from aggswap.market.chains.chain_market import ChainMarket, matches
 from aggswap.market.exchanges.calendars import days_between
@@ -57,10 +57,10 @@ class Strategy:
 
     def backtest(self, draft: Termsheet, market: ChainMarket) -> Backtest:
         if self.max_strikes:
-            draft = make_structure(draft, market, self.dynamics, self.dealer, self.max_strikes).draft
+            draft = designed_draft(draft, market, self.dynamics, self.dealer, self.max_strikes)
         if self.at == "all-in":
             opened = open_draft(draft, market, self.dynamics)
-            draft = opened.struck_at(self.dealer.quote(opened, market).all_in_rate).terms
+            draft = opened.dealt_at(opened.swap.units.shown(self.dealer.quote(opened, market).all_in_rate)).terms
         return run_history(draft, market, self.prices, self.dealer.policy, self.dynamics)
 
 
