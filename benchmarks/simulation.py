@@ -1,17 +1,20 @@
 """A 63-step, 60-strike third-moment backtest with costs, beside the same job looped over QuantLib."""
 
-import resource
+import os
 import subprocess
 import sys
+import tempfile
 import time
 from datetime import date
+from pathlib import Path
 
 import numpy as np
 import QuantLib as ql
 from common import show
 
 import aggswap
-from aggswap.market.models import price_tables
+from aggswap.backtesting.workers import core_count
+from aggswap.formats.vendors.model_files import model_text
 
 STRIKES = {"lowest": 3300, "highest": 6250, "step": 50}
 FIELDS = {"as_of": date(2026, 1, 14), "spot": 5000, "rate": 0.05, "dividend_yield": 0.02, "strikes": STRIKES}
@@ -62,7 +65,7 @@ def quantlib_loop(name, paths):
             lots = np.rint(
                 -swap.amount
                 / 100
-                * hedge_strip.holdings(hedge_strip.interpolants.price(level, marks))
+                * hedge_strip.holdings(hedge_strip.on_grid(level, marks))[:-1]
                 @ hedge_strip.interpolants.options
                 - held
             )
@@ -70,29 +73,37 @@ def quantlib_loop(name, paths):
     return (time.perf_counter() - start) / paths
 
 
-def ours(name, paths):
-    price_tables._table.cache_clear()
-    start = time.perf_counter()
-    aggswap.backtest(SWAP, MODELS[name], paths=paths)
-    return (time.perf_counter() - start) / paths
+def whole_process(model, holdings, paths, *options):
+    """Seconds and peak megabytes of the command, from a cold start."""
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "swap.toml").write_text(aggswap.termsheet_text(SWAP.amended(holdings=holdings)))
+        Path(folder, "model.toml").write_text(model_text(MODELS[model], "For the benchmark."))
+        command = ["backtest", "swap.toml", "--market", "model.toml", "--paths", str(paths), *options]
+        start = time.perf_counter()
+        process = subprocess.Popen([sys.executable, "-m", "aggswap", *command], cwd=folder, stdout=subprocess.DEVNULL)
+        _, status, usage = os.wait4(process.pid, 0)
+        assert status == 0
+        return time.perf_counter() - start, usage.ru_maxrss / 1024
 
 
-if len(sys.argv) > 1:  # a fresh process, whose peak memory is that of this run alone
-    print(
-        int(sys.argv[1]) * ours("Heston", int(sys.argv[1])), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+rows = []
+for holdings in ("observed", "static"):
+    whole_process("Heston", holdings, 1000)  # numba compiles, if it has to
+for model, holdings, paths, *options in (
+    ("Heston", "observed", 500_000),
+    ("Heston", "static", 500_000),
+    ("Bates", "observed", 500_000),
+    ("Heston", "observed", 100_000, "--workers", "1"),
+):
+    turns = [(*whole_process(model, holdings, paths, *options), quantlib_loop(model, 30)) for _ in range(3)]
+    seconds, memory, theirs = np.median(turns, axis=0)
+    rows.append(
+        {
+            "case": " ".join([model, holdings, f"{paths:,}", *options]),
+            "seconds": seconds,
+            "peak, MB": round(memory),
+            "QuantLib, ms a path": 1e3 * theirs,
+            "times faster": round(theirs * paths / seconds),
+        }
     )
-    sys.exit()
-
-sizes = []
-for paths in (100_000, 1_000_000):
-    seconds, memory = map(float, subprocess.check_output([sys.executable, __file__, str(paths)]).split())
-    sizes.append({"paths": paths, "seconds": seconds, "peak, MB": memory})
-speeds = []
-for name in MODELS:
-    ours(name, 1000)  # loads numba
-    own, theirs = np.median([(ours(name, 100_000), quantlib_loop(name, 30)) for _ in range(3)], axis=0)
-    speeds.append(
-        {"model": name, "aggswap, µs": 1e6 * own, "QuantLib, ms": 1e3 * theirs, "times faster": round(theirs / own)}
-    )
-show("Per path, on one core. The median of three turns. Ours is over 100,000 paths, set-up included", speeds)
-show("Heston, in a fresh process", sizes)
+show(f"Whole processes on {core_count()} cores. The median of three turns", rows)

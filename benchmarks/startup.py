@@ -23,6 +23,8 @@ with tempfile.TemporaryDirectory() as folder:
         "new": ["new", "third_moment"],
         "quote, synthetic chain": ["quote", *synthetic, "--rate", "0.05"],
         "quote, SPX chain": ["quote", *spx, "--rate", "0.024"],
+        "quote --stress, SPX chain": ["quote", *spx, "--rate", "0.024", "--stress"],
+        "structure, SPX chain": ["structure", *spx, "--rate", "0.024", "--fee", "1.3"],
     }
     runs = [PEER, *(["-m", "aggswap", *arguments] for arguments in commands.values())]
     calls = [partial(subprocess.run, [sys.executable, *run], check=True, capture_output=True) for run in runs]

@@ -65,7 +65,7 @@ def backtest(
     paths: int | None = ...,
     seed: int = ...,
     world: ModelLike | None = ...,
-    workers: int = ...,
+    workers: int | None = ...,
     scheduler: Any = ...,
 ) -> Simulation: ...
 def backtest(
@@ -82,7 +82,7 @@ def backtest(
     paths: int | None = None,
     seed: int = 0,
     world: ModelLike | None = None,
-    workers: int = 1,
+    workers: int | None = None,
     scheduler: Any = None,
 ) -> Backtest | Simulation:
     """Replicate the swap through a history of chains, or along simulated paths if the market is a model.
@@ -90,8 +90,8 @@ def backtest(
     On history, ``closes`` are the official closes, and ``settlement`` is the final price where that is not the
     close. ``surface`` sets the quote and the hedge, and ``model`` prices what options cannot replicate.
 
-    In simulation, paths follow ``world`` if it is given, and run
-    in ``workers`` processes or on a Dask ``scheduler`` (an address or a client), with the same results.
+    In simulation, paths follow ``world`` if it is given. They run on every core, or else in ``workers`` processes or
+    on a Dask ``scheduler`` (an address or a client), with the same results.
     """
     terms = as_terms(swap)
     market = as_market(market)
@@ -161,7 +161,7 @@ def sweep(
     paths: int | None = None,
     seed: int = 0,
     world: ModelLike | None = None,
-    workers: int = 1,
+    workers: int | None = None,
     scheduler: Any = None,
 ) -> Sweep:
     """Simulate once for each value of one setting, from the same seed.

@@ -9,7 +9,7 @@ from aggswap.api.quoting import quote
 from aggswap.api.structuring import confirm, structure
 from aggswap.backtesting.history import Backtest
 from aggswap.dealing.structures import Structure
-from aggswap.errors import AggswapError
+from aggswap.errors import AggswapError, collected_warnings
 from aggswap.formats.outputs import Kind, Output, save
 from aggswap.formats.text.streams import PathLike
 from aggswap.formats.text.writing import csv_text
@@ -42,7 +42,8 @@ def demo(folder: PathLike = "aggswap-demo") -> Demo:
     return demo_with_its_crash(folder)[0]
 
 
-def demo_with_its_crash(folder: PathLike) -> tuple[Demo, Backtest]:
+def demo_with_its_crash(folder: PathLike) -> tuple[Demo, Backtest, list[str]]:
+    """Also gives the backtest through the crash, and its warnings, which are part of the story."""
     root = Path(folder)
     _write_inputs(root)
     market, crashing = (read_market(root / f"{name}-chains", rate=SAMPLE_MODEL.rate) for name in _MONTHS)
@@ -54,10 +55,11 @@ def demo_with_its_crash(folder: PathLike) -> tuple[Demo, Backtest]:
     struck = read_termsheet(root / "struck.toml")
     confirm(struck, out=root / "confirmation.html")
     calm = backtest(struck, market, closes=root / "synthetic-closes.csv", policy=policy)
-    crash = backtest(struck, crashing, closes=root / "crash-closes.csv", policy=policy)
+    with collected_warnings() as said:
+        crash = backtest(struck, crashing, closes=root / "crash-closes.csv", policy=policy)
     for name, result in (("quote", deal), ("backtest", calm), ("crash", crash)):
         save(Output(root / f"{name}.html", result.to_html(), Kind.REPORT))
-    return Demo(deal, hedge(struck, market, policy=policy), calm, root / "backtest.html"), crash
+    return Demo(deal, hedge(struck, market, policy=policy), calm, root / "backtest.html"), crash, said
 
 
 def _write_inputs(root: Path) -> None:

@@ -60,9 +60,12 @@ class Account:
     def mark(self, expiry_slice: Slice) -> None:
         ledger = self.ledgers[expiry_slice.expiry]
         marks = Marks(np.atleast_1d(expiry_slice.forward), np.atleast_2d(expiry_slice.marks(ledger.strikes)))
+        self._mark_at(marks, expiry_slice)
+
+    def _mark_at(self, marks: Marks, expiry_slice: Slice) -> None:
         self._mark(expiry_slice.expiry, marks, expiry_slice.discount)
-        if self.traders[expiry_slice.expiry].policy.forward == "future":
-            ledger.margin(expiry_slice.forward, expiry_slice.discount)
+        if self.policy.forward == "future":
+            self.ledgers[expiry_slice.expiry].margin(expiry_slice.forward, expiry_slice.discount)
 
     def _mark(self, expiry: date, now: Marks, discount: float) -> None:
         before = self._marks.get(expiry)

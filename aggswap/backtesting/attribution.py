@@ -8,7 +8,7 @@ import numpy as np
 
 from aggswap.arrays import FloatArray, Values
 from aggswap.contracts.observations import Observation
-from aggswap.contracts.strips import ReplicatingStrip
+from aggswap.contracts.strips import BASKETS, ReplicatingStrip
 from aggswap.contracts.swaps import StruckSwap
 from aggswap.market.slices import Slice
 
@@ -70,6 +70,9 @@ class IdealHedges:
         if now.day == strip.expiry:
             on_grid = strip.with_moneyness(strip.interpolants.payoff(forward), forward)
             return (exact, np.where((forward >= strikes[0]) & (forward <= strikes[-1]), exact, on_grid), on_grid)
+        if self.swap.keeps_its_options and strip.is_fixed_by_the_forward(now.day):
+            # Its options stand still, so their gains can wait for expiry.
+            return tuple(strip.with_moneyness(prices[BASKETS], forward) for prices in self._held[strip].prices)
         options = slices[strip.expiry].marks(strikes)
         within_range = strip.with_moneyness(self._smoothed[strip].price(forward, options), forward)
         return exact, within_range, strip.on_grid(forward, options)

@@ -6,7 +6,7 @@ import numpy as np
 
 from aggswap.arrays import BoolArray, FloatArray, compiled
 
-_TILE = 128  # paths whose sums stay in the fastest cache while the strikes go by
+_TILE = 256  # paths whose sums stay in the fastest cache while the strikes go by
 # Where each row of a tile starts in one flat array. Fixed offsets let the compiler prove that rows do not overlap.
 _BEFORE, _BOUGHT, _PREMIUM, _TRADED, _HELD, _PUTS, _STRIKES, _UNDONE, _CARRY, _TARGET, _FORWARD, _SLACK, _END = range(
     0, 13 * _TILE, _TILE
@@ -98,7 +98,7 @@ def trade_options(
             for j in range(nearest, end, step):
                 for payoff in range(len(units)):
                     weight = baskets[payoff, j]
-                    for i in range(count):
+                    for i in range(count if weight else 0):
                         tile[_TARGET + i] += weight * units[payoff, np.uint64(start + i)]
                 lower = max(j - 1, 0)
                 upper = min(j + 1, last)

@@ -77,7 +77,7 @@ class Replay(Walk):
         spot: Values = None,
         guide: Observation | None = None,
     ) -> tuple[Observation, dict[date, Orders]]:
-        now = self.swap.observe(day, slices, settlements, spot)
+        now = self._observe(day, slices, settlements, spot)
         holdings = self._holdings_after(now, slices, self.accrual)
         guided = self._holdings_after(guide, slices, self.guide) if guide else holdings
         self.ideal.step(now, slices, holdings, guided)

@@ -122,10 +122,10 @@ def run_simulation(
     paths: int,
     seed: int = 0,
     real: Model | None = None,
-    workers: int = 1,
+    workers: int | None = None,
     scheduler: Any = None,
 ) -> Simulation:
-    if not 2 <= paths <= MOST_PATHS or seed < 0 or workers < 1:
+    if not 2 <= paths <= MOST_PATHS or seed < 0 or (workers is not None and workers < 1):
         raise AggswapError(f"--paths must be from 2 to {MOST_PATHS:,}, --seed 0 or more, and --workers 1 or more.")
     if policy.max_lines:
         raise AggswapError("--max-lines optimises one day's tickets, too slowly for many paths. Use --strikes.")
@@ -136,7 +136,8 @@ def run_simulation(
     tasks = (partial(simulator.run, start, min(start + block, paths)) for start in starts)
     kept = np.empty((3, paths))
     sums: dict[str, FloatArray] = {}
-    with closing(Workers(min(workers, len(starts)), scheduler).run(tasks)) as outcomes:
+    processes = 1 if len(starts) == 1 else workers and min(workers, len(starts))
+    with closing(Workers(processes, scheduler).run(tasks)) as outcomes:
         for outcome, start in zip(track(outcomes, "Blocks of paths", len(starts)), starts, strict=True):
             kept[:, start : start + block] = outcome[:3]
             for name, line in {**outcome.attribution, "opening": outcome.opening_cost}.items():

@@ -11,6 +11,7 @@ from aggswap.arrays import FloatArray, one_thread
 from aggswap.backtesting.accounts import Account
 from aggswap.backtesting.fused_accounts import FusedAccount
 from aggswap.backtesting.replay import HedgedSwap, Outcome, Replay
+from aggswap.backtesting.static_replay import StaticReplay
 from aggswap.backtesting.walks import busy_days
 from aggswap.market.models.parameters import Model
 from aggswap.market.models.paths import JoinedPaths, JumpRichPaths, Paths
@@ -22,6 +23,7 @@ CHUNK = 1000
 """Paths to a seed. It is fixed, so that results do not depend on who computes them."""
 _MOST_CHUNKS_TO_A_BLOCK = 10
 _MOST_PRICES_TO_A_BLOCK = 600_000  # on one date, which bounds the memory
+_STATIC_BLOCKS = 3  # a static strip has so little to do on each date that it needs this many times the paths
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,13 +48,15 @@ class PathSimulator:
         """The paths that are replayed together, so that Python's work on each date is shared among many."""
         strikes = sum(len(trader.netted_strips.strikes) for trader in self.hedged.traders.values())
         chunks = min(_MOST_PRICES_TO_A_BLOCK // (CHUNK * strikes), _MOST_CHUNKS_TO_A_BLOCK)
+        if StaticReplay.serves(self.hedged):
+            chunks *= _STATIC_BLOCKS
         return CHUNK * max(chunks, 1) if self.account_type is FusedAccount else CHUNK
 
     def paths(self, chunk: int, count: int) -> Paths:
         generator = np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=(chunk,)))
         return Paths(self.real.dynamics, count, generator)
 
-    def markets(self, paths: Paths | JoinedPaths) -> Iterator[tuple[date, dict[date, Slice], FloatArray]]:
+    def markets(self, paths: Paths) -> Iterator[tuple[date, dict[date, Slice], FloatArray]]:
         """Each date, with its slices and spot on every path."""
         swap = self.hedged.swap
         model = self.pricing
@@ -93,9 +97,13 @@ class PathSimulator:
         paths = JumpRichPaths(self.real.dynamics, count, np.random.default_rng(self.seed), years)
         return self._replay(paths), paths.weights
 
-    def _replay(self, paths: Paths | JoinedPaths) -> Outcome:
+    def _replay(self, paths: Paths) -> Outcome:
         with one_thread():
-            replay = Replay(self.hedged, len(paths.variance), account_type=self.account_type)
+            count = len(paths.variance)
+            if StaticReplay.serves(self.hedged):
+                replay: Replay = StaticReplay(self.hedged, count)
+            else:
+                replay = Replay(self.hedged, count, account_type=self.account_type)
             for day, slices, spot in self.markets(paths):
                 replay.step(day, slices, {day: spot}, spot)
             return replay.outcome()

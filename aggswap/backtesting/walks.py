@@ -62,9 +62,14 @@ class Walk:
     ) -> tuple[Observation, dict[date, Orders]]:
         """Gives the day's observation and the first account's orders. With no ``slices`` nothing is marked or
         traded, though an expiry settles."""
-        now = self.swap.observe(day, slices, settlements, spot)
+        now = self._observe(day, slices, settlements, spot)
         holdings = self._holdings_after(now, slices, self.accrual)
         return now, self._follow(holdings, day, slices, settlements)
+
+    def _observe(
+        self, day: date, slices: Mapping[date, Slice], settlements: Mapping[date, Values], spot: Values
+    ) -> Observation:
+        return self.swap.observe(day, slices, settlements, spot)
 
     def _holdings_after(self, now: Observation, slices: Mapping[date, Slice], accrual: Accrual) -> StripHoldings:
         """Add the observation to ``accrual``. On a day with no option prices, the holdings stay as they were."""

@@ -1,4 +1,4 @@
-"""Run tasks here, in worker processes, or on a Dask cluster. The answers come back in order, and are the same."""
+"""Run tasks on threads, in processes or on a Dask cluster. The answers come back in order, and are the same."""
 
 import os
 import signal
@@ -6,6 +6,7 @@ import threading
 import time
 from collections import deque
 from collections.abc import Callable, Generator, Iterable
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack, closing
 from typing import Any, NamedTuple, TypeVar
 
@@ -17,17 +18,20 @@ _Answer = TypeVar("_Answer")
 
 
 class Workers(NamedTuple):
-    processes: int = 1
+    processes: int | None = 1
+    """None runs the tasks in this process, on a thread for each core. That suits compiled work."""
     scheduler: Any = None
     """A Dask client, or its scheduler's address."""
 
     def run(self, tasks: Iterable[Callable[[], _Answer]]) -> Generator[_Answer, None, None]:
         """Only a few tasks are made ahead of their turn, so memory does not grow with their number."""
-        if self.processes < 1:
+        if self.processes is not None and self.processes < 1:
             raise AggswapError(f"--workers is {self.processes}, but it must be 1 or more.")
         answers: Generator[tuple[Any, list[str]], None, None]
         if self.scheduler is not None:
             answers = _on_dask(tasks, self.scheduler)
+        elif self.processes is None:
+            answers = _on_threads(tasks, core_count())
         else:
             answers = _in_processes(tasks, self.processes) if self.processes > 1 else (_heard(task) for task in tasks)
         with closing(answers):
@@ -41,6 +45,25 @@ def _heard(task: Callable[[], _Answer]) -> tuple[_Answer, list[str]]:
     """With the task's warnings, which a worker could not show."""
     with one_thread(), collected_warnings() as said:
         return task(), said
+
+
+def core_count() -> int:
+    """Of the cores that this process may use."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _on_threads(tasks: Iterable[Callable[[], Any]], count: int) -> Generator[tuple[Any, list[str]], None, None]:
+    with ExitStack() as stack:
+        stack.enter_context(one_thread())  # the limit is the whole process's, so it must outlast every task's own
+        pool = ThreadPoolExecutor(count)
+        stack.callback(pool.shutdown, cancel_futures=True)
+        futures: deque[Future[tuple[Any, list[str]]]] = deque()
+        for task in tasks:
+            futures.append(pool.submit(_heard, task))
+            if len(futures) > 2 * count:
+                yield futures.popleft().result()
+        while futures:
+            yield futures.popleft().result()
 
 
 def _in_processes(tasks: Iterable[Callable[[], Any]], count: int) -> Generator[tuple[Any, list[str]], None, None]:

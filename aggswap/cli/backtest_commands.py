@@ -15,9 +15,9 @@ from aggswap.cli.options import (
     ModelFile,
     OutputOptions,
     PolicyOptions,
+    Scheduler,
     Settlement,
     TermsheetOptions,
-    WorkerOptions,
     grouped,
 )
 from aggswap.errors import AggswapError
@@ -26,7 +26,9 @@ _SURFACES = "aggswap, spline, svi, sabr, heston or bates"
 
 
 @dataclass
-class SimulationOptions(WorkerOptions):
+class SimulationOptions:
+    workers: Annotated[int | None, Option(help="Processes to run in. By default one, on every core.")] = None
+    scheduler: Scheduler = None
     paths: Annotated[int | None, Option(help="How many to simulate. By default 10,000.")] = None
     seed: Annotated[int, Option(help="The same seed gives the same paths.")] = 0
     world: Annotated[Path | None, Option(help="The model that paths follow, if not the pricing one.")] = None

@@ -65,6 +65,7 @@ ClosesFile = Annotated[Path | None, Option(metavar="FILE", help="The underlying'
 AcceptMove = Annotated[bool, Option("--accept-move", help="Confirm a level that is past the limit on moves.")]
 TailReserve = Annotated[float, Option(help="Charge this fraction of the tails' value.")]
 Margin = Annotated[float, Option(help="Charge this on each side, in quoted units.")]
+Scheduler = Annotated[str | None, Option(metavar="URL", help="Run on this Dask cluster.")]
 Frictionless = Annotated[bool, Option("--frictionless", help="Fractional lots, no costs, and trades at the marks.")]
 
 
@@ -169,7 +170,7 @@ class PolicyOptions:
 @dataclass
 class WorkerOptions:
     workers: Annotated[int, Option(help="Processes to run in.")] = 1
-    scheduler: Annotated[str | None, Option(metavar="URL", help="Run on this Dask cluster.")] = None
+    scheduler: Scheduler = None
 
 
 @dataclass

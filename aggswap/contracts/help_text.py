@@ -2,6 +2,7 @@
 
 import inspect
 import textwrap
+from functools import cache
 from typing import TYPE_CHECKING, Any, dataclass_transform
 
 from pydantic import BaseModel, Field, PrivateAttr
@@ -49,8 +50,13 @@ def _field_text(name: str, info: FieldInfo) -> str:
         heading += " (required)"
     elif isinstance(info.default, str | int | float):
         heading += f" = {info.default!r}"
-    meaning = textwrap.fill(" ".join((info.description or "").split()), 96)
-    return f"{heading}\n{textwrap.indent(meaning, '    ')}"
+    return f"{heading}\n{_indented(info.description or '')}"
+
+
+@cache
+def _indented(description: str) -> str:
+    """Most fields are shared by every contract, and wrapping each again would slow every command's start."""
+    return textwrap.indent(textwrap.fill(" ".join(description.split()), 96), "    ")
 
 
 def first_paragraph_only(schema: dict[str, Any], kind: type) -> None:

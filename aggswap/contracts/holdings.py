@@ -84,6 +84,9 @@ class HeldClaims:
     units: FloatArray
     """Of each of the strip's values."""
     is_frozen: Values
+    seen: FloatArray
+    """The strip's values at that observation."""
+    level_seen: Values
 
     @classmethod
     def opened(cls, strip: ReplicatingStrip, day: date, values: FloatArray) -> "HeldClaims":
@@ -96,13 +99,8 @@ class HeldClaims:
     ) -> "HeldClaims":
         """With the options of ``units``, and the forward that goes with them."""
         units = units.copy()
-        units[MONEYNESS] = 0.0
-        if np.any(is_frozen):
-            paths = _frozen_paths(is_frozen)
-            moneyness = values[MONEYNESS, paths]
-            _, slope = net_payoff(strip, units[:, paths], moneyness)
-            units[MONEYNESS, paths] = strip.characteristic.delta(moneyness) - slope
-        return cls(strip, day, units, is_frozen)
+        level, units[MONEYNESS] = _level_and_forward(strip, units, values, is_frozen)
+        return cls(strip, day, units, is_frozen, values, level)
 
     def after(self, day: date, values: FloatArray) -> "HeldClaims":
         """At a later observation. A strip is reset when a freeze ends, as well as on its own dates."""
@@ -116,19 +114,14 @@ class HeldClaims:
 
         The levels cancel over the leg's life, so this decides only what is called accrued and what remains.
         """
-        level = np.array(self.strip.characteristic.a(values[CLAIMS]))
-        if np.any(self.is_frozen):
-            paths = _frozen_paths(self.is_frozen)
-            units = self.units[:, paths]
-            own = values[:, paths]
-            payoff, _ = net_payoff(self.strip, units, own[MONEYNESS])
-            level[paths] = payoff - (units[CLAIMS] * own[CLAIMS]).sum(axis=0)
-        return level
+        if values is self.seen:
+            return self.level_seen
+        return _level_and_forward(self.strip, self.units, values, self.is_frozen)[0]
 
     def gains(self, start: FloatArray, end: FloatArray) -> Values:
         """On the claims and the forward, between two observations' values."""
-        moves = self.units * (end - start)
-        return moves[CLAIMS].sum(axis=0) + moves[MONEYNESS]
+        on_claims = np.einsum("i...,i...->...", self.units[CLAIMS], end[CLAIMS] - start[CLAIMS])
+        return on_claims + self.units[MONEYNESS] * (end[MONEYNESS] - start[MONEYNESS])
 
     def remaining(self, values: FloatArray) -> Values:
         """What the leg is expected to add from ``values`` on. At expiry it is the last observation's own term."""
@@ -141,6 +134,19 @@ def _is_frozen(strip: ReplicatingStrip, day: date, values: FloatArray) -> Values
     return strip.freezing is Freezing.GUARDED and guard_is_called_for(strip, day, values)
 
 
-def _frozen_paths(is_frozen: Values) -> Values:
-    """An index of the paths' axis. It also serves a real market, whose arrays have no such axis."""
-    return np.flatnonzero(is_frozen) if np.ndim(is_frozen) else Ellipsis
+def _level_and_forward(
+    strip: ReplicatingStrip, units: FloatArray, values: FloatArray, is_frozen: Values
+) -> tuple[Values, Values]:
+    """The level, and the units of the forward to hold. Only the paths that are frozen are worked out as such."""
+    if not np.any(is_frozen):
+        return strip.characteristic.a(values[CLAIMS]), 0.0
+    if np.all(is_frozen):
+        moneyness = values[MONEYNESS]
+        payoff, slope = net_payoff(strip, units, moneyness)
+        claims_held = np.einsum("i...,i...->...", units[CLAIMS], values[CLAIMS])
+        return payoff - claims_held, strip.characteristic.delta(moneyness) - slope
+    level = np.array(strip.characteristic.a(values[CLAIMS]))
+    forward = np.zeros_like(level)
+    paths = np.flatnonzero(is_frozen)
+    level[paths], forward[paths] = _level_and_forward(strip, units[:, paths], values[:, paths], is_frozen=True)
+    return level, forward

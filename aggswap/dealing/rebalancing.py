@@ -26,7 +26,7 @@ from aggswap.market.markets import Market
 from aggswap.market.models.model_market import ModelMarket
 from aggswap.pricing.live_swaps import LiveSwap
 
-_RANDOM_WALKS = 64
+_RANDOM_WALKS = 32
 _MODEL_PATHS = 500
 _LEAST_GROWTH = 1e-6
 STRESS_LOAD = 1.3

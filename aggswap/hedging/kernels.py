@@ -31,12 +31,20 @@ def size_orders(
     drop_below = outward(np.where(bid < least, -slack, -np.inf), -np.inf)
     to_lots = np.rint if slack.any() else np.positive
     lots = np.zeros_like(gaps)
-    carried = np.zeros_like(gaps[0])
-    for missing, threshold, floor, traded in zip(gaps, trade_beyond, drop_below, lots, strict=True):
-        wanted = carried + missing
-        is_kept = wanted >= floor
-        to_lots(wanted, out=traded, where=is_kept & (np.abs(wanted) > threshold))
-        np.subtract(wanted, traded, out=carried, where=is_kept)
+    built_up = np.cumsum(gaps, axis=0)
+    is_due = (np.abs(built_up) > slack.T).any(axis=(1, 2))
+    first = int(is_due.argmax()) if is_due.any() else steps  # before this step, everything is carried
+    carried = built_up[first - 1] if first else 0.0
+    has_no_bid = np.isfinite(drop_below).any(axis=(1, 2)).tolist()
+    for step in range(first, steps):
+        wanted = carried + gaps[step]
+        is_traded = np.abs(wanted) > trade_beyond[step]
+        if has_no_bid[step]:
+            is_dropped = wanted < drop_below[step]
+            is_traded &= ~is_dropped
+            wanted = np.where(is_dropped, carried, wanted)
+        np.multiply(to_lots(wanted), is_traded, out=lots[step])
+        carried = wanted - lots[step]
     return np.concatenate([lots[:centre, 1][::-1], lots[: count - centre, 0]]).T
 
 

@@ -1,5 +1,6 @@
 """The demo's deal, in about one screen."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 from aggswap.backtesting.history import Backtest
@@ -12,7 +13,7 @@ from aggswap.report.documents import Table, level, money, participation, rate, w
 from aggswap.report.summaries import table_text
 
 
-def deal_story(deal: Structure, hedge: Hedge, calm: Backtest, crash: Backtest) -> str:
+def deal_story(deal: Structure, hedge: Hedge, calm: Backtest, crash: Backtest, crash_warnings: Sequence[str]) -> str:
     swap = calm.live.swap
     tickets = [
         [
@@ -33,7 +34,7 @@ def deal_story(deal: Structure, hedge: Hedge, calm: Backtest, crash: Backtest) -
             f"4. Deal at the all-in price of {rate(swap.strike, swap.units)}, and follow the tickets to maturity",
             (swap.listing.currency, "A calm month", "A crash"),
             outcomes,
-            f"The price includes charges of {charged} for the hedge.",
+            " In the crash, ".join([f"The price includes charges of {charged} for the hedge.", *crash_warnings]),
         ),
     ]
     draft = f"1. Draft: {deal.struck.side} {contract_title(deal.struck)}, at {money(abs(swap.notional))} a unit"

@@ -38,11 +38,13 @@ class Paths:
         self.log_forward = self.log_forward + model.jump_drift * years
         parameters = (model.kappa, model.theta, model.sigma, model.rho)
         for _ in range(steps):
-            normals = self.generator.standard_normal((2, len(self.variance)))
-            _diffuse(self.log_forward, self.variance, normals, years / steps, *map(float, parameters))
+            _diffuse(self.log_forward, self.variance, self._draw_normals(), years / steps, *map(float, parameters))
         if model.jump_intensity:
             self.jump = self._draw_jumps(years)
             self.log_forward += self.jump
+
+    def _draw_normals(self) -> FloatArray:
+        return self.generator.standard_normal((2, len(self.variance)))
 
     def _draw_jumps(self, years: float) -> FloatArray:
         model = self.dynamics
@@ -53,23 +55,18 @@ class Paths:
         return jumps
 
 
-class JoinedPaths:
+class JoinedPaths(Paths):
     """Several sets side by side, each on its own random numbers."""
 
     def __init__(self, parts: Sequence[Paths]) -> None:
+        super().__init__(parts[0].dynamics, sum(len(part.variance) for part in parts), parts[0].generator)
         self._parts = parts
 
-    @property
-    def log_forward(self) -> FloatArray:
-        return np.concatenate([part.log_forward for part in self._parts])
+    def _draw_normals(self) -> FloatArray:
+        return np.concatenate([part._draw_normals() for part in self._parts], axis=1)
 
-    @property
-    def variance(self) -> FloatArray:
-        return np.concatenate([part.variance for part in self._parts])
-
-    def advance(self, years: float) -> None:
-        for part in self._parts:
-            part.advance(years)
+    def _draw_jumps(self, years: float) -> FloatArray:
+        return np.concatenate([part._draw_jumps(years) for part in self._parts])
 
 
 class JumpRichPaths(Paths):

@@ -25,7 +25,7 @@ _STRIKE_OFFSET = 1e-4
 _VARIANCE_OFFSET = 1e-5
 _NEGLIGIBLE = -30.0  # the log of a transform that adds nothing to a price
 _CACHE_LINE = 64  # bytes
-_PATHS_AT_ONCE = 8  # so that the loop which takes roots is a long one
+_PATHS_AT_ONCE = 16  # so that the loop which takes roots is a long one, and prices are written a cache line at a time
 _ROUND = 32  # numbers that vector instructions take in one round
 
 
@@ -149,6 +149,7 @@ def _look_up(
     lowest = strikes.argmin()
     highest = strikes.argmax()
     prices = np.empty((count, len(forwards)))
+    by_path = np.empty((_PATHS_AT_ONCE, count), single)
     smile = np.empty(2 * _STRIKE_NODES, single)
     moneyness = np.zeros(whole_rounds(_PATHS_AT_ONCE * count), single)
     starts = np.empty(len(moneyness), np.uint32)  # unsigned indices need no check for wrapping
@@ -180,5 +181,8 @@ def _look_up(
                 price = single(0)
                 for k in range(4):
                     price += along[k, own] * smile[np.uint64(starts[own]) + np.uint64(k)]
-                prices[j, path] = max(price, single(0))
+                by_path[place, j] = price
+        for j in range(count):
+            for place in range(len(paths)):
+                prices[j, np.uint64(start + place)] = max(by_path[place, j], single(0))
     return prices.T
