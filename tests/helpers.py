@@ -13,7 +13,7 @@ import QuantLib as ql
 
 import aggswap
 from aggswap.contracts.packages import termsheet
-from aggswap.formats.vendors.synthetic import SAMPLE_MODEL, synthetic_history
+from aggswap.formats.vendors.synthetic import SAMPLE_CRASH, SAMPLE_MODEL, synthetic_history
 from aggswap.market.quantlib.evaluation_dates import evaluation_date
 
 ROOT = Path(__file__).parents[1]
@@ -25,6 +25,8 @@ FLAT = aggswap.BlackScholes(as_of=TODAY, spot=5000, rate=0.05, dividend_yield=0.
 PAPER = ("log_variance", "second_moment", "third_moment", "fourth_moment")
 
 SAMPLES = sorted(path.stem for path in (ROOT / "termsheets").glob("*.toml"))
+CASES = ROOT / "tests" / "cases"
+NARROW = {"strikes": [4300, 4400, 4550, 4700, 4850, 5000, 5150, 5300, 5450, 5600]}
 SPX_SETTLEMENTS = {date(2019, 5, 31): 2752.06, date(2019, 6, 21): 2950.46, date(2019, 6, 28): 2941.76}
 
 
@@ -68,6 +70,17 @@ def sample():
 @cache
 def sample_market():
     return aggswap.read_market(sample()[0], rate=0.05)
+
+
+@cache
+def crash():
+    """The same, with the demo's crash: spot falls by a quarter, and past a narrow grid."""
+    return synthetic_history(jolts=SAMPLE_CRASH)
+
+
+@cache
+def crash_market():
+    return aggswap.read_market(crash()[0], rate=0.05)
 
 
 def chains_on(day=TODAY):

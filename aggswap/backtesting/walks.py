@@ -49,7 +49,7 @@ class Walk:
 
     def __init__(self, swap: StruckSwap, accounts: Sequence[Account]) -> None:
         self.swap = swap
-        self.accounts = accounts
+        self.accounts = list(accounts)
         self.accrual = Accrual(swap)
         self._last_day = swap.trade_date
         self._last_holdings: dict[Accrual, StripHoldings] = {}

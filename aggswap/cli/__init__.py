@@ -7,6 +7,7 @@ import atexit
 import gc
 import sys
 import warnings
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 
 import typer
@@ -23,14 +24,7 @@ from aggswap.cli import (
 from aggswap.errors import AggswapError, AggswapWarning, printable
 from aggswap.interrupts import interrupts_remembered
 
-app = typer.Typer(
-    help="Quote, hedge and backtest variance, third-moment and fourth-moment swaps. Start with `aggswap demo`.",
-    no_args_is_help=True,
-    add_completion=False,
-    pretty_exceptions_enable=False,
-    rich_markup_mode=None,
-)
-for command in (
+_COMMANDS: tuple[Callable[..., None], ...] = (
     *(sample_commands.demo, sample_commands.new),
     *(deal_commands.structure, deal_commands.quote, deal_commands.confirm),
     *(trade_commands.fix, trade_commands.value, trade_commands.explain, trade_commands.risk),
@@ -39,11 +33,25 @@ for command in (
     *(history_commands.series, history_commands.roll),
     *(market_commands.moments, market_commands.index, market_commands.calibrate, market_commands.premia),
     *(sample_commands.convert, sample_commands.schema),
-):
-    app.command()(command)
+)
 
 
-@app.callback(invoke_without_command=True)
+def _application(arguments: Sequence[str]) -> typer.Typer:
+    """Building every command's options is slow, so if the arguments name a command, only that one is built."""
+    app = typer.Typer(
+        help="Quote, hedge and backtest variance, third-moment and fourth-moment swaps. Start with `aggswap demo`.",
+        no_args_is_help=True,
+        add_completion=False,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+    )
+    app.callback(invoke_without_command=True)(_version)
+    named = [command for command in _COMMANDS if command.__name__ in arguments[:1]]
+    for command in named or _COMMANDS:
+        app.command()(command)
+    return app
+
+
 def _version(version: bool = typer.Option(False, "--version", help="Print the version.")) -> None:
     if version:
         print(f"aggswap {__version__}")
@@ -74,7 +82,7 @@ def main() -> None:
         try:
             try:
                 with interrupts_remembered():
-                    app(prog_name="aggswap")
+                    _application(sys.argv[1:])(prog_name="aggswap")
             finally:
                 with suppress(BrokenPipeError):
                     sys.stdout.flush()

@@ -17,8 +17,7 @@ def demo(folder: Annotated[Path, Argument(help="Where to put its files.")] = Pat
     from aggswap.report.story import deal_story
 
     result, crash, warnings = demo_with_its_crash(folder)
-    print("This market is synthetic: one path of a Bates model, with spreads, ticks and open interest.")
-    print("The crash is the same path, with three falls added.\n")
+    print("This market is synthetic: one path of a Bates model, and the same path with three falls added.\n")
     print(deal_story(result.quote, result.hedge, result.backtest, crash, warnings))
     print(f"\nFor the client: {folder / 'client.html'} and {folder / 'confirmation.html'}")
     print(f"For the desk: {folder / 'quote.html'}, {result.report} and {folder / 'crash.html'}")

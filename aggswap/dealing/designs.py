@@ -38,7 +38,7 @@ _Nodes: TypeAlias = tuple[tuple[int, ...], ...]
 ENOUGH = 0.9
 """The share captured that defines a contract's capacity."""
 _RUNG = 1.04  # each notional of the ladder, over the last
-_RUNGS_BELOW = 4  # a coarse grid overstates the variance, and so may need fewer lots than the search expects
+_RUNGS_BELOW = 12  # a coarse grid overstates the variance, and so may need fewer lots than the search expects
 _RUNGS_ABOVE = 28  # a narrow one understates it, and may need three times as many
 _LOWEST_RUNG, _HIGHEST_RUNG = -352, 896  # notionals of about 1e-6 and 1e15
 _STRIDE = 32  # rungs, while capacity is being bracketed

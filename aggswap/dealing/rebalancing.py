@@ -18,6 +18,8 @@ from aggswap.backtesting.accounts import Account
 from aggswap.backtesting.replay import HedgedSwap
 from aggswap.backtesting.simulator import PathSimulator
 from aggswap.backtesting.walks import Walk, busy_days
+from aggswap.contracts.legs import Leg
+from aggswap.contracts.swaps import Swap
 from aggswap.hedging.hedges import Hedge
 from aggswap.hedging.sparse import FirstLines
 from aggswap.hedging.trader import Trader
@@ -32,7 +34,7 @@ _LEAST_GROWTH = 1e-6
 STRESS_LOAD = 1.3
 """Real spreads widen in a sell-off, just when most is traded. This is the least load, in tenths, at which the charge
 was 0.9 of the mean cost of SPX swaps in 2010, and ``benchmarks/all_in.py`` checks it on other years. A model's spreads
-take no load."""
+take no load, and nor does a static strip, which trades only the forward."""
 
 
 class TradingCost(NamedTuple):
@@ -68,18 +70,24 @@ def expected_rebalancing(openings: Sequence[Hedge], market: Market) -> list[Trad
         account_type = Account
         days = _random_walks(live, busy_days(live.swap, policy))
 
-    accounts = [account_type(hedge.live_swaps[0].swap, traders_on_paths(hedge), policy, paths) for hedge in openings]
-    by_legs: dict[object, list[Account]] = {}  # the two sides of one swap share its legs, and so one walk
-    for hedge, account in zip(openings, accounts, strict=True):
-        by_legs.setdefault(hedge.live_swaps[0].swap.legs, []).append(account)
-    swaps = {hedge.live_swaps[0].swap.legs: hedge.live_swaps[0].swap for hedge in openings}
-    walks = [Walk(swap, by_legs[legs]) for legs, swap in swaps.items()]
+    swaps = [hedge.live_swaps[0].swap for hedge in openings]
+    accounts = []
+    walks: dict[tuple[Leg, ...], Walk] = {}  # the two sides of one swap share its legs, and so one walk
+    for swap, hedge in zip(swaps, openings, strict=True):
+        accounts.append(account_type(swap, traders_on_paths(hedge), policy, paths))
+        if swap.legs in walks:
+            walks[swap.legs].accounts.append(accounts[-1])
+        else:
+            walks[swap.legs] = Walk(swap, accounts[-1:])
     with one_thread():
         for day in days:
-            for walk in walks:
+            for walk in walks.values():
                 walk.step(*day)
-    load = 1.0 if market.dynamics else STRESS_LOAD
-    return [_later_cost(account, load) for account in accounts]
+    return [_later_cost(account, _load(swap, market)) for account, swap in zip(accounts, swaps, strict=True)]
+
+
+def _load(swap: Swap, market: Market) -> float:
+    return 1.0 if market.dynamics or swap.keeps_its_options else STRESS_LOAD
 
 
 def _later_cost(account: Account, load: float) -> TradingCost:

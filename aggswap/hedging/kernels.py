@@ -35,7 +35,7 @@ def size_orders(
     is_due = (np.abs(built_up) > slack.T).any(axis=(1, 2))
     first = int(is_due.argmax()) if is_due.any() else steps  # before this step, everything is carried
     carried = built_up[first - 1] if first else 0.0
-    has_no_bid = np.isfinite(drop_below).any(axis=(1, 2)).tolist()
+    has_no_bid = np.asarray(np.isfinite(drop_below).any(axis=(1, 2)))
     for step in range(first, steps):
         wanted = carried + gaps[step]
         is_traded = np.abs(wanted) > trade_beyond[step]

@@ -163,7 +163,9 @@ def _realised(unmoved: Accrual, after: LiveSwap) -> float:
     unfixed = fixed.copy()
     for earlier, leg in zip(unmoved.swap.legs, after.swap.legs, strict=True):
         if earlier in unmoved.legs and leg in fixed.legs:
-            unfixed.legs[leg] = replace(fixed.legs[leg], sums=unmoved.legs[earlier].sums)
+            own = unmoved.legs[earlier]
+            held = own.held and replace(own.held, strip=leg.strips[0])  # a freeze changes what counts as accrued
+            unfixed.legs[leg] = replace(fixed.legs[leg], sums=own.sums, held=held)
     return replace(after, accrual=fixed).present_value() - replace(after, accrual=unfixed).present_value()
 
 

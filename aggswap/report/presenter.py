@@ -3,26 +3,29 @@
 matplotlib and jinja2 are imported only for a plot or a page.
 """
 
+from importlib import import_module
 from typing import TYPE_CHECKING
 
-from aggswap.report import (
-    backtest_tables,
-    client_tables,
-    deal_tables,
-    desk_tables,
-    history_tables,
-    market_tables,
-    trade_tables,
-)
-from aggswap.report.summaries import summary
+from aggswap.report import summaries
+from aggswap.report.describe import describe
 from aggswap.result import Result
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-__all__ = ["fragment", "page", "plot", "summary"]
-# Importing each of these registers the tables of its results.
-_REGISTERED = (backtest_tables, client_tables, deal_tables, desk_tables, history_tables, market_tables, trade_tables)
+_TABLES = ("deal", "trade", "desk", "client", "market", "backtest", "history")
+
+
+def _register_tables(result: Result) -> None:
+    """Importing a module of tables registers those of its results. Only as many are imported as it takes."""
+    for name in _TABLES:
+        if describe.dispatch(type(result)) is describe.dispatch(Result):
+            import_module(f"aggswap.report.{name}_tables")
+
+
+def summary(result: Result) -> str:
+    _register_tables(result)
+    return summaries.summary(result)
 
 
 def plot(result: Result) -> "Figure":
@@ -34,10 +37,12 @@ def plot(result: Result) -> "Figure":
 def page(result: Result) -> str:
     from aggswap.report import pages
 
+    _register_tables(result)
     return pages.page(result)
 
 
 def fragment(result: Result) -> str:
     from aggswap.report import pages
 
+    _register_tables(result)
     return pages.fragment(result)

@@ -12,6 +12,11 @@ from aggswap.report.describe import contract_title
 from aggswap.report.documents import Table, level, money, participation, rate, whole_money
 from aggswap.report.summaries import table_text
 
+_DESIGNS_NOTE = (
+    "We take daily holdings. The cheaper ones pay something else: weekly holdings see only each week's net move, and "
+    "a static strip pays variance weighted by the distance from the starting level."
+)
+
 
 def deal_story(deal: Structure, hedge: Hedge, calm: Backtest, crash: Backtest, crash_warnings: Sequence[str]) -> str:
     swap = calm.live.swap
@@ -28,7 +33,7 @@ def deal_story(deal: Structure, hedge: Hedge, calm: Backtest, crash: Backtest, c
     outcomes = [list(row) for row in zip(_OUTCOMES, _outcome(calm), _outcome(crash), strict=True)]
     charged = whole_money(sum(deal.charges.values()) * abs(swap.amount))
     tables = [
-        replace(designs_table(deal), title="2. Structure it on liquid strikes"),
+        replace(designs_table(deal), title="2. Structure it on liquid strikes", note=_DESIGNS_NOTE),
         Table("3. Hedge it", ("Side", "Symbol", "Lots", "Price", "Of open interest"), tickets, words=2),
         Table(
             f"4. Deal at the all-in price of {rate(swap.strike, swap.units)}, and follow the tickets to maturity",

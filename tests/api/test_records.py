@@ -155,7 +155,7 @@ def test_a_workbook_stays_a_workbook(desk):
         pd.read_csv("f.csv").assign(note="seen").to_excel(writer, sheet_name="Fixings", index=False)
     assert desk("fix", *LIVE[:-1], "f.xlsx").code == desk("fix", *LIVE).code == 0
     book = openpyxl.load_workbook("f.xlsx")
-    assert (book["Cover"]["A2"].value, book["Fixings"]["J2"].value, book["Fixings"].max_row) == ("=1+1", "seen", 3)
+    assert (book["Cover"]["A2"].value, book["Fixings"]["K2"].value, book["Fixings"].max_row) == ("=1+1", "seen", 3)
     values = [desk("value", *LIVE[:-1], name, "--json").json["present_value"] for name in ("f.csv", "f.xlsx")]
     assert values[1] == pytest.approx(values[0])
 

@@ -1,13 +1,27 @@
 """The quote, the tickets and the backtest speak of the same money."""
 
+import re
 from datetime import date
 
 import numpy as np
 import pytest
 
 import aggswap
+from aggswap.dealing.rebalancing import STRESS_LOAD, expected_rebalancing
 from aggswap.market.exchanges.listings import LISTINGS
-from tests.helpers import BATES, MATURITY, NEAR, ROOT, chains_on, one_chain, sample, sample_market, swap
+from tests.helpers import (
+    BATES,
+    MATURITY,
+    NEAR,
+    ROOT,
+    SAMPLES,
+    chains_on,
+    one_chain,
+    sample,
+    sample_market,
+    sample_terms,
+    swap,
+)
 
 POLICIES = {
     "plain": {},
@@ -49,7 +63,7 @@ def test_a_swap_dealt_at_its_all_in_price_earns_the_charges_and_pays_the_costs(t
     quote = aggswap.quote(swap(fixing="listed"), sample_market(), policy=policy, at="offer", write=tmp_path / "t.toml")
     result = aggswap.backtest(tmp_path / "t.toml", sample_market(), settlement=sample()[1], policy=policy)
     amount = quote.to_dict()["amount"]
-    assert result.attribution["strike"] == pytest.approx(amount * sum(quote.charges.values()))
+    assert result.attribution["strike"] == pytest.approx(amount * sum(quote.charges.values()), abs=50)  # as rounded
     assert result.opening_cost == pytest.approx(amount * quote.charges["spreads"])
     fees = [
         1.3 * line.quantity * np.exp(0.05 * (MATURITY - day).days / 365)
@@ -87,6 +101,7 @@ def test_the_weekly_saving_is_that_of_quoting_weekly_holdings():
     assert daily.weekly_saving == pytest.approx(daily.charges["rebalancing"] - weekly.charges["rebalancing"])
     assert weekly.weekly_saving is None
     assert 'holdings = "weekly"' in " ".join(daily.summary().split())
+    assert "even in sign" in " ".join(daily.summary().split())
 
 
 def test_each_charge_is_its_own_line_and_only_the_all_in_pair_has_them():
@@ -161,3 +176,46 @@ def test_interpolation_uses_spx_and_spxw_together_and_a_book_keeps_the_mark():
     expected = aggswap.quote(book["between"], sample_market(), interpolate=True).fair_rate
     assert result["between"].fair_rate == pytest.approx(expected, rel=0.01)
     assert result.summary().count("INDICATIVE") == 1
+
+
+BOUNDED = {
+    "capped kurtosis": swap("fourth_moment", fixing="listed", notional=250_000, cap=40),
+    "floored skew": swap(fixing="listed", floor=-8),
+    "conventional calendar": swap(
+        "package",
+        quoted_as="annualised",
+        notional=2.5e7,
+        legs=[
+            {"contract": "conventional_variance", "weight": 1},
+            {"contract": "conventional_variance", "weight": -1, "maturity": NEAR},
+        ],
+    ),
+}
+
+
+@pytest.mark.parametrize("name", [*SAMPLES, *BOUNDED])
+def test_every_samples_charge_is_near_its_simulated_cost(name):
+    policy, terms = aggswap.HedgePolicy(fee=1.3), BOUNDED.get(name) or sample_terms(name)
+    quote = aggswap.quote(terms, BATES, policy=policy)
+    lines = aggswap.backtest(quote.struck, BATES, policy=policy, paths=300, seed=9).attribution
+    charge = quote.to_dict()["amount"] * sum(quote.charges[line] for line in ("spreads", "fees", "rebalancing"))
+    assert 0.8 < charge / -(lines["trading_costs"] + lines["fees"]) < 1.3
+
+
+@pytest.mark.parametrize("name", ["third_moment", "capped_variance", "capped kurtosis", "conventional calendar"])
+def test_with_no_model_to_walk_on_the_estimate_is_still_near_the_models_cost(name):
+    policy, terms = aggswap.HedgePolicy(fee=1.3), BOUNDED.get(name) or sample_terms(name)
+    on_the_model = aggswap.quote(terms, BATES, policy=policy)
+    (later,) = expected_rebalancing([on_the_model.hedge], sample_market())
+    charge = on_the_model.hedge.cost + later.spreads / STRESS_LOAD
+    cost = on_the_model.to_dict()["amount"] * (on_the_model.charges["spreads"] + on_the_model.charges["rebalancing"])
+    assert 0.8 < charge / cost < 1.35
+
+
+def test_the_trade_is_struck_at_the_rounded_price_on_the_clients_page(tmp_path):
+    files = {"client": tmp_path / "page.html", "write": tmp_path / "t.toml"}
+    for choice in ({}, {"at": "offer"}, {"at": "mid"}):
+        quote = aggswap.quote(swap(fixing="listed"), sample_market(), **files, **choice)
+        shown = re.search(r"the strike</td><td[^>]*>(\S+) ", files["client"].read_text())[1]
+        price = quote.fair_rate if choice.get("at") == "mid" else quote.all_in_offer_rate
+        assert aggswap.read_termsheet(files["write"]).strike == float(shown) == round(quote.quoted(price), 4)

@@ -39,7 +39,8 @@ def test_each_swap_is_its_own_backtest_and_the_totals_agree():
 def test_a_structured_swap_is_struck_at_the_offer_that_structure_gives():
     first = rolled(structure=True, max_strikes=10, at="all-in", policy=POLICY).swaps[0]
     deal = aggswap.structure(swap(fixing="listed"), sample_market(), max_strikes=10, policy=POLICY)
-    assert (first.fair_rate, first.strike) == pytest.approx((deal.fair_rate, deal.all_in_offer_rate), rel=1e-9)
+    assert first.fair_rate == pytest.approx(deal.fair_rate, rel=1e-9)
+    assert deal.quoted(first.strike) == pytest.approx(round(deal.quoted(deal.all_in_offer_rate), 4), rel=1e-9)
 
 
 def test_each_smile_is_fitted_once_however_many_swaps_use_it(monkeypatch):

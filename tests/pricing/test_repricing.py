@@ -124,9 +124,9 @@ def on_every_path(live, count=10_000):
 
     accrual = live.accrual.copy()
     accrual.latest = {strip: observation(seen) for strip, seen in accrual.latest.items()}
-    accrual.holdings = {strip: repeated(held) for strip, held in accrual.holdings.items()}
+    accrual.held = {strip: replace(held, units=repeated(held.units)) for strip, held in accrual.held.items()}
     accrual.legs = {
-        leg: replace(own, last=observation(own.last), sums=repeated(own.sums), holdings=repeated(own.holdings))
+        leg: replace(own, last=observation(own.last), sums=repeated(own.sums), held=accrual.held.get(leg.strips[0]))
         for leg, own in accrual.legs.items()
     }
     return replace(live, accrual=accrual)

@@ -8,7 +8,7 @@ import openpyxl
 import pytest
 
 import aggswap
-from tests.helpers import NEAR, TODAY, one_chain, sample, sample_market, swap
+from tests.helpers import NEAR, TODAY, crash, crash_market, one_chain, sample, sample_market, swap
 
 DAYS = list(sample()[1])[:22]
 GRID = {"strikes": [3500, 4000, 4400, 4700, 4900, 5100, 5300, 5600, 6000]}
@@ -41,23 +41,29 @@ def recalculated(path):
         {"contract": "log_variance"},
         {"contract": "corridor_variance", "lower_barrier": 5020},
         {"contract": "gamma"},
+        {"contract": "third_moment"},
+        {"contract": "third_moment", "holdings": "static"},
     ],
-    ids=lambda terms: terms["contract"],
+    ids=lambda terms: "-".join(map(str, terms.values())),
 )
-def test_the_workbooks_formulas_give_each_fixing_and_add_up_to_the_accrued_leg(terms, tmp_path):
-    struck = aggswap.quote(swap(fixing="listed", marks="mids", grid=GRID, **terms), sample_market()).struck
+@pytest.mark.parametrize(("market", "history"), [(sample_market, sample), (crash_market, crash)], ids=["calm", "crash"])
+def test_the_workbooks_formulas_give_each_fixing_and_add_up_to_the_accrued_leg(terms, market, history, tmp_path):
+    struck = aggswap.quote(swap(fixing="listed", marks="mids", grid=GRID, **terms), market()).struck
     files, total = {"fixings": tmp_path / "f.csv", "worksheet": tmp_path / "w.xlsx"}, 0.0
     for day in DAYS:
-        row = aggswap.fix(struck, sample_market(), as_of=day, settlement=sample()[1], **files).row
+        row = aggswap.fix(struck, market(), as_of=day, settlement=history()[1], **files).row
         cells = recalculated(tmp_path / "w.xlsx")
         for name in row.keys() & cells.keys():
             assert cells[name] == pytest.approx(row[name], rel=1e-12, abs=1e-16)
-        assert "A" in cells
+        assert "A" in cells or "A" not in row
+        assert cells.get("Crash guard in force (1 or 0)") == row.get("crash_guard")
         total += cells.get("The day's accrual", 0.0)
         if day == NEAR:
-            accrued = aggswap.value(struck, sample_market(), fixings=tmp_path / "f.csv").accrued
+            accrued = aggswap.value(struck, market(), fixings=tmp_path / "f.csv").accrued
             assert total == pytest.approx(accrued, rel=1e-12)
     assert cells["Accrued to date"] == pytest.approx(total, rel=1e-12)
+    leg = aggswap.value(struck, fixings=tmp_path / "f.csv").accrued
+    assert cells.get("The sum, before any cap or floor", total) == pytest.approx(leg, rel=1e-12)
 
 
 def test_a_claim_is_a_weighted_sum_of_the_chains_mids_and_a_missing_quote_is_declared(tmp_path):
