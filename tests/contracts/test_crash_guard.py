@@ -1,23 +1,16 @@
 """Listed contracts keep their sign in a crash, and keep their fair rate and their exact hedge."""
 
 import re
-from dataclasses import replace
-from functools import cache
 
 import numpy as np
 import pandas as pd
 import pytest
 
 import aggswap
-from aggswap.contracts.accruals import Accrual
 from aggswap.errors import collected_warnings
-from aggswap.market.models.model_market import ModelMarket
-from aggswap.market.models.price_tables import PathSmile
-from aggswap.pricing.drafts import open_draft
 from tests.helpers import (
     BATES,
     FLAT,
-    HESTON,
     MATURITY,
     NARROW,
     NEAR,
@@ -30,8 +23,8 @@ from tests.helpers import (
     shared,
     swap,
 )
+from tests.wild_paths import DAYS, wrong_share
 
-DAYS = [day for day in sample()[1] if day <= MATURITY]
 LEGS = [{"contract": "third_moment", "weight": 1}, {"contract": "log_variance", "weight": 2, "maturity": NEAR}]
 CONTRACTS = {
     "log variance": {"contract": "log_variance"},
@@ -77,55 +70,13 @@ def test_the_mean_leg_is_the_fair_rate_on_a_grid_that_most_paths_freeze(terms):
     assert "start_date" in terms or np.abs(run.residual).max() < 1e-9 * run.live.swap.size
 
 
-@cache
-def wild_paths(count=600):
-    """Log forwards and variances by day: steady falls, gaps, rebounds and rallies, of 10% to 35%."""
-    generator = np.random.default_rng(1)
-    steps = len(DAYS) - 1
-    day = np.arange(steps)[:, None]
-    fall = np.log(1 - generator.uniform(0.1, 0.35, count))
-    turn = generator.integers(2, steps - 2, count)
-    recovered = generator.uniform(0.3, 1.1, count)
-    trends = [
-        fall / steps + 0 * day,
-        np.where(day == turn, fall, 0.0),
-        np.where(day < turn, fall / turn, -fall * recovered / (steps - turn)),
-        -0.6 * fall / steps + 0 * day,
-    ]
-    noise = generator.standard_normal((steps, count)) * generator.uniform(0.1, 0.45, count) / 252**0.5
-    x = np.cumsum(np.vstack([np.zeros(count), noise + np.choose(np.arange(count) % 4, trends)]), axis=0)
-    return x, np.clip(0.2 * np.exp(-generator.choice([0, 1.5, 3], count) * x), 0.08, 0.9) ** 2
-
-
-def legs_on_wild_paths(terms):
-    """In units of the reference variance to the power of half the order."""
-    draft = open_draft(terms, ModelMarket(HESTON))
-    (first,) = draft.slices.values()
-    accrual = Accrual(draft.swap)
-    for day, x, variance in zip(DAYS, *wild_paths(), strict=True):
-        forward = first.forward * np.exp(x)
-        smile = PathSmile(HESTON.dynamics, forward, (MATURITY - day).days / 365, variance, first.strikes)
-        slices = {MATURITY: replace(first, smile=smile)} if day < MATURITY else {}
-        accrual.add(draft.swap.observe(day, slices, {MATURITY: forward}))
-    return accrual.floating(0.0) / draft.swap.legs[0].size
-
-
 @pytest.mark.parametrize("grid", [(4500, 5500, 50), (4000, 5800, 200), (3200, 6200, 50)], ids=str)
 @pytest.mark.parametrize(
     "contract", ["log_variance", "second_moment", "fourth_moment", "third_moment", "neuberger_third_moment"]
 )
 def test_on_wild_paths_the_leg_keeps_its_sign(contract, grid):
-    def wrong_share(**more):
-        legs = legs_on_wild_paths(
-            listed(contract=contract, grid=dict(zip(("lowest", "highest", "step"), grid, strict=True)), **more)
-        )
-        if "third" not in contract:
-            return np.mean(legs < -0.05)
-        counts = (wild_paths()[0][-1] < np.log(0.9)) & (legs_on_wild_paths(swap(contract)) < 0)
-        return np.mean(legs[counts] > 0.05)
-
-    assert wrong_share() <= 0.02
-    assert grid[0] < 4000 or wrong_share(crash_guard=False) > 0.1
+    assert wrong_share(contract, *grid) <= 0.02
+    assert grid[0] < 4000 or wrong_share(contract, *grid, crash_guard=False) > 0.1
 
 
 def test_a_steady_fall_through_the_grid_pays_the_variance_realised_inside_it(tmp_path):
