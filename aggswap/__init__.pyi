@@ -2,15 +2,15 @@ from . import theory
 from .api.analytics import calibrate, index, moments, premia
 from .api.backtests import backtest, compare, efficiency, sweep
 from .api.demo import demo
-from .api.explaining import explain
+from .api.explanations import explain
 from .api.fills import fill
-from .api.fixing import fix
-from .api.hedge_tickets import hedge, write_positions
-from .api.histories import roll, series
-from .api.quoting import quote
-from .api.structuring import confirm, structure
-from .api.unwinding import unwind
-from .api.valuing import risk, value
+from .api.fixings import fix
+from .api.hedges import hedge, write_positions
+from .api.history import roll, series
+from .api.quotes import quote
+from .api.structures import confirm, structure
+from .api.unwinds import unwind
+from .api.valuations import risk, value
 from .backtesting.comparisons import Comparison, Sweep
 from .backtesting.efficiency import Efficiency
 from .backtesting.history import Backtest
@@ -47,7 +47,7 @@ from .contracts.conventional import (
     VolatilitySwap,
 )
 from .contracts.packages import Package
-from .contracts.termsheets import Termsheet
+from .contracts.terms.termsheets import Termsheet
 from .dealing.confirmations import Confirmation
 from .dealing.quotes import Ladder, Quote
 from .dealing.structures import Structure
@@ -59,7 +59,7 @@ from .formats.trades.samples import new
 from .formats.trades.termsheet_files import read_book, read_termsheet
 from .formats.trades.termsheet_writer import termsheet_text
 from .formats.vendors.market_files import read_market
-from .hedging.filling import Fills
+from .hedging.fills import Fills
 from .hedging.hedges import Hedge
 from .hedging.policies import HedgePolicy
 from .market.curves import ZeroCurve
@@ -69,9 +69,9 @@ from .market.quantlib.calibration import Calibration
 from .market.quantlib.quantlib_market import QuantLibMarket
 from .pricing.books import Book
 from .pricing.explanations import Explanation
+from .pricing.fixings import BackFill
 from .pricing.indices import Index
 from .pricing.moments import Moments
-from .pricing.observing import BackFill
 from .pricing.risk import Risk
 from .pricing.valuations import Fixing, Valuation
 from .result import Result

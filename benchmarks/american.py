@@ -1,4 +1,4 @@
-"""American chains: against their European twins, against SPX, and the time that a slice takes."""
+"""American chains: against their European equivalents, against SPX, and the time that a slice takes."""
 
 import sys
 from dataclasses import replace
@@ -9,7 +9,7 @@ import numpy as np
 from common import ROOT, best_times, shared, show
 
 import aggswap
-from aggswap.contracts.strips import ReplicatingStrip
+from aggswap.contracts.legs.strips import ReplicatingStrip
 from aggswap.theory.families import LOG_VARIANCE
 
 sys.path.append(str(ROOT))
@@ -27,13 +27,13 @@ def fitted_afresh(market):
 def generated():
     for (name, payout), days in product(PAYOUTS.items(), (30, 180, 365, 730)):
         american, european = american_chain(days, **payout)
-        twin = aggswap.read_market(european, rate=0.045, style="european")
-        (expected,) = aggswap.moments(twin)
+        equivalent = aggswap.read_market(european, rate=0.045, style="european")
+        (expected,) = aggswap.moments(equivalent)
         for has_spot in (True, False):
             chain = american if has_spot else american.drop(columns="spot")
             market = aggswap.read_market(chain, rate=0.045, style="american", dividends=payout.get("dividends"))
             (found,) = aggswap.moments(market)
-            own, peer = best_times([lambda: fitted_afresh(market), lambda: fitted_afresh(twin)], 3)  # noqa: B023
+            own, peer = best_times([lambda: fitted_afresh(market), lambda: fitted_afresh(equivalent)], 3)  # noqa: B023
             volatilities = [100 * np.sqrt(row.log_variance * 365 / days) for row in (found, expected)]
             yield {
                 "dividends": name,
@@ -71,5 +71,5 @@ def spy_against_spx():
                 yield {"file": name, "days": (expiry - day).days, "gap, %": gaps[0], "read as European, %": gaps[1]}
 
 
-show("Generated chains, less their European twins", generated())
+show("Generated chains, less their European equivalents", generated())
 show("SPY's log variance over SPX's, on matched strikes", spy_against_spx())

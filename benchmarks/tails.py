@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from common import show, spx_history
 
-from aggswap.contracts.strips import ReplicatingStrip
+from aggswap.contracts.legs.strips import ReplicatingStrip
 from aggswap.errors import UnpriceableError
 from aggswap.market.chains.chain_market import ChainMarket
 from aggswap.market.smiles.wings import Tails

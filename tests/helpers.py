@@ -141,7 +141,7 @@ def fixed_until(struck, model, day, fixings):
 
 
 def american_chain(days, dividend_yield=0.0, dividends=None, volatility=0.3, rate=0.045, spot=500.0):
-    """Quotes from QuantLib's finite differences, and those of their European twins."""
+    """Quotes from QuantLib's finite differences, and those of their European equivalents."""
     expiry = TODAY + timedelta(days)
     paid = {day: cash for day, cash in (dividends or {}).items() if day <= expiry}
     deviation = volatility * (days / 365) ** 0.5

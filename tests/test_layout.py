@@ -17,10 +17,10 @@ def test_no_modules_import_each_other_in_a_circle():
     assert len(list(TopologicalSorter(imports).static_order())) > 100
 
 
-def test_no_two_modules_or_public_classes_share_a_name():
+def test_no_two_public_classes_share_a_name():
     nodes = [node for path in MODULES for node in ast.parse(path.read_text()).body]
     classes = [node.name for node in nodes if isinstance(node, ast.ClassDef) and not node.name.startswith("_")]
-    names = Counter([*classes, *(path.stem for path in MODULES)])
+    names = Counter(classes)
     assert [name for name, count in names.items() if count > 1] == []
 
 

@@ -7,16 +7,16 @@ from pathlib import Path
 
 from aggswap.api.inputs import Termsheets
 from aggswap.api.live_trades import fixings_paths
-from aggswap.contracts.fixings import Fixings, unguarded_days
-from aggswap.contracts.record_checks import warn_of_no_guard
-from aggswap.contracts.resolution import is_complete
-from aggswap.contracts.settlements import OfficialPrices
+from aggswap.contracts.records.checks import warn_of_no_guard
+from aggswap.contracts.records.fixings import Fixings, unguarded_days
+from aggswap.contracts.records.settlements import OfficialPrices
+from aggswap.contracts.terms.resolution import is_complete
 from aggswap.errors import AggswapError, some, warn
 from aggswap.formats.outputs import save
 from aggswap.formats.text.writing import locked
 from aggswap.formats.trades.fixing_files import FixingsFile, as_fixed_in
 from aggswap.market.markets import Market
-from aggswap.pricing.observing import BackFill, checked_fixing, observe
+from aggswap.pricing.fixings import BackFill, checked_fixing, observe
 from aggswap.pricing.seasoning import Trade, struck_trade
 from aggswap.pricing.valuations import Fixing
 from aggswap.progress import track

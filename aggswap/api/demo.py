@@ -4,9 +4,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 from aggswap.api.backtests import backtest
-from aggswap.api.hedge_tickets import hedge
-from aggswap.api.quoting import quote
-from aggswap.api.structuring import confirm, structure
+from aggswap.api.hedges import hedge
+from aggswap.api.quotes import quote
+from aggswap.api.structures import confirm, structure
 from aggswap.backtesting.history import Backtest
 from aggswap.dealing.structures import Structure
 from aggswap.errors import AggswapError, collected_warnings

@@ -8,7 +8,7 @@ from aggswap.formats.text.streams import PathLike
 from aggswap.formats.text.writing import locked
 from aggswap.formats.tickets.fill_files import read_fills, read_tickets
 from aggswap.formats.trades.position_files import PositionsFile
-from aggswap.hedging.filling import Fills, record_fills
+from aggswap.hedging.fills import Fills, record_fills
 
 
 def fill(

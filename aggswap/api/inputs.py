@@ -8,8 +8,8 @@ from numbers import Real
 from pathlib import Path
 from typing import NamedTuple, TypeAlias
 
-from aggswap.contracts.settlements import OfficialPrices
-from aggswap.contracts.termsheets import Termsheet
+from aggswap.contracts.records.settlements import OfficialPrices
+from aggswap.contracts.terms.termsheets import Termsheet
 from aggswap.dates import as_date
 from aggswap.errors import AggswapError
 from aggswap.formats.text.cells import Spelling

@@ -6,20 +6,20 @@ from datetime import date
 from pathlib import Path
 
 from aggswap.api.inputs import Termsheets
-from aggswap.contracts.fixings import Fixings, to_row
-from aggswap.contracts.record_checks import Levels, last_levels, warn_of_recorded_levels
-from aggswap.contracts.resolution import draft_error
-from aggswap.contracts.settlements import OfficialPrices
+from aggswap.contracts.records.checks import Levels, last_levels, warn_of_recorded_levels
+from aggswap.contracts.records.fixings import Fixings, to_row
+from aggswap.contracts.records.settlements import OfficialPrices
 from aggswap.contracts.swaps import Swap
-from aggswap.contracts.termsheets import Termsheet
+from aggswap.contracts.terms.resolution import draft_error
+from aggswap.contracts.terms.termsheets import Termsheet
 from aggswap.errors import AggswapError
 from aggswap.formats.text.streams import PathLike
 from aggswap.formats.trades.fixing_files import FixingsFile, as_fixed_in
 from aggswap.market.closes import Closes
 from aggswap.market.markets import Market
 from aggswap.market.models.dynamics import Dynamics
+from aggswap.pricing.fixings import observe
 from aggswap.pricing.live_swaps import LiveSwap
-from aggswap.pricing.observing import observe
 from aggswap.pricing.seasoning import live_swap_on, struck_trade
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from aggswap.arrays import FloatArray, Values
 from aggswap.backtesting.ledger import Ledger
-from aggswap.contracts.strips import ReplicatingStrip
+from aggswap.contracts.legs.strips import ReplicatingStrip
 from aggswap.contracts.swaps import Swap
 from aggswap.hedging.kernels import call_prices, weighted_sums
 from aggswap.hedging.margins import ExpiryPositions, margin_required
@@ -32,7 +32,7 @@ class Account:
         self.policy = policy
         self.traders = {expiry: replace(trader, policy=policy) for expiry, trader in traders.items()}
         self.ledgers = {e: Ledger(t.listing, t.netted_strips.strikes, paths, t.basis) for e, t in self.traders.items()}
-        self.rolls = {expiry: swap.roll(expiry) for expiry in self.traders}
+        self.rolls = {expiry: swap.growth(expiry) for expiry in self.traders}
         self.settled = np.zeros(paths)
         """The final value of the ledgers that have expired, less the funding paid."""
         self.gains = np.zeros(paths)

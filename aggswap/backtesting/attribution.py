@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from aggswap.arrays import FloatArray, Values
-from aggswap.contracts.observations import Observation
-from aggswap.contracts.strips import BASKETS, ReplicatingStrip
-from aggswap.contracts.swaps import StruckSwap
+from aggswap.contracts.legs.observations import Observation
+from aggswap.contracts.legs.strips import BASKETS, ReplicatingStrip
+from aggswap.contracts.swaps import Swap
 from aggswap.market.slices import Slice
 
 
@@ -28,7 +28,7 @@ class IdealHedges:
     - ``as_guided``: the same, in the amounts that another surface calls for.
     """
 
-    def __init__(self, swap: StruckSwap) -> None:
+    def __init__(self, swap: Swap) -> None:
         self.swap = swap
         self.exact = self.within_range = self.on_grid = self.as_guided = np.zeros(1)
         self._smoothed = {strip: strip.interpolants.smoothed() for strip in swap.strips}

@@ -10,9 +10,9 @@ from aggswap.arrays import FloatArray
 from aggswap.backtesting.simulation import make_simulator
 from aggswap.backtesting.simulator import PathSimulator
 from aggswap.backtesting.statistics import summarise
-from aggswap.contracts.schedules import schedule
-from aggswap.contracts.strips import BASKETS, ReplicatingStrip
-from aggswap.contracts.termsheets import Termsheet
+from aggswap.contracts.legs.strips import BASKETS, ReplicatingStrip
+from aggswap.contracts.terms.schedules import schedule
+from aggswap.contracts.terms.termsheets import Termsheet
 from aggswap.errors import AggswapError
 from aggswap.hedging.policies import HedgePolicy
 from aggswap.market.models.model_market import ModelMarket

@@ -14,7 +14,7 @@ from aggswap.arrays import BoolArray, FloatArray, Values
 from aggswap.backtesting.accounts import Account, Marks
 from aggswap.backtesting.fused_loop import DaySums, FillTerms, trade_options
 from aggswap.backtesting.ledger import Ledger
-from aggswap.contracts.strips import ReplicatingStrip
+from aggswap.contracts.legs.strips import ReplicatingStrip
 from aggswap.contracts.swaps import Swap
 from aggswap.hedging.orders import Orders
 from aggswap.hedging.policies import HedgePolicy

@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from aggswap.backtesting.replay import HedgedSwap, Replay
+from aggswap.backtesting.replay import HedgeSetup, Replay
 from aggswap.backtesting.walks import open_days
-from aggswap.contracts.observations import Observation, PricingContext
-from aggswap.contracts.record_checks import Levels, warn_of_no_guard
-from aggswap.contracts.settlements import OfficialPrices, warn_of_chain_levels
-from aggswap.contracts.swaps import StruckSwap, Swap
-from aggswap.contracts.termsheets import Termsheet
+from aggswap.contracts.legs.observations import Observation, PricingContext
+from aggswap.contracts.records.checks import Levels, warn_of_no_guard
+from aggswap.contracts.records.settlements import OfficialPrices, warn_of_chain_levels
+from aggswap.contracts.swaps import Swap
+from aggswap.contracts.terms.termsheets import Termsheet
 from aggswap.errors import AggswapError, ModelNeededError, UnpriceableError, some, warn
 from aggswap.hedging.participation import warn_of_size
 from aggswap.hedging.policies import HedgePolicy
@@ -23,7 +23,7 @@ from aggswap.market.markets import Market
 from aggswap.market.models.dynamics import Dynamics
 from aggswap.market.quantlib.surfaces import OURS, refit
 from aggswap.market.slices import Slice
-from aggswap.pricing.drafts import DraftSwap, dated, open_draft
+from aggswap.pricing.drafts import Draft, dated, open_draft
 from aggswap.pricing.live_swaps import LiveSwap, swap_slices
 from aggswap.pricing.no_value import check_has_a_value
 from aggswap.progress import track
@@ -113,7 +113,7 @@ def run_history(
     own_rate = _fair_rate(draft)
     priced = draft if surface == OURS else _on_surface(draft, surface)
     fair_rate = _fair_rate(priced)
-    live = draft.struck() if isinstance(draft.swap, StruckSwap) else draft.struck_at(priced.fair.total)
+    live = draft.struck() if draft.swap.is_struck else draft.struck_at(priced.fair.total)
     swap = live.swap
     settlements = prices.settlements(swap, swap.expiries)
     closing_days = {day for leg in swap.legs if leg.observes_spot for day in leg.dates[:-1]} - swap.disrupted
@@ -122,7 +122,7 @@ def run_history(
     if len(days) > 3 and len([day for day in days[:-1] if day in market.dates]) < 2:
         raise AggswapError(f"{market.source}: it has quotes for the trade date alone. Give a folder of daily chains.")
 
-    replay = Replay(HedgedSwap.of(live, own_rate, market, policy), 1, guided=surface != OURS)
+    replay = Replay(HedgeSetup.of(live, own_rate, market, policy), 1, guided=surface != OURS)
     rows = []
     trades = {}
     disrupted: dict[date, str] = {}
@@ -192,19 +192,19 @@ def run_history(
     )
 
 
-def _fair_rate(draft: DraftSwap) -> float | None:
+def _fair_rate(draft: Draft) -> float | None:
     try:
         return draft.fair.total
     except ModelNeededError as error:
-        if not isinstance(draft.swap, StruckSwap):
+        if not draft.swap.is_struck:
             raise
         warn(f"{draft.swap.name}: there is no fair rate or daily swap value, because {error}")
         return None
 
 
-def _on_surface(draft: DraftSwap, surface: str) -> DraftSwap:
+def _on_surface(draft: Draft, surface: str) -> Draft:
     slices = {expiry: refit(expiry_slice, surface) for expiry, expiry_slice in draft.slices.items()}
-    return DraftSwap.on(draft.terms, draft.swap, slices, draft.context.dynamics)
+    return Draft.on(draft.terms, draft.swap, slices, draft.context.dynamics)
 
 
 def _disruption(swap: Swap, market: Market, day: date, slices: dict[date, Slice]) -> str | None:

@@ -20,8 +20,8 @@ import numpy as np
 
 from aggswap.arrays import FloatArray
 from aggswap.backtesting.workers import Workers
-from aggswap.contracts.settlements import OfficialPrices
-from aggswap.contracts.strips import CLAIMS, ReplicatingStrip
+from aggswap.contracts.legs.strips import CLAIMS, ReplicatingStrip
+from aggswap.contracts.records.settlements import OfficialPrices
 from aggswap.errors import AggswapError, UnpriceableError, some, suggest, warn
 from aggswap.market.chains.chain_market import ChainMarket
 from aggswap.market.exchanges.listings import listing_for

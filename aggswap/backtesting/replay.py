@@ -12,8 +12,8 @@ from aggswap.backtesting.accounts import Account
 from aggswap.backtesting.attribution import IdealHedges
 from aggswap.backtesting.walks import Walk
 from aggswap.contracts.accruals import Accrual
-from aggswap.contracts.observations import Observation
-from aggswap.contracts.swaps import StruckSwap
+from aggswap.contracts.legs.observations import Observation
+from aggswap.contracts.swaps import Swap
 from aggswap.hedging.orders import Orders
 from aggswap.hedging.policies import HedgePolicy
 from aggswap.hedging.trader import Trader
@@ -35,17 +35,17 @@ class Outcome(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class HedgedSwap:
+class HedgeSetup:
     """What is fixed on the trade date."""
 
-    swap: StruckSwap
+    swap: Swap
     fair_rate: float | None
     """On the termsheet's own fixings. None if it needs a model and there is none."""
     policy: HedgePolicy
     traders: Mapping[date, Trader]
 
     @classmethod
-    def of(cls, live: LiveSwap, fair_rate: float | None, market: Market, policy: HedgePolicy) -> "HedgedSwap":
+    def of(cls, live: LiveSwap, fair_rate: float | None, market: Market, policy: HedgePolicy) -> "HedgeSetup":
         traders = {e: trader_for([live.swap], expiry_slice, market, policy) for e, expiry_slice in live.slices.items()}
         return cls(live.swap, fair_rate, policy, traders)
 
@@ -54,7 +54,7 @@ class Replay(Walk):
     """A walk that can say why the hedge did not offset the swap."""
 
     def __init__(
-        self, hedged: HedgedSwap, paths: int, guided: bool = False, account_type: type[Account] = Account
+        self, hedged: HedgeSetup, paths: int, guided: bool = False, account_type: type[Account] = Account
     ) -> None:
         """With ``guided``, the hedge follows another surface while the swap keeps its own fixings."""
         swap = hedged.swap

@@ -11,7 +11,7 @@ import numpy as np
 
 from aggswap.arrays import FloatArray
 from aggswap.backtesting.history import Backtest
-from aggswap.contracts.termsheets import Termsheet
+from aggswap.contracts.terms.termsheets import Termsheet
 from aggswap.contracts.units import Units
 from aggswap.result import Result, data_frame
 

@@ -10,18 +10,18 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from aggswap.arrays import FloatArray
-from aggswap.backtesting.replay import HedgedSwap
+from aggswap.backtesting.replay import HedgeSetup
 from aggswap.backtesting.simulator import PathSimulator
 from aggswap.backtesting.statistics import WeightedSample, mean_stderr, summarise
 from aggswap.backtesting.workers import Workers
-from aggswap.contracts.termsheets import Termsheet
+from aggswap.contracts.terms.termsheets import Termsheet
 from aggswap.errors import AggswapError
 from aggswap.hedging.policies import HedgePolicy
 from aggswap.hedging.ticketing import make_hedge
 from aggswap.market.models.model_market import ModelMarket
 from aggswap.market.models.parameters import Model
 from aggswap.pricing.blotters import Blotter
-from aggswap.pricing.drafts import DraftSwap, open_draft
+from aggswap.pricing.drafts import Draft, open_draft
 from aggswap.pricing.live_swaps import LiveSwap
 from aggswap.progress import track
 from aggswap.result import Result, data_frame
@@ -109,9 +109,9 @@ class Simulation(Result):
 
 
 def make_simulator(
-    draft: DraftSwap, market: ModelMarket, policy: HedgePolicy, real: Model | None, seed: int
+    draft: Draft, market: ModelMarket, policy: HedgePolicy, real: Model | None, seed: int
 ) -> PathSimulator:
-    hedged = HedgedSwap.of(draft.struck(), draft.fair.total, market, policy)
+    hedged = HedgeSetup.of(draft.struck(), draft.fair.total, market, policy)
     return PathSimulator(hedged, draft.slices, market.model, real or market.model, seed)
 
 

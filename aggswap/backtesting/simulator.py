@@ -10,7 +10,7 @@ import numpy as np
 from aggswap.arrays import FloatArray, one_thread
 from aggswap.backtesting.accounts import Account
 from aggswap.backtesting.fused_accounts import FusedAccount
-from aggswap.backtesting.replay import HedgedSwap, Outcome, Replay
+from aggswap.backtesting.replay import HedgeSetup, Outcome, Replay
 from aggswap.backtesting.static_replay import StaticReplay
 from aggswap.backtesting.walks import busy_days
 from aggswap.market.models.parameters import Model
@@ -33,7 +33,7 @@ class PathSimulator:
     The pricing model's variance moves in proportion to the real one, if it can move at all.
     """
 
-    hedged: HedgedSwap
+    hedged: HedgeSetup
     opening: Mapping[date, Slice]
     pricing: Model
     real: Model

@@ -13,9 +13,9 @@ import numpy as np
 from aggswap.arrays import FloatArray, Values
 from aggswap.backtesting.accounts import Marks
 from aggswap.backtesting.fused_accounts import FusedAccount
-from aggswap.backtesting.replay import HedgedSwap, Replay
-from aggswap.contracts.observations import Observation
-from aggswap.contracts.strips import BASKETS, ReplicatingStrip
+from aggswap.backtesting.replay import HedgeSetup, Replay
+from aggswap.contracts.legs.observations import Observation
+from aggswap.contracts.legs.strips import BASKETS, ReplicatingStrip
 from aggswap.contracts.swaps import Swap
 from aggswap.hedging.kernels import unhedged_delta
 from aggswap.hedging.orders import Orders
@@ -73,11 +73,11 @@ class StaticAccount(FusedAccount):
 
 
 class StaticReplay(Replay):
-    def __init__(self, hedged: HedgedSwap, paths: int) -> None:
+    def __init__(self, hedged: HedgeSetup, paths: int) -> None:
         super().__init__(hedged, paths, account_type=StaticAccount)
 
     @staticmethod
-    def serves(hedged: HedgedSwap) -> bool:
+    def serves(hedged: HedgeSetup) -> bool:
         swap = hedged.swap
         starts_now = all(leg.dates[0] == swap.trade_date for leg in swap.legs)
         keeps_its_options = swap.keeps_its_options and not hedged.policy.trade_options

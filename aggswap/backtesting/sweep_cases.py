@@ -3,7 +3,7 @@
 from dataclasses import dataclass, fields, replace
 from typing import Any
 
-from aggswap.contracts.termsheets import Termsheet
+from aggswap.contracts.terms.termsheets import Termsheet
 from aggswap.errors import AggswapError, suggest
 from aggswap.hedging.policies import HedgePolicy
 from aggswap.market.models.model_market import ModelMarket

@@ -10,9 +10,9 @@ from datetime import date
 from aggswap.arrays import Values
 from aggswap.backtesting.accounts import Account
 from aggswap.contracts.accruals import Accrual
-from aggswap.contracts.legs import StripHoldings
-from aggswap.contracts.observations import Observation, PricingContext
-from aggswap.contracts.swaps import StruckSwap, Swap
+from aggswap.contracts.legs.leg import StripHoldings
+from aggswap.contracts.legs.observations import Observation, PricingContext
+from aggswap.contracts.swaps import Swap
 from aggswap.hedging.orders import Orders
 from aggswap.hedging.policies import HedgePolicy
 from aggswap.market.exchanges.calendars import days_between
@@ -47,7 +47,7 @@ class _TradingDays:
 class Walk:
     """The first account's policy decides the days on which all of them trade."""
 
-    def __init__(self, swap: StruckSwap, accounts: Sequence[Account]) -> None:
+    def __init__(self, swap: Swap, accounts: Sequence[Account]) -> None:
         self.swap = swap
         self.accounts = list(accounts)
         self.accrual = Accrual(swap)

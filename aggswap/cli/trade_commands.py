@@ -62,7 +62,7 @@ class TicketOptions:
 
     def save(self, tickets: "aggswap.Hedge") -> str | None:
         """It gives the tickets' text if that is to be printed."""
-        from aggswap.api.hedge_tickets import save_hedge
+        from aggswap.api.hedges import save_hedge
         from aggswap.formats.outputs import Kind, Output
 
         names = {"account": self.account, "sender": self.sender, "target": self.target}

@@ -4,10 +4,10 @@ from dataclasses import replace
 from datetime import date
 
 from aggswap.arrays import FloatArray, Values
-from aggswap.contracts.holdings import HeldClaims, strips_in_danger
-from aggswap.contracts.legs import Estimate, Leg, LegAccrual, StrikeOrFair, StripHoldings
-from aggswap.contracts.observations import Observation, PricingContext
-from aggswap.contracts.strips import Freezing, ReplicatingStrip
+from aggswap.contracts.legs.holdings import HeldClaims, strips_in_danger
+from aggswap.contracts.legs.leg import Estimate, Leg, LegAccrual, StrikeOrFair, StripHoldings
+from aggswap.contracts.legs.observations import Observation, PricingContext
+from aggswap.contracts.legs.strips import Freezing, ReplicatingStrip
 from aggswap.contracts.swaps import Swap
 from aggswap.theory.families import ForwardOnly
 

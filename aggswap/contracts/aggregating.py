@@ -8,15 +8,15 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 from pydantic import Field, StrictBool, Tag, model_validator
 
 from aggswap.arrays import FloatArray
-from aggswap.contracts.aggregating_leg import AggregatingLeg
-from aggswap.contracts.bounded_leg import BoundedLeg
-from aggswap.contracts.bounds import Bounds
 from aggswap.contracts.contract import Contract
-from aggswap.contracts.fields import Inception
-from aggswap.contracts.legs import Leg
-from aggswap.contracts.schedules import WORD_OR_DATES, Dates, schedule
-from aggswap.contracts.strips import Freezing, ReplicatingStrip
-from aggswap.contracts.termsheets import Termsheet
+from aggswap.contracts.legs.aggregating import AggregatingLeg
+from aggswap.contracts.legs.bounded import BoundedLeg
+from aggswap.contracts.legs.bounds import Bounds
+from aggswap.contracts.legs.leg import Leg
+from aggswap.contracts.legs.strips import Freezing, ReplicatingStrip
+from aggswap.contracts.terms.fields import Inception
+from aggswap.contracts.terms.schedules import WORD_OR_DATES, Dates, schedule
+from aggswap.contracts.terms.termsheets import Termsheet
 from aggswap.contracts.variance import VarianceTermsheet
 from aggswap.dates import DateLike
 from aggswap.theory import families

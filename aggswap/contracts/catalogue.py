@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from aggswap.contracts import aggregating, conventional
-from aggswap.contracts.termsheets import Termsheet
+from aggswap.contracts.terms.termsheets import Termsheet
 from aggswap.errors import AggswapError, suggest
 
 _CLASSES: tuple[type[Termsheet], ...] = (

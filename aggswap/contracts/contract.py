@@ -3,10 +3,10 @@
 from abc import abstractmethod
 from datetime import date
 
-from aggswap.contracts.fields import Inception
-from aggswap.contracts.legs import Leg
-from aggswap.contracts.strips import Freezing, ReplicatingStrip
-from aggswap.contracts.terms import Terms
+from aggswap.contracts.legs.leg import Leg
+from aggswap.contracts.legs.strips import Freezing, ReplicatingStrip
+from aggswap.contracts.terms.common import Terms
+from aggswap.contracts.terms.fields import Inception
 from aggswap.contracts.units import Units
 from aggswap.theory.characteristics import Characteristic
 

@@ -8,17 +8,17 @@ from typing import Annotated, ClassVar, Literal, Self
 from pydantic import Field, model_validator
 
 from aggswap.contracts.aggregating import Barriers
-from aggswap.contracts.bounds import Bounds
 from aggswap.contracts.contract import Contract
-from aggswap.contracts.conventional_leg import ConventionalLeg
-from aggswap.contracts.corridor_sums import CorridorSum
-from aggswap.contracts.fields import Inception
-from aggswap.contracts.legs import Leg
-from aggswap.contracts.payouts import Capped, Conditional, Payout, Volatility
-from aggswap.contracts.return_sums import GammaSum, PowerSum, ReturnSum
-from aggswap.contracts.strips import ReplicatingStrip
-from aggswap.contracts.terms import Amounts
-from aggswap.contracts.termsheets import Termsheet
+from aggswap.contracts.legs.bounds import Bounds
+from aggswap.contracts.legs.conventional import ConventionalLeg
+from aggswap.contracts.legs.corridor_sums import CorridorSum
+from aggswap.contracts.legs.leg import Leg
+from aggswap.contracts.legs.payouts import Capped, Conditional, Payout, Volatility
+from aggswap.contracts.legs.return_sums import GammaSum, PowerSum, ReturnSum
+from aggswap.contracts.legs.strips import ReplicatingStrip
+from aggswap.contracts.terms.common import Amounts
+from aggswap.contracts.terms.fields import Inception
+from aggswap.contracts.terms.termsheets import Termsheet
 from aggswap.contracts.units import Units
 from aggswap.contracts.variance import VarianceTermsheet
 from aggswap.theory import families

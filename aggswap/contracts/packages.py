@@ -7,8 +7,8 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 from pydantic import Field, StrictBool, TypeAdapter, ValidationError, model_validator
 
 from aggswap.contracts.catalogue import SINGLE_CONTRACTS, parse_contract
-from aggswap.contracts.terms import Amounts, LegWeight
-from aggswap.contracts.termsheets import Termsheet
+from aggswap.contracts.terms.common import Amounts, LegWeight
+from aggswap.contracts.terms.termsheets import Termsheet
 from aggswap.validation import Converted, Number, TomlTable
 
 _Legs = Annotated[tuple[dict[str, Any], ...], Field(min_length=1, max_length=50)]

@@ -1,7 +1,7 @@
 """Swaps: termsheets with every date, level and amount resolved."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, replace
 from datetime import date
 from functools import cached_property
 from typing import Literal
@@ -9,9 +9,9 @@ from typing import Literal
 import numpy as np
 
 from aggswap.arrays import Values
-from aggswap.contracts.legs import Leg
-from aggswap.contracts.observations import Observation
-from aggswap.contracts.strips import ReplicatingStrip
+from aggswap.contracts.legs.leg import Leg
+from aggswap.contracts.legs.observations import Observation
+from aggswap.contracts.legs.strips import ReplicatingStrip
 from aggswap.contracts.units import Units
 from aggswap.errors import AggswapError
 from aggswap.market.exchanges.listings import Listing
@@ -21,7 +21,7 @@ from aggswap.market.smiles.wings import Tails
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Swap:
-    """Everything about a trade but its strike."""
+    """It pays ``amount`` times the weighted sum of its floating legs, less the strike."""
 
     name: str
     listing: Listing
@@ -34,6 +34,8 @@ class Swap:
     marks: Literal["smile", "mids"]
     disrupted: frozenset[date]
     payment_date: date
+    agreed_strike: float | None = None
+    """None while the termsheet leaves it to the fair rate."""
 
     @cached_property
     def maturity(self) -> date:
@@ -78,14 +80,13 @@ class Swap:
         """Those of them that take an expiry's settlement price."""
         return tuple(sorted({leg.dates[-1] for leg in self.legs})) if self.needs_only_closes else self.expiries
 
-    def roll(self, expiry: date) -> float:
+    def growth(self, expiry: date) -> float:
         """What money at ``expiry`` grows to by maturity, at the trade date's rates."""
         discounts = {strip.expiry: strip.discount for strip in self.strips}
         return discounts[expiry] / discounts[self.maturity]
 
-    def struck_at(self, strike: float) -> "StruckSwap":
-        terms = {term.name: getattr(self, term.name) for term in fields(Swap)}
-        return StruckSwap(**terms, strike=strike)
+    def struck_at(self, strike: float) -> "Swap":
+        return replace(self, agreed_strike=strike)
 
     def observe(
         self, day: date, slices: Mapping[date, Slice], settlements: Mapping[date, Values], spot: Values = None
@@ -106,13 +107,16 @@ class Swap:
             spot = next((expiry_slice.spot for expiry_slice in slices.values() if expiry_slice.spot is not None), None)
         return Observation(day, spot, forwards, values)
 
+    @property
+    def is_struck(self) -> bool:
+        return self.agreed_strike is not None
 
-@dataclass(frozen=True, eq=False, kw_only=True)
-class StruckSwap(Swap):
-    """It pays ``amount`` times the weighted sum of its floating legs, less the strike."""
-
-    strike: float
-    """A decimal over the swap's life."""
+    @property
+    def strike(self) -> float:
+        """A decimal over the swap's life."""
+        if self.agreed_strike is None:
+            raise AggswapError(f"{self.name}: it has no strike yet. Quote it first.")
+        return self.agreed_strike
 
     @property
     def amount(self) -> float:

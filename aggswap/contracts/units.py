@@ -9,24 +9,24 @@ PRICE_DIGITS = 5
 
 @dataclass(frozen=True)
 class Units:
-    """The quoted rate is ``scale`` times the raw rate, or the root of that."""
+    """The quoted rate is ``scale`` times the raw rate, or the square root of that."""
 
     label: str
     scale: float = 1.0
-    root: bool = False
+    takes_a_square_root: bool = False
 
     @classmethod
     def of_variance(cls, per_year: float) -> "Units":
         """Volatility points, for a raw rate that is a variance. ``per_year`` annualises a variance."""
-        return cls("vol points", 100**2 * per_year, root=True)
+        return cls("vol points", 100**2 * per_year, takes_a_square_root=True)
 
     @classmethod
     def of_volatility(cls, per_year: float) -> "Units":
-        """Volatility points, for a raw rate that is the root of a variance."""
+        """Volatility points, for a raw rate that is the square root of a variance."""
         return cls("vol points", 100 * sqrt(per_year))
 
     def quoted(self, raw: float) -> float:
-        return copysign(sqrt(abs(raw) * self.scale), raw) if self.root else raw * self.scale
+        return copysign(sqrt(abs(raw) * self.scale), raw) if self.takes_a_square_root else raw * self.scale
 
     def shown(self, raw: float) -> float:
         """The quoted rate, rounded as a price is. Whole numbers are never rounded away."""
@@ -34,8 +34,8 @@ class Units:
         return float(f"{quoted:.{PRICE_DIGITS}g}") if abs(quoted) < 10**PRICE_DIGITS else float(round(quoted))
 
     def raw(self, quoted: float) -> float:
-        return (quoted * abs(quoted) if self.root else quoted) / self.scale
+        return (quoted * abs(quoted) if self.takes_a_square_root else quoted) / self.scale
 
     def money_per_raw(self, notional: float, raw_strike: float) -> float:
         """A vega notional becomes a variance amount on division by twice the strike."""
-        return notional * self.scale / (2 * self.quoted(raw_strike) if self.root else 1)
+        return notional * self.scale / (2 * self.quoted(raw_strike) if self.takes_a_square_root else 1)

@@ -3,9 +3,9 @@
 from datetime import date
 
 from aggswap.contracts.contract import Contract
-from aggswap.contracts.fields import Inception, Strike
-from aggswap.contracts.terms import Amounts
-from aggswap.contracts.termsheets import Termsheet
+from aggswap.contracts.terms.common import Amounts
+from aggswap.contracts.terms.fields import Inception, Strike
+from aggswap.contracts.terms.termsheets import Termsheet
 from aggswap.contracts.units import Units
 from aggswap.validation import Positive
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 from math import inf
 from typing import Literal, TypeAlias
 
-from aggswap.contracts.legs import Estimate
-from aggswap.contracts.record_checks import warn_of_strike
-from aggswap.contracts.termsheets import Termsheet
+from aggswap.contracts.legs.leg import Estimate
+from aggswap.contracts.records.checks import warn_of_strike
+from aggswap.contracts.terms.termsheets import Termsheet
 from aggswap.dealing.edges import warn_of_edges
 from aggswap.dealing.quotes import Quote
 from aggswap.dealing.rebalancing import TradingCost, expected_rebalancing
@@ -19,7 +19,7 @@ from aggswap.hedging.policies import HedgePolicy
 from aggswap.hedging.ticketing import make_hedge, warn_of_early_exercise
 from aggswap.market.markets import Market
 from aggswap.pricing.blotters import Blotter
-from aggswap.pricing.drafts import DraftSwap
+from aggswap.pricing.drafts import Draft
 from aggswap.pricing.live_swaps import LiveSwap, warn_of_model
 from aggswap.pricing.tails import LARGE_TAIL_SHARE, swap_tails
 
@@ -43,7 +43,7 @@ class Dealer:
         if not (0 <= self.tail_reserve < inf and 0 <= self.margin < inf):
             raise AggswapError("--tail-reserve and --margin are charges on both sides, so they must be zero or more.")
 
-    def quote(self, draft: DraftSwap, market: Market) -> Quote:
+    def quote(self, draft: Draft, market: Market) -> Quote:
         fair = draft.fair
         live = draft.struck()
         weekly = self._with_weekly_holdings(live)
@@ -67,7 +67,7 @@ class Dealer:
     def opening_hedge(self, live: LiveSwap, market: Market) -> Hedge:
         return make_hedge([live], market, Blotter(), self.policy)
 
-    def charges(self, drafts: Sequence[DraftSwap], hedges: Sequence[Hedge], market: Market) -> list[dict[str, float]]:
+    def charges(self, drafts: Sequence[Draft], hedges: Sequence[Hedge], market: Market) -> list[dict[str, float]]:
         """On their own sides alone, for drafts that have the same dates, given their opening hedges."""
         rows = zip(drafts, hedges, self._later_costs(hedges, market), strict=True)
         return [self._charges(hedge, later, draft.fair, swap_tails(draft)[0]) for draft, hedge, later in rows]
@@ -103,7 +103,7 @@ class Dealer:
         if self.rebalancing or not is_daily:
             return []
         terms = live.terms.model_copy(update={"holdings": "weekly"})
-        return [DraftSwap.on(terms, terms.swap(), live.slices, live.context.dynamics).struck()]
+        return [Draft.on(terms, terms.swap(), live.slices, live.context.dynamics).struck()]
 
 
 def _on_side(live: LiveSwap, side: str) -> LiveSwap:
@@ -113,7 +113,7 @@ def _on_side(live: LiveSwap, side: str) -> LiveSwap:
     return replace(live, terms=terms, swap=replace(live.swap, notional=-live.swap.notional))
 
 
-def dealt(quote: Quote, draft: DraftSwap, market: Market, at: StrikeChoice) -> Quote:
+def dealt(quote: Quote, draft: Draft, market: Market, at: StrikeChoice) -> Quote:
     """The same quote, with the trade struck at the price dealt. A named price is rounded as a client sees it."""
     named = {"mid": quote.fair_rate, "bid": quote.all_in_bid_rate, "offer": quote.all_in_offer_rate}
     if isinstance(at, str) and at not in named:

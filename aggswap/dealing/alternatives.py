@@ -10,9 +10,9 @@ import numpy as np
 
 from aggswap.arrays import FloatArray
 from aggswap.contracts.aggregating import Aggregating
-from aggswap.contracts.resolution import option_expiries, with_legs
-from aggswap.contracts.terms import Terms
-from aggswap.contracts.termsheets import Termsheet
+from aggswap.contracts.terms.common import Terms
+from aggswap.contracts.terms.resolution import option_expiries, with_legs
+from aggswap.contracts.terms.termsheets import Termsheet
 from aggswap.contracts.units import Units
 from aggswap.dealing.all_in import Dealer
 from aggswap.dealing.designs import Design, Designer
@@ -22,7 +22,7 @@ from aggswap.errors import AggswapError
 from aggswap.market.chains.chain_market import matches
 from aggswap.market.exchanges.listings import LISTINGS, underlyings
 from aggswap.market.markets import Market
-from aggswap.pricing.drafts import DraftSwap, draft_on
+from aggswap.pricing.drafts import Draft, draft_on
 from aggswap.pricing.live_swaps import LiveSwap
 
 HOLDINGS = ("observed", "weekly", "static")
@@ -207,7 +207,7 @@ def _in_crashes(legs: Sequence[float] | FloatArray) -> float:
     return float(sum(legs[-len(CRASHES) :]))
 
 
-def _as_in_the_paper(terms: Termsheet, listed: DraftSwap) -> LiveSwap:
+def _as_in_the_paper(terms: Termsheet, listed: Draft) -> LiveSwap:
     """Fixed over all strikes, so with no edge and no guard."""
 
     def on_the_smile(contract: Terms) -> dict[str, object]:

@@ -3,16 +3,16 @@
 from dataclasses import dataclass
 from typing import Any
 
-from aggswap.contracts.fixings import fingerprint
-from aggswap.contracts.swaps import StruckSwap
-from aggswap.contracts.termsheets import Termsheet
+from aggswap.contracts.records.fixings import fingerprint
+from aggswap.contracts.swaps import Swap
+from aggswap.contracts.terms.termsheets import Termsheet
 from aggswap.result import Result
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
 class Confirmation(Result):
     terms: Termsheet
-    swap: StruckSwap
+    swap: Swap
 
     @property
     def reference(self) -> str:

@@ -17,17 +17,17 @@ import numpy as np
 
 from aggswap.arrays import FloatArray
 from aggswap.contracts.contract import Contract
-from aggswap.contracts.resolution import option_expiries, with_legs
-from aggswap.contracts.strips import ReplicatingStrip
-from aggswap.contracts.swaps import StruckSwap, listing_on
-from aggswap.contracts.terms import Terms
-from aggswap.contracts.termsheets import Termsheet
+from aggswap.contracts.legs.strips import ReplicatingStrip
+from aggswap.contracts.swaps import listing_on
+from aggswap.contracts.terms.common import Terms
+from aggswap.contracts.terms.resolution import option_expiries, with_legs
+from aggswap.contracts.terms.termsheets import Termsheet
 from aggswap.dealing.grid_search import GridSearch
 from aggswap.dealing.wanted_payoffs import WantedPayoff, units_in_lots
 from aggswap.hedging.policies import HedgePolicy
 from aggswap.market.markets import Market
 from aggswap.market.models.dynamics import Dynamics
-from aggswap.pricing.drafts import DraftSwap, draft_on, open_draft
+from aggswap.pricing.drafts import Draft, draft_on, open_draft
 from aggswap.pricing.live_swaps import LiveSwap
 
 Grids: TypeAlias = Mapping[date, FloatArray]
@@ -101,7 +101,7 @@ class Designer:
         by_expiry = zip(self.wanted.items(), nodes, strict=True)
         return {expiry: wanted.candidates.take(places) for (expiry, wanted), places in by_expiry}
 
-    def draft(self, nodes: _Nodes, terms: Termsheet | None = None) -> DraftSwap:
+    def draft(self, nodes: _Nodes, terms: Termsheet | None = None) -> Draft:
         """``terms`` may differ from the designer's own in their notional and their holdings."""
         listed = on_grids(terms or self.terms, self.grids(nodes), self.marks)
         return draft_on(listed, self.full.slices, self.full.context.dynamics)
@@ -183,7 +183,7 @@ class Designer:
         ]
         return float(np.concatenate(rooms).min())
 
-    def largest_notional(self, draft: DraftSwap) -> tuple[float, str]:
+    def largest_notional(self, draft: Draft) -> tuple[float, str]:
         """The largest at which the draft's hedge meets the limit, and the option that binds."""
         live = self._full_live if draft is self.full else _roughly_struck(draft)
         found = []
@@ -249,8 +249,8 @@ def _powers_of_variance(terms: Terms) -> list[float]:
     return [0.5 if terms.quoted_as is None and terms.amounts().strike == "fair" else 0.0]
 
 
-def _roughly_struck(draft: DraftSwap) -> LiveSwap:
+def _roughly_struck(draft: Draft) -> LiveSwap:
     """The strike sizes a vega notional and places a cap. If it must be simulated, a few paths do."""
-    if isinstance(draft.swap, StruckSwap):
+    if draft.swap.is_struck:
         return draft.struck()
     return draft.struck_at(draft.accrual.expect(replace(draft.context, paths=_SEARCH_PATHS), "fair").total)

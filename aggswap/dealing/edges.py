@@ -2,9 +2,9 @@
 
 from math import log, sqrt
 
-from aggswap.contracts.aggregating_leg import AggregatingLeg
-from aggswap.contracts.legs import Leg
-from aggswap.contracts.record_checks import warn_of_no_guard
+from aggswap.contracts.legs.aggregating import AggregatingLeg
+from aggswap.contracts.legs.leg import Leg
+from aggswap.contracts.records.checks import warn_of_no_guard
 from aggswap.errors import warn
 from aggswap.pricing.live_swaps import LiveSwap
 

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
-from aggswap.contracts.termsheets import Termsheet
+from aggswap.contracts.terms.termsheets import Termsheet
 from aggswap.dealing.stress import Stress, StressResult
 from aggswap.hedging.hedges import Hedge
 from aggswap.hedging.policies import HedgePolicy

@@ -15,10 +15,10 @@ from scipy.special import ndtri
 
 from aggswap.arrays import one_thread
 from aggswap.backtesting.accounts import Account
-from aggswap.backtesting.replay import HedgedSwap
+from aggswap.backtesting.replay import HedgeSetup
 from aggswap.backtesting.simulator import PathSimulator
 from aggswap.backtesting.walks import Walk, busy_days
-from aggswap.contracts.legs import Leg
+from aggswap.contracts.legs.leg import Leg
 from aggswap.contracts.swaps import Swap
 from aggswap.hedging.hedges import Hedge
 from aggswap.hedging.sparse import FirstLines
@@ -61,7 +61,7 @@ def expected_rebalancing(openings: Sequence[Hedge], market: Market) -> list[Trad
     policy = openings[0].expiry_hedges[0].trader.policy
     days: Iterator[CarriedDay]
     if isinstance(market, ModelMarket):
-        simulator = PathSimulator(HedgedSwap(live.swap, None, policy, {}), live.slices, market.model, market.model, 0)
+        simulator = PathSimulator(HedgeSetup(live.swap, None, policy, {}), live.slices, market.model, market.model, 0)
         paths = _MODEL_PATHS
         account_type = simulator.account_type
         days = (CarriedDay(d, own, {d: spot}, spot) for d, own, spot in simulator.markets(simulator.paths(0, paths)))

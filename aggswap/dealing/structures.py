@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from aggswap.contracts.termsheets import Termsheet
+from aggswap.contracts.terms.termsheets import Termsheet
 from aggswap.dealing.all_in import Dealer
 from aggswap.dealing.alternatives import (
     HOPELESS,

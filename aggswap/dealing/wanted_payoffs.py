@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from aggswap.arrays import FloatArray
-from aggswap.contracts.strips import BASKETS, ReplicatingStrip
+from aggswap.contracts.legs.strips import BASKETS, ReplicatingStrip
 from aggswap.contracts.swaps import listing_on
 from aggswap.dealing.grid_search import Losses, line_losses
 from aggswap.pricing.live_swaps import LiveSwap
@@ -83,7 +83,7 @@ class WantedPayoff:
 def units_in_lots(live: LiveSwap, expiry: date) -> dict[ReplicatingStrip, FloatArray]:
     """The first holdings of each strip's baskets for a notional of one, scaled so that their options are lots."""
     swap = live.swap
-    per_lot = abs(swap.notional) * swap.roll(expiry) * listing_on(swap, live.slices[expiry]).multiplier
+    per_lot = abs(swap.notional) * swap.growth(expiry) * listing_on(swap, live.slices[expiry]).multiplier
     units: dict[ReplicatingStrip, FloatArray] = {}
     for strip, weight in swap.strips.items():
         if strip.expiry == expiry:

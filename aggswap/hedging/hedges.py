@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from aggswap.arrays import FloatArray
-from aggswap.contracts.strips import MONEYNESS, STATIC, ReplicatingStrip
+from aggswap.contracts.legs.strips import MONEYNESS, STATIC, ReplicatingStrip
 from aggswap.contracts.swaps import listing_on
 from aggswap.hedging.margins import ExpiryPositions, margin_required
 from aggswap.hedging.orders import Holdings, Orders
@@ -129,7 +129,7 @@ class Hedge(Result):
         return hypot(*errors) if count else None
 
     def static_strip(self) -> "pd.DataFrame":
-        """Held to expiry, though a cap or a root scales it day by day. ``weight`` is the paper's γ(k), and ``lots``
+        """Held to expiry, though a cap or a square root scales it day by day. ``weight`` is the paper's γ(k), and ``lots``
         are unrounded."""
         return data_frame(self.static_strip_rows())
 

@@ -6,8 +6,8 @@ from math import inf
 from numbers import Integral, Real
 from typing import Literal, get_args
 
-from aggswap.contracts.schedules import FREQUENCIES, schedule
 from aggswap.contracts.swaps import Swap
+from aggswap.contracts.terms.schedules import FREQUENCIES, schedule
 from aggswap.errors import AggswapError, suggest
 from aggswap.hedging.margins import MarginRule
 from aggswap.market.exchanges.listings import Listing

@@ -70,7 +70,7 @@ def _hedge_expiry(
         held=held,
         orders=trader.orders(holdings, held, expiry_slice, trades_options),
         trades_options=trades_options,
-        growth=group[0].swap.roll(expiry),
+        growth=group[0].swap.growth(expiry),
     )
 
 

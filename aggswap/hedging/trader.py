@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from aggswap.arrays import BoolArray, FloatArray
-from aggswap.contracts.strips import ReplicatingStrip
+from aggswap.contracts.legs.strips import ReplicatingStrip
 from aggswap.errors import AggswapError
 from aggswap.hedging.bands import worthwhile_trades
 from aggswap.hedging.kernels import limit_prices, size_orders, unhedged_delta, weighted_sums

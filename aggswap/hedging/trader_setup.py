@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from aggswap.contracts.swaps import StruckSwap, listing_on
+from aggswap.contracts.swaps import Swap, listing_on
 from aggswap.errors import AggswapError
 from aggswap.hedging.margins import no_margin_rule
 from aggswap.hedging.policies import HedgePolicy
@@ -15,7 +15,7 @@ from aggswap.pricing.positions import Position
 
 
 def trader_for(
-    swaps: Sequence[StruckSwap],
+    swaps: Sequence[Swap],
     expiry_slice: Slice,
     market: Market,
     policy: HedgePolicy,
@@ -28,7 +28,7 @@ def trader_for(
     if policy.funding_spread and listing.margin_class is None:
         raise AggswapError(f"{no_margin_rule(listing)} Give it one, or leave out --funding-spread.")
     weights = {
-        strip: -swap.amount * weight / (swap.roll(expiry_slice.expiry) * listing.multiplier)
+        strip: -swap.amount * weight / (swap.growth(expiry_slice.expiry) * listing.multiplier)
         for swap in swaps
         for strip, weight in swap.strips.items()
         if strip.expiry == expiry_slice.expiry

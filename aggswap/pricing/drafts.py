@@ -8,17 +8,17 @@ from functools import cached_property
 import numpy as np
 
 from aggswap.contracts.accruals import Accrual
-from aggswap.contracts.legs import Estimate
-from aggswap.contracts.observations import PricingContext
-from aggswap.contracts.resolution import completed, option_expiries, resolve, with_legs
-from aggswap.contracts.strips import ReplicatingStrip
-from aggswap.contracts.swaps import StruckSwap, Swap
-from aggswap.contracts.termsheets import Termsheet
+from aggswap.contracts.legs.leg import Estimate
+from aggswap.contracts.legs.observations import PricingContext
+from aggswap.contracts.legs.strips import ReplicatingStrip
+from aggswap.contracts.swaps import Swap
+from aggswap.contracts.terms.resolution import completed, option_expiries, resolve, with_legs
+from aggswap.contracts.terms.termsheets import Termsheet
 from aggswap.errors import AggswapError, some, warn
 from aggswap.market.markets import Market
 from aggswap.market.models.dynamics import Dynamics
 from aggswap.market.slices import Slice
-from aggswap.pricing.live_swaps import LiveSwap, MarkedSwap, marked_slices
+from aggswap.pricing.live_swaps import LiveSwap, marked_slices
 from aggswap.pricing.maturities import with_listed_maturities
 from aggswap.pricing.repricing import rate_vega
 
@@ -26,11 +26,11 @@ _LEAST_SHARE_FITTED = 0.8
 
 
 @dataclass(frozen=True, eq=False)
-class DraftSwap(MarkedSwap):
+class Draft(LiveSwap):
     """A swap on its trade date, whose strike may still be open."""
 
     @classmethod
-    def on(cls, terms: Termsheet, swap: Swap, slices: Mapping[date, Slice], dynamics: Dynamics | None) -> "DraftSwap":
+    def on(cls, terms: Termsheet, swap: Swap, slices: Mapping[date, Slice], dynamics: Dynamics | None) -> "Draft":
         now = swap.observe(swap.trade_date, slices, {})
         accrual = Accrual(swap)
         accrual.add(now)
@@ -43,7 +43,7 @@ class DraftSwap(MarkedSwap):
 
     def struck(self) -> LiveSwap:
         """At the termsheet's strike, or at the fair rate if that is "fair"."""
-        if isinstance(self.swap, StruckSwap):
+        if self.swap.is_struck:
             return LiveSwap(self.terms, self.swap, self.accrual, self.context)
         return self.struck_at(self.fair.total)
 
@@ -54,7 +54,7 @@ class DraftSwap(MarkedSwap):
 
     def struck_at(self, rate: float) -> LiveSwap:
         units = self.swap.units
-        if units.root and rate <= 0:
+        if units.takes_a_square_root and rate <= 0:
             raise AggswapError(
                 f"{self.swap.name}: the fair variance is {rate:.3g}, so it has no volatility. Check the market."
             )
@@ -76,7 +76,7 @@ def scheduled(terms: Termsheet, market: Market) -> Termsheet:
     return with_listed_maturities(terms, day, market)
 
 
-def open_draft(terms: Termsheet, market: Market, dynamics: Dynamics | None = None) -> DraftSwap:
+def open_draft(terms: Termsheet, market: Market, dynamics: Dynamics | None = None) -> Draft:
     """Resolve the terms on their trade date. The market is asked once for each expiry's slice."""
     terms = scheduled(terms, market)
     day = terms.trade_date or market.today()
@@ -87,13 +87,13 @@ def open_draft(terms: Termsheet, market: Market, dynamics: Dynamics | None = Non
     return draft
 
 
-def draft_on(terms: Termsheet, slices: Mapping[date, Slice], dynamics: Dynamics | None) -> DraftSwap:
+def draft_on(terms: Termsheet, slices: Mapping[date, Slice], dynamics: Dynamics | None) -> Draft:
     """Dated terms, resolved on the trade date's slices."""
     terms = completed(terms, slices)
     weights = [weight for weight, _ in terms.parts()]
     if "vega_neutral" in weights:
         terms = _made_vega_neutral(terms, weights.index("vega_neutral"), slices, dynamics)
-    return DraftSwap.on(terms, resolve(terms), slices, dynamics)
+    return Draft.on(terms, resolve(terms), slices, dynamics)
 
 
 def _made_vega_neutral(
@@ -105,7 +105,7 @@ def _made_vega_neutral(
         return with_legs(package, [{"weight": weight} if i == place else {} for i in range(len(package.parts()))])
 
     def vega(terms: Termsheet) -> float:
-        return rate_vega(DraftSwap.on(terms, resolve(terms), slices, dynamics))
+        return rate_vega(Draft.on(terms, resolve(terms), slices, dynamics))
 
     of_the_rest = vega(weighted(0.0))
     of_the_leg = vega(weighted(1.0)) - of_the_rest

@@ -7,7 +7,7 @@ from itertools import pairwise
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 from aggswap.contracts.accruals import Accrual
-from aggswap.contracts.observations import PricingContext
+from aggswap.contracts.legs.observations import PricingContext
 from aggswap.market.slices import Slice
 from aggswap.pricing.blotters import EXPIRED, Blotter, Fill
 from aggswap.pricing.day_steps import STEPS, expiring_slices, stepped_slices

@@ -7,10 +7,10 @@ from functools import cached_property
 from typing import Literal
 
 from aggswap.contracts.accruals import Accrual
-from aggswap.contracts.legs import Estimate, StrikeOrFair, StripHoldings
-from aggswap.contracts.observations import Observation, PricingContext
-from aggswap.contracts.swaps import StruckSwap, Swap
-from aggswap.contracts.termsheets import Termsheet
+from aggswap.contracts.legs.leg import Estimate, StrikeOrFair, StripHoldings
+from aggswap.contracts.legs.observations import Observation, PricingContext
+from aggswap.contracts.swaps import Swap
+from aggswap.contracts.terms.termsheets import Termsheet
 from aggswap.errors import warn
 from aggswap.market.chains.mid_marks import marked_at_mids
 from aggswap.market.exchanges.listings import Listing
@@ -22,8 +22,8 @@ from aggswap.pricing.no_value import check_has_a_value
 
 
 @dataclass(frozen=True, eq=False)
-class MarkedSwap:
-    """What a draft and a struck trade have in common."""
+class LiveSwap:
+    """A trade on one date, from its trade date on."""
 
     terms: Termsheet
     swap: Swap
@@ -54,13 +54,6 @@ class MarkedSwap:
     @property
     def slices(self) -> Mapping[date, Slice]:
         return self.context.slices
-
-
-@dataclass(frozen=True, eq=False)
-class LiveSwap(MarkedSwap):
-    """A struck trade, on any date from its trade date on."""
-
-    swap: StruckSwap
 
     @property
     def discount(self) -> float:
@@ -95,7 +88,7 @@ def marked_slices(
     return slices
 
 
-def warn_of_model(marked: MarkedSwap, lines: Mapping[str, float]) -> None:
+def warn_of_model(marked: LiveSwap, lines: Mapping[str, float]) -> None:
     """``lines`` are the parts of the swap's rate. A model that adds to them should resemble the market."""
     dynamics = marked.context.dynamics
     if dynamics is None or not marked.slices or set(lines) == {"replication"}:

@@ -2,8 +2,8 @@
 
 from datetime import date
 
-from aggswap.contracts.tenors import is_tenor, tenor_after
-from aggswap.contracts.termsheets import Termsheet
+from aggswap.contracts.terms.tenors import is_tenor, tenor_after
+from aggswap.contracts.terms.termsheets import Termsheet
 from aggswap.errors import AggswapError, suggest, warn
 from aggswap.market.exchanges.listings import Listing
 from aggswap.market.markets import Market

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from aggswap.arrays import FloatArray, Values
-from aggswap.contracts.strips import BASKETS, ReplicatingStrip
+from aggswap.contracts.legs.strips import BASKETS, ReplicatingStrip
 
 
 class Exposure(NamedTuple):

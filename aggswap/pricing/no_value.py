@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from aggswap.contracts.legs import replicated
-from aggswap.contracts.observations import PricingContext
-from aggswap.contracts.strips import ReplicatingStrip
+from aggswap.contracts.legs.leg import replicated
+from aggswap.contracts.legs.observations import PricingContext
+from aggswap.contracts.legs.strips import ReplicatingStrip
 from aggswap.contracts.swaps import Swap
 from aggswap.errors import UnpriceableError
 from aggswap.market.models.model_market import ModelSmile

@@ -15,9 +15,9 @@ from aggswap.market.models.dynamics import Dynamics
 from aggswap.market.models.paths import usual_steps_per_year
 from aggswap.market.slices import Slice
 from aggswap.market.smiles.shocks import Shockable, ShockedSmile
-from aggswap.pricing.live_swaps import MarkedSwap
+from aggswap.pricing.live_swaps import LiveSwap
 
-_Marked = TypeVar("_Marked", bound=MarkedSwap)
+_Marked = TypeVar("_Marked", bound=LiveSwap)
 
 POINT = 0.01
 """One percentage point."""
@@ -98,7 +98,7 @@ class Repricer:
         return replace(marked, accrual=accrual, context=context)
 
 
-def _moved_to_match(marked: MarkedSwap, dynamics: Dynamics, before: Slice, after: Slice, shock: Shock) -> Dynamics:
+def _moved_to_match(marked: LiveSwap, dynamics: Dynamics, before: Slice, after: Slice, shock: Shock) -> Dynamics:
     """Today's and the long-run volatility shift alike, so that the model's log contract moves as the market's.
 
     That carries a parallel shift. It cannot carry a change of shape, which matters where the model gives all the value.
@@ -129,7 +129,7 @@ def _log_volatility(expiry_slice: Slice) -> float:
     return sqrt(max(-2 * expiry_slice.smile.log_moments(1)[1], 0.0) / expiry_slice.years)
 
 
-def rate_vega(marked: MarkedSwap) -> float:
+def rate_vega(marked: LiveSwap) -> float:
     """The change in the fair rate per point of a parallel shift in volatility."""
     repricer = Repricer()
     up, down = (repricer.shocked(marked, Shock(volatility=way * STEP * POINT), FEWER_PATHS) for way in (1, -1))

@@ -6,14 +6,14 @@ from datetime import date, timedelta
 from math import isclose
 from typing import NamedTuple
 
-from aggswap.contracts.fields import Inception
-from aggswap.contracts.fixings import FixingRow, Fixings, accrual_from, to_row
-from aggswap.contracts.observations import Observation, PricingContext
-from aggswap.contracts.record_checks import Levels, check_digits, last_levels, warn_of_no_guard
-from aggswap.contracts.resolution import completed, draft_error, is_complete, option_expiries, resolve
-from aggswap.contracts.settlements import OfficialPrices
-from aggswap.contracts.swaps import StruckSwap, Swap
-from aggswap.contracts.termsheets import Termsheet
+from aggswap.contracts.legs.observations import Observation, PricingContext
+from aggswap.contracts.records.checks import Levels, check_digits, last_levels, warn_of_no_guard
+from aggswap.contracts.records.fixings import FixingRow, Fixings, accrual_from, to_row
+from aggswap.contracts.records.settlements import OfficialPrices
+from aggswap.contracts.swaps import Swap
+from aggswap.contracts.terms.fields import Inception
+from aggswap.contracts.terms.resolution import completed, draft_error, is_complete, option_expiries, resolve
+from aggswap.contracts.terms.termsheets import Termsheet
 from aggswap.errors import AggswapError, some, warn
 from aggswap.market.closes import Closes
 from aggswap.market.grids import Grid
@@ -28,13 +28,13 @@ class Trade(NamedTuple):
     """A struck termsheet and its swap."""
 
     terms: Termsheet
-    swap: StruckSwap
+    swap: Swap
 
 
 def struck_trade(terms: Termsheet, market: Market | None, dynamics: Dynamics | None = None) -> Trade:
     """A struck termsheet needs no market. A draft is struck on its trade date's."""
     swap = resolve(terms) if is_complete(terms) else None
-    if isinstance(swap, StruckSwap):
+    if swap and swap.is_struck:
         return Trade(terms, swap)
     if market is None or terms.trade_date not in market.dates:
         if terms.needs_only_closes:

@@ -1,9 +1,9 @@
 """How much of a price comes from beyond the last bid."""
 
 from aggswap.arrays import FloatArray
-from aggswap.contracts.strips import BASKETS, ReplicatingStrip
+from aggswap.contracts.legs.strips import BASKETS, ReplicatingStrip
 from aggswap.market.slices import Slice
-from aggswap.pricing.live_swaps import MarkedSwap
+from aggswap.pricing.live_swaps import LiveSwap
 
 LARGE_TAIL_SHARE = 0.25
 """Above this a result carries a warning."""
@@ -21,7 +21,7 @@ def _strip_tail(strip: ReplicatingStrip, holdings: FloatArray, expiry_slice: Sli
     return float(expiry_slice.smile.tail_values(expiry_slice.bid_range, net_payoff).sum())
 
 
-def swap_tails(marked: MarkedSwap) -> tuple[float, float]:
+def swap_tails(marked: LiveSwap) -> tuple[float, float]:
     """The part of the rate that comes from beyond the last bids, and that part's share of the rate."""
     tails = 0.0
     gross = 0.0

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from datetime import date
 from typing import Any
 
-from aggswap.contracts.fixings import FixingRow
-from aggswap.contracts.legs import Estimate
-from aggswap.contracts.record_checks import warn_of_strike
-from aggswap.contracts.termsheets import Termsheet
+from aggswap.contracts.legs.leg import Estimate
+from aggswap.contracts.records.checks import warn_of_strike
+from aggswap.contracts.records.fixings import FixingRow
+from aggswap.contracts.terms.termsheets import Termsheet
 from aggswap.pricing.live_swaps import LiveSwap, warn_of_model
 from aggswap.result import Result
 

@@ -102,7 +102,7 @@ def payoffs(axes: Any, hedge: Hedge, expiry_hedge: ExpiryHedge) -> None:
     for live in hedge.live_swaps:
         for strip, holdings in live.holdings.items():
             if strip.expiry == expiry_slice.expiry and live.swap.listing.root == listing.root:
-                scale = -live.swap.amount * live.swap.strips[strip] / live.swap.roll(expiry_slice.expiry)
+                scale = -live.swap.amount * live.swap.strips[strip] / live.swap.growth(expiry_slice.expiry)
                 target += scale * holdings @ strip.settle(levels)
     for p in hedge.positions:
         if (p.root, p.expiry) == (listing.root, expiry_slice.expiry):

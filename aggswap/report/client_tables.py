@@ -3,13 +3,13 @@
 from dataclasses import replace
 
 from aggswap.contracts.aggregating import Aggregating
-from aggswap.contracts.aggregating_leg import AggregatingLeg
-from aggswap.contracts.bounds import Bounds
-from aggswap.contracts.legs import Leg
-from aggswap.contracts.strips import ReplicatingStrip
-from aggswap.contracts.swaps import StruckSwap, Swap
-from aggswap.contracts.terms import Terms
-from aggswap.contracts.termsheets import Termsheet
+from aggswap.contracts.legs.aggregating import AggregatingLeg
+from aggswap.contracts.legs.bounds import Bounds
+from aggswap.contracts.legs.leg import Leg
+from aggswap.contracts.legs.strips import ReplicatingStrip
+from aggswap.contracts.swaps import Swap
+from aggswap.contracts.terms.common import Terms
+from aggswap.contracts.terms.termsheets import Termsheet
 from aggswap.dealing.confirmations import Confirmation
 from aggswap.dealing.illustrations import ClientTermsheet
 from aggswap.report.describe import contract_title, describe, own_terms
@@ -49,7 +49,7 @@ def _(sheet: ClientTermsheet) -> Document:
     return Document(f"{side.capitalize()} {contract_title(terms)}", subtitle, tables, terms.name, footer)
 
 
-def _strike(terms: Termsheet, swap: StruckSwap) -> str:
+def _strike(terms: Termsheet, swap: Swap) -> str:
     """The very number that is agreed, which has a price's digits unless it was struck with more."""
     agreed = terms.amounts().strike
     is_rounded = swap.units.shown(swap.strike) == agreed
@@ -66,7 +66,7 @@ def _parties(terms: Termsheet) -> list[tuple[str, str]]:
     ]
 
 
-def _main_terms(terms: Termsheet, swap: StruckSwap) -> list[tuple[str, str]]:
+def _main_terms(terms: Termsheet, swap: Swap) -> list[tuple[str, str]]:
     listing = swap.listing
     per = "volatility point" if swap.units.label == "vol points" else "unit of the quoted rate"
     rows = [

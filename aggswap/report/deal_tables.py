@@ -5,8 +5,8 @@ from dataclasses import replace
 from itertools import accumulate, pairwise
 from math import isclose
 
-from aggswap.contracts.holdings import guard_levels
-from aggswap.contracts.strips import Freezing
+from aggswap.contracts.legs.holdings import guard_levels
+from aggswap.contracts.legs.strips import Freezing
 from aggswap.dealing.alternatives import HOW_PAYOFFS_DIFFER, WEEKLY_PAYOFF, holdings_of
 from aggswap.dealing.designs import ENOUGH
 from aggswap.dealing.quotes import Ladder, Quote

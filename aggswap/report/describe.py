@@ -6,8 +6,8 @@ from datetime import date
 from functools import singledispatch
 
 from aggswap.contracts.packages import Package
-from aggswap.contracts.terms import Terms
-from aggswap.contracts.termsheets import Termsheet
+from aggswap.contracts.terms.common import Terms
+from aggswap.contracts.terms.termsheets import Termsheet
 from aggswap.errors import some
 from aggswap.hedging.margins import no_margin_rule
 from aggswap.market.exchanges.listings import Listing

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from aggswap.dealing.unwinds import Unwind
-from aggswap.hedging.filling import Fills
+from aggswap.hedging.fills import Fills
 from aggswap.pricing.explanations import Explanation
-from aggswap.pricing.observing import BackFill
+from aggswap.pricing.fixings import BackFill
 from aggswap.report import charts
 from aggswap.report.charts import BLUE, GREY, ORANGE
 from aggswap.report.describe import charts_of

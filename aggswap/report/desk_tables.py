@@ -2,9 +2,9 @@
 
 from aggswap.dealing.unwinds import Unwind
 from aggswap.errors import some
-from aggswap.hedging.filling import Fills
+from aggswap.hedging.fills import Fills
 from aggswap.pricing.explanations import Change, Explanation
-from aggswap.pricing.observing import BackFill
+from aggswap.pricing.fixings import BackFill
 from aggswap.report.describe import book_document, describe, guard_note, trade_document
 from aggswap.report.documents import Document, Table, label, level, money
 from aggswap.report.trade_tables import ticket_table

@@ -1,17 +1,17 @@
 """What a swap pays, in full. The client's page and the confirmation both show it, and it alone decides the amount."""
 
-from aggswap.contracts.bounded_leg import BoundedLeg
-from aggswap.contracts.bounds import Bounds
-from aggswap.contracts.conventional_leg import ConventionalLeg
-from aggswap.contracts.corridor_sums import CorridorSum
-from aggswap.contracts.holdings import GUARD_DEVIATIONS
-from aggswap.contracts.legs import Leg
-from aggswap.contracts.payouts import Payout
-from aggswap.contracts.return_sums import GammaSum
-from aggswap.contracts.strips import Freezing, ReplicatingStrip
-from aggswap.contracts.swaps import StruckSwap
-from aggswap.contracts.terms import Terms
-from aggswap.contracts.termsheets import Termsheet
+from aggswap.contracts.legs.bounded import BoundedLeg
+from aggswap.contracts.legs.bounds import Bounds
+from aggswap.contracts.legs.conventional import ConventionalLeg
+from aggswap.contracts.legs.corridor_sums import CorridorSum
+from aggswap.contracts.legs.holdings import GUARD_DEVIATIONS
+from aggswap.contracts.legs.leg import Leg
+from aggswap.contracts.legs.payouts import Payout
+from aggswap.contracts.legs.return_sums import GammaSum
+from aggswap.contracts.legs.strips import Freezing, ReplicatingStrip
+from aggswap.contracts.swaps import Swap
+from aggswap.contracts.terms.common import Terms
+from aggswap.contracts.terms.termsheets import Termsheet
 from aggswap.dealing.alternatives import STATIC_PAYOFF, WEEKLY_PAYOFF
 from aggswap.report.documents import Table, level
 from aggswap.theory.families import ForwardOnly
@@ -19,7 +19,7 @@ from aggswap.theory.families import ForwardOnly
 _Rows = list[tuple[str, str]]
 
 
-def payoff_tables(terms: Termsheet, swap: StruckSwap, sentence: str, side: str) -> list[Table]:
+def payoff_tables(terms: Termsheet, swap: Swap, sentence: str, side: str) -> list[Table]:
     """``sentence`` has a place for the amount that ``side`` receives."""
     paragraphs = [f"The floating leg is {terms.in_words}.", _amount_in_words(swap, sentence, side)]
     contracts = [part for _, part in terms.parts()] or [terms]
@@ -27,7 +27,12 @@ def payoff_tables(terms: Termsheet, swap: StruckSwap, sentence: str, side: str) 
         paragraphs += [text for text in _features_in_words(contract, leg) if text not in paragraphs]
     unscaled = "the unscaled floating leg"
     scaled = f"{swap.units.scale!r} times {unscaled}" if swap.units.scale != 1 else unscaled
-    rows = [("Floating leg", f"The square root of {scaled}" if swap.units.root else scaled[0].upper() + scaled[1:])]
+    rows = [
+        (
+            "Floating leg",
+            f"The square root of {scaled}" if swap.units.takes_a_square_root else scaled[0].upper() + scaled[1:],
+        )
+    ]
     if not terms.parts():
         rows += [("Unscaled floating leg", _payout_text(swap.legs[0], swap)), *_leg_rows(swap.legs[0])]
         return [Table("What it pays", (), rows, words=2, paragraphs=paragraphs)]
@@ -37,11 +42,11 @@ def payoff_tables(terms: Termsheet, swap: StruckSwap, sentence: str, side: str) 
     return [Table("What it pays", (), rows, words=2, paragraphs=paragraphs), *legs]
 
 
-def _amount_in_words(swap: StruckSwap, sentence: str, side: str) -> str:
+def _amount_in_words(swap: Swap, sentence: str, side: str) -> str:
     units = swap.units
-    floating, strike = ("floating leg²", "strike²") if units.root else ("floating leg", "strike")
+    floating, strike = ("floating leg²", "strike²") if units.takes_a_square_root else ("floating leg", "strike")
     difference = f"{floating} − {strike}" if side == "long" else f"{strike} − {floating}"
-    money_per_unit = abs(swap.amount) / units.scale if units.root else abs(swap.notional)
+    money_per_unit = abs(swap.amount) / units.scale if units.takes_a_square_root else abs(swap.notional)
     amount = f"{swap.listing.currency} {money_per_unit:,.14g} × ({difference})"
     return f"{sentence.format(amount)}. A negative amount is paid the other way."
 
@@ -70,7 +75,7 @@ def _features_in_words(terms: Terms, leg: Leg) -> list[str]:
     return sentences
 
 
-def _payout_text(leg: Leg, swap: StruckSwap) -> str:
+def _payout_text(leg: Leg, swap: Swap) -> str:
     text = (leg.payout if isinstance(leg, BoundedLeg | ConventionalLeg) else Payout()).text()
     return f"{text}, for the unscaled strike K = {swap.strike!r}" if "K" in text else text
 

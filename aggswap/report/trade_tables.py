@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from aggswap.contracts.fixings import GUARD_COLUMN
+from aggswap.contracts.records.fixings import GUARD_COLUMN
 from aggswap.dealing.quotes import Quote
 from aggswap.errors import some
 from aggswap.hedging.hedges import Hedge

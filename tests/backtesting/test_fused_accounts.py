@@ -55,20 +55,20 @@ def test_every_policy_gives_the_plain_accounts_money_on_each_path(policy):
 
 
 @pytest.mark.parametrize("name", ["calendar_spread", "forward_variance", "capped_variance", "package", "gamma"])
-def test_so_do_swaps_of_several_strips_and_of_late_starts(name):
+def test_the_fused_account_matches_the_ledger_for_swaps_of_several_strips_and_of_late_starts(name):
     check_against_the_plain_account(sample_terms(name))
 
 
-def test_so_does_a_grid_with_strikes_that_the_model_does_not_list():
+def test_the_fused_account_matches_the_ledger_on_a_grid_with_strikes_that_the_model_does_not_list():
     model = aggswap.Heston(**HESTON.model_dump() | {"strikes": {"lowest": 4000, "highest": 6000, "step": 100}})
     check_against_the_plain_account(swap(grid={"lowest": 3500, "highest": 6500, "step": 50}), model)
 
 
-def test_so_does_a_swap_with_a_disrupted_day():
+def test_the_fused_account_matches_the_ledger_across_a_disrupted_day():
     check_against_the_plain_account(swap(maturity=NEAR, disrupted_days=[date(2026, 1, 21)]))
 
 
-def test_so_does_an_exchange_that_trades_tenths_of_a_lot():
+def test_the_fused_account_matches_the_ledger_on_an_exchange_that_trades_tenths_of_a_lot():
     check_against_the_plain_account(swap(underlying="BTC", maturity=NEAR))
 
 

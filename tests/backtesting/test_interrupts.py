@@ -91,7 +91,7 @@ def test_ctrl_c_leaves_no_traceback_no_file_and_no_worker(command, tmp_path):
 
 
 @pytest.mark.parametrize("command", [SERIES, ROLL], ids=lambda command: command[0])
-def test_so_does_one_that_comes_while_the_workers_are_starting(command, tmp_path):
+def test_an_interrupt_while_the_workers_are_starting_ends_the_run_quietly(command, tmp_path):
     check_that_it_stops(INTERRUPT_AS_A_WORKER_STARTS, [*command, "--workers", "2"], tmp_path)
 
 

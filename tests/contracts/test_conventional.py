@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import aggswap
-from aggswap.contracts.return_sums import expected_power_sum
+from aggswap.contracts.legs.return_sums import expected_power_sum
 from aggswap.contracts.units import Units
 from aggswap.market.models.dynamics import Dynamics
 from tests.helpers import BATES, FLAT, HESTON, MATURITY, NEAR, TODAY, sample, sample_market, swap

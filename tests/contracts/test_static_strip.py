@@ -19,7 +19,7 @@ MOMENTS = ["second_moment", "third_moment", "fourth_moment", "neuberger_third_mo
 
 @pytest.mark.parametrize("fixing", ["listed", "smile"])
 @pytest.mark.parametrize("contract", MOMENTS)
-def test_it_has_the_papers_fair_rate_and_trades_no_option_after_the_first_day(contract, fixing):
+def test_a_static_strip_has_the_papers_fair_rate_and_trades_no_option_after_the_first_day(contract, fixing):
     terms = swap(contract, fixing=fixing, holdings="static")
     run = aggswap.backtest(terms, crash_market(), closes=crash()[1])
     paper = open_draft(terms.amended(holdings="observed"), crash_market())

@@ -5,7 +5,7 @@ import pytest
 
 import aggswap
 from aggswap.contracts.packages import CONTRACTS
-from aggswap.contracts.schedules import schedule
+from aggswap.contracts.terms.schedules import schedule
 from aggswap.market.exchanges.listings import LISTINGS, listing_for
 from tests.helpers import FLAT, MATURITY, NEAR, ROOT, TODAY, swap
 

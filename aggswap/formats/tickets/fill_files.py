@@ -20,7 +20,7 @@ from aggswap.formats.tickets.order_fields import plain_reference
 from aggswap.formats.tickets.traded_contracts import Description, traded_contract
 from aggswap.formats.trades.position_files import read_lots
 from aggswap.formats.trades.versioned_tables import read_versioned
-from aggswap.hedging.filling import ORDER_PREFIX, ReportedFills
+from aggswap.hedging.fills import ORDER_PREFIX, ReportedFills
 from aggswap.pricing.blotters import Fill
 from aggswap.pricing.positions import Position
 

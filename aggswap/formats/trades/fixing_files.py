@@ -8,7 +8,7 @@ from math import isnan
 from pathlib import Path
 from statistics import median
 
-from aggswap.contracts.fixings import (
+from aggswap.contracts.records.fixings import (
     FIRST_FIT,
     GUARD_COLUMN,
     LEVEL_COLUMNS,
@@ -19,7 +19,7 @@ from aggswap.contracts.fixings import (
     fingerprint,
 )
 from aggswap.contracts.swaps import Swap
-from aggswap.contracts.termsheets import Termsheet
+from aggswap.contracts.terms.termsheets import Termsheet
 from aggswap.errors import AggswapError, some
 from aggswap.formats.outputs import Kind, Output
 from aggswap.formats.text.cells import Column, Spelling

@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Any, Literal
 
 from aggswap.contracts.packages import termsheet
-from aggswap.contracts.termsheets import Termsheet
+from aggswap.contracts.terms.termsheets import Termsheet
 from aggswap.errors import AggswapError
 from aggswap.formats.text.streams import PathLike, files_in
 from aggswap.formats.text.toml_text import parse_toml, plain_toml, read_text

@@ -6,7 +6,7 @@ from typing import Any
 import tomlkit
 
 from aggswap.contracts.packages import CONTRACTS, termsheet
-from aggswap.contracts.termsheets import Termsheet
+from aggswap.contracts.terms.termsheets import Termsheet
 from aggswap.errors import AggswapError
 from aggswap.formats.text.toml_text import parse_toml
 

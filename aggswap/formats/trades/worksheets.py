@@ -8,12 +8,12 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from aggswap.contracts.accruals import Accrual
-from aggswap.contracts.conventional_leg import ConventionalLeg
-from aggswap.contracts.fixings import column_names_by_strip, fingerprint
-from aggswap.contracts.holdings import HeldClaims, guard_is_called_for, guard_levels, implied_variance, net_payoff
-from aggswap.contracts.legs import Leg, LegAccrual
-from aggswap.contracts.observations import Observation
-from aggswap.contracts.strips import CLAIMS, MONEYNESS, Freezing, ReplicatingStrip
+from aggswap.contracts.legs.conventional import ConventionalLeg
+from aggswap.contracts.legs.holdings import HeldClaims, guard_is_called_for, guard_levels, implied_variance, net_payoff
+from aggswap.contracts.legs.leg import Leg, LegAccrual
+from aggswap.contracts.legs.observations import Observation
+from aggswap.contracts.legs.strips import CLAIMS, MONEYNESS, Freezing, ReplicatingStrip
+from aggswap.contracts.records.fixings import column_names_by_strip, fingerprint
 from aggswap.contracts.swaps import Swap
 from aggswap.errors import AggswapError
 from aggswap.formats.text.formulas import Formula, Operand, Sheet, sum_product

@@ -83,8 +83,8 @@ class Cleaner:
         repeat[1:] = (strikes[rows[1:]] == strikes[rows[:-1]]) & (calls[rows[1:]] == calls[rows[:-1]])
         self._note("duplicated", strikes[rows[repeat]])
         kept = rows[np.flatnonzero(repeat) - 1]
-        twin = rows[repeat]
-        conflicts = (bid[twin] > ask[kept]) | (ask[twin] < bid[kept])
+        repeated = rows[repeat]
+        conflicts = (bid[repeated] > ask[kept]) | (ask[repeated] < bid[kept])
         self.conflicting_share = conflicts.sum() / len(rows)
         return rows[~repeat]
 

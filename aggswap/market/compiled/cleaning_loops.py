@@ -178,9 +178,9 @@ def _screen(
             if ask[side, i] > PLACEHOLDER * max(strike, forward):
                 reject(_PLACEHOLDER, side, i)
         price, half = _mid_and_half_spread(strike, bid[outside, i], ask[outside, i], relative, absolute)
-        twin, twin_half = _mid_and_half_spread(strike, bid[inside, i], ask[inside, i], relative, absolute)
-        parity = twin - discount * abs(strike - forward)
-        slack = twin_half + PRICE_NOISE * forward
+        other_mid, other_half = _mid_and_half_spread(strike, bid[inside, i], ask[inside, i], relative, absolute)
+        parity = other_mid - discount * abs(strike - forward)
+        slack = other_half + PRICE_NOISE * forward
         if parity < -slack:
             reject(_BELOW_INTRINSIC, inside, i)
         elif abs(parity - price) > STALE_MISS * (slack + half):

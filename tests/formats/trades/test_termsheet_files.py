@@ -7,7 +7,7 @@ import jsonschema
 import pytest
 
 import aggswap
-from aggswap.contracts.resolution import is_complete
+from aggswap.contracts.terms.resolution import is_complete
 from tests.helpers import BATES, ROOT, sample_market, shared, swap
 
 SAMPLES = sorted((ROOT / "termsheets").glob("*.toml"))

@@ -18,14 +18,14 @@ def test_an_american_chain_gives_its_european_twins_volatility_and_forward(days,
     american, european = american_chain(days, **payout)
     (tmp_path / "dividends.csv").write_text("Date,Dividends\n" + "".join(f"{d},{c}\n" for d, c in QUARTERLY.items()))
     given = {"rate": 0.045, "dividends": tmp_path / "dividends.csv" if "dividends" in payout else None}
-    twin = only_moments(european, rate=0.045)
-    assert not twin.slice.is_american
+    equivalent = only_moments(european, rate=0.045)
+    assert not equivalent.slice.is_american
     for chain in (american, american.drop(columns="spot")):
         with pytest.warns(aggswap.AggswapWarning, match="parity bends"):
             row = only_moments(chain, **given)
-        volatilities = 100 * np.sqrt(np.array([row.log_variance, twin.log_variance]) * 365 / days)
+        volatilities = 100 * np.sqrt(np.array([row.log_variance, equivalent.log_variance]) * 365 / days)
         assert volatilities[0] == pytest.approx(volatilities[1], abs=0.05)
-        assert row.slice.forward == pytest.approx(twin.slice.forward, rel=3e-4)
+        assert row.slice.forward == pytest.approx(equivalent.slice.forward, rel=3e-4)
 
 
 def test_the_style_comes_from_the_user_then_a_column_then_the_listing():

@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from aggswap.arrays import FloatArray
-from aggswap.contracts.legs import replicated
-from aggswap.contracts.observations import PricingContext
-from aggswap.contracts.strips import ReplicatingStrip
+from aggswap.contracts.legs.leg import replicated
+from aggswap.contracts.legs.observations import PricingContext
+from aggswap.contracts.legs.strips import ReplicatingStrip
 from aggswap.market.models.dynamics import Dynamics
 
 

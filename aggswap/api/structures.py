@@ -4,7 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from aggswap.api.inputs import MarketLike, ModelLike, TermsLike, as_dynamics, as_market, as_terms
-from aggswap.api.quoting import check_as_of
+from aggswap.api.quotes import check_as_of
 from aggswap.dealing.all_in import Dealer, warn_of_quote
 from aggswap.dealing.confirmations import Confirmation
 from aggswap.dealing.structures import Brief, Structure, make_structure

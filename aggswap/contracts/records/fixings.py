@@ -10,9 +10,9 @@ from math import isclose
 import numpy as np
 
 from aggswap.contracts.accruals import Accrual
-from aggswap.contracts.holdings import guard_is_called_for, strips_in_danger
-from aggswap.contracts.observations import Observation
-from aggswap.contracts.strips import BASKETS, Freezing, ReplicatingStrip
+from aggswap.contracts.legs.holdings import guard_is_called_for, strips_in_danger
+from aggswap.contracts.legs.observations import Observation
+from aggswap.contracts.legs.strips import BASKETS, Freezing, ReplicatingStrip
 from aggswap.contracts.swaps import Swap
 from aggswap.errors import AggswapError, some
 from aggswap.market.grids import find_strikes

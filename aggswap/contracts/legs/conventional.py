@@ -9,13 +9,13 @@ from itertools import pairwise
 import numpy as np
 
 from aggswap.arrays import Values
-from aggswap.contracts.future_returns import FutureReturns
-from aggswap.contracts.hedge_ratios import final_sums
-from aggswap.contracts.legs import Estimate, Leg, LegAccrual, StrikeOrFair, StripHoldings, model_needed, replicated
-from aggswap.contracts.next_period import NextPeriod, TwinHedge
-from aggswap.contracts.observations import Observation, PricingContext
-from aggswap.contracts.payouts import Payout, expected_payout
-from aggswap.contracts.return_sums import Carry, ReturnSum
+from aggswap.contracts.legs.future_returns import FutureReturns
+from aggswap.contracts.legs.hedge_ratios import final_sums
+from aggswap.contracts.legs.leg import Estimate, Leg, LegAccrual, StrikeOrFair, StripHoldings, model_needed, replicated
+from aggswap.contracts.legs.next_period import NextPeriod, TwinHedge
+from aggswap.contracts.legs.observations import Observation, PricingContext
+from aggswap.contracts.legs.payouts import Payout, expected_payout
+from aggswap.contracts.legs.return_sums import Carry, ReturnSum
 from aggswap.errors import AggswapError
 
 

@@ -19,9 +19,8 @@ from aggswap.api.inputs import (
     as_termsheets,
 )
 from aggswap.backtesting.simulation import run_simulation
-from aggswap.contracts.swaps import StruckSwap
-from aggswap.contracts.tenors import is_tenor
-from aggswap.contracts.termsheets import Termsheet
+from aggswap.contracts.terms.tenors import is_tenor
+from aggswap.contracts.terms.termsheets import Termsheet
 from aggswap.dealing.all_in import Dealer, StrikeChoice, dealt, own_price, warn_of_quote
 from aggswap.dealing.illustrations import client_termsheet
 from aggswap.dealing.quotes import Ladder, Quote
@@ -137,7 +136,7 @@ def quote(
         draft = open_draft(terms, market, dynamics)
         result = dealer.quote(draft, market)
         price = at
-        if client and at is None and not isinstance(draft.swap, StruckSwap):
+        if client and at is None and not draft.swap.is_struck:
             price = own_price(terms)
         if price is not None:
             result = dealt(result, draft, market, price)

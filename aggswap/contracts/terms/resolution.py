@@ -13,12 +13,12 @@ import numpy as np
 
 from aggswap.arrays import FloatArray
 from aggswap.contracts.contract import Contract
-from aggswap.contracts.fields import Inception
-from aggswap.contracts.legs import Leg
-from aggswap.contracts.schedules import schedule
-from aggswap.contracts.strips import Freezing, ReplicatingStrip
+from aggswap.contracts.legs.leg import Leg
+from aggswap.contracts.legs.strips import Freezing, ReplicatingStrip
 from aggswap.contracts.swaps import Swap
-from aggswap.contracts.terms import Terms
+from aggswap.contracts.terms.common import Terms
+from aggswap.contracts.terms.fields import Inception
+from aggswap.contracts.terms.schedules import schedule
 from aggswap.contracts.units import Units
 from aggswap.errors import AggswapError
 from aggswap.market.grids import Grid
@@ -123,7 +123,7 @@ def _inception(
 
 
 def resolve(terms: Terms) -> Swap:
-    """The swap of complete terms. It is a :class:`StruckSwap` if their strike is a number."""
+    """The swap of complete terms. It has no strike yet if theirs is "fair"."""
     if terms.trade_date is None:
         raise draft_error(terms)
     legs, units = _legs_and_units(terms, terms.trade_date)

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import date
 
-from aggswap.contracts.record_checks import Levels, check_levels
+from aggswap.contracts.records.checks import Levels, check_levels
 from aggswap.contracts.swaps import Swap
 from aggswap.errors import AggswapError, some, warn
 from aggswap.market.closes import Closes

@@ -7,8 +7,8 @@ from typing import Self
 from pydantic import model_validator
 
 from aggswap.contracts.contract import Contract
-from aggswap.contracts.fields import Inception
-from aggswap.contracts.payouts import Bounded
+from aggswap.contracts.legs.payouts import Bounded
+from aggswap.contracts.terms.fields import Inception
 from aggswap.validation import Number
 
 

@@ -10,9 +10,9 @@ from typing import Literal, TypeAlias
 from aggswap.backtesting.history import Backtest, run_history
 from aggswap.backtesting.rolls import Roll, RolledSwap
 from aggswap.backtesting.workers import Workers
-from aggswap.contracts.settlements import OfficialPrices
-from aggswap.contracts.tenors import tenor_after
-from aggswap.contracts.termsheets import Termsheet
+from aggswap.contracts.records.settlements import OfficialPrices
+from aggswap.contracts.terms.tenors import tenor_after
+from aggswap.contracts.terms.termsheets import Termsheet
 from aggswap.dealing.all_in import Dealer
 from aggswap.dealing.structures import designed_draft
 from aggswap.errors import AggswapError, collected_warnings, suggest, warn, warn_once_of_each_kind

@@ -8,9 +8,9 @@ from typing import Annotated, ClassVar, Literal, NamedTuple, Self, TypeAlias
 
 from pydantic import Field, PrivateAttr, model_validator
 
-from aggswap.contracts.fields import Inception, Strike, TailTerms, Underlying
-from aggswap.contracts.schedules import Schedule
-from aggswap.contracts.tenors import Maturity
+from aggswap.contracts.terms.fields import Inception, Strike, TailTerms, Underlying
+from aggswap.contracts.terms.schedules import Schedule
+from aggswap.contracts.terms.tenors import Maturity
 from aggswap.dates import DateLike
 from aggswap.errors import AggswapError, some
 from aggswap.market.exchanges.listings import Listing, listing_for
@@ -114,7 +114,12 @@ class Terms(Checked):
     def listing(self) -> Listing:
         """The exchange's terms for the options that hedge the swap."""
         listing = listing_for(self.underlying, self.trade_date) if isinstance(self.underlying, str) else self.underlying
-        return listing.on_quantlibs_calendar() if self.fit_version == 1 else listing
+        return listing.on_quantlibs_calendar() if self.is_on_quantlibs_calendar else listing
+
+    @property
+    def is_on_quantlibs_calendar(self) -> bool:
+        """Trades that were struck with the first fit also counted their days on QuantLib's calendars, and keep them."""
+        return self.fit_version == 1
 
     @property
     def has_inception(self) -> bool:

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from aggswap.contracts.fixings import LEVEL_COLUMNS, FixingRow, Fixings, accrual_from, column_names_by_strip
-from aggswap.contracts.observations import Observation
-from aggswap.contracts.swaps import StruckSwap, Swap
+from aggswap.contracts.legs.observations import Observation
+from aggswap.contracts.records.fixings import LEVEL_COLUMNS, FixingRow, Fixings, accrual_from, column_names_by_strip
+from aggswap.contracts.swaps import Swap
 from aggswap.errors import AggswapError, warn
 
 _MOST_ROUNDING = 1e-4  # of the swap's size
@@ -21,7 +21,7 @@ class _Limits(NamedTuple):
     """As log ratios."""
 
     move: float
-    """From one fixing to the next. It grows with the root of time beyond a month."""
+    """From one fixing to the next. It grows with the square root of time beyond a month."""
     gap: float
     """Between two sources on one day, besides the carry."""
 
@@ -95,7 +95,7 @@ def warn_of_recorded_levels(swap: Swap, fixings: Fixings) -> None:
         last = now if row else last
 
 
-def check_digits(swap: StruckSwap, fixings: Fixings, until: date) -> None:
+def check_digits(swap: Swap, fixings: Fixings, until: date) -> None:
     """Refuse fixings that have been rounded so far that the settlement would move."""
     days = [day for day, row in fixings.rows.items() if day <= until and row]
     if all(half < 1e-14 or name.startswith(LEVEL_COLUMNS) for name, half in _halves(fixings, days)):
@@ -129,7 +129,7 @@ def _halves(fixings: Fixings, days: list[date]) -> list[tuple[str, float]]:
     return [pair for day in days for pair in fixings.rounding.get(day, {}).items()]
 
 
-def warn_of_strike(swap: StruckSwap, fair_rate: float, most_times: float) -> None:
+def warn_of_strike(swap: Swap, fair_rate: float, most_times: float) -> None:
     """Of a strike whose sign is not the fair rate's, or which is ``most_times`` too large or too small."""
     size = swap.legs[0].size
     if len(swap.legs) > 1 or not swap.strike or abs(fair_rate) < 0.2 * size:  # such a rate may have either sign

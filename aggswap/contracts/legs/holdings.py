@@ -16,7 +16,7 @@ from datetime import date
 import numpy as np
 
 from aggswap.arrays import FloatArray, Values
-from aggswap.contracts.strips import BASKETS, CLAIMS, MONEYNESS, STATIC, Freezing, ReplicatingStrip
+from aggswap.contracts.legs.strips import BASKETS, CLAIMS, MONEYNESS, STATIC, Freezing, ReplicatingStrip
 from aggswap.theory.families import ForwardOnly
 from aggswap.theory.payoffs import tangent_of_sum
 

@@ -20,7 +20,7 @@ from aggswap.backtesting.moment_series import Series, moment_series
 from aggswap.backtesting.rolls import Roll
 from aggswap.backtesting.workers import Workers
 from aggswap.dealing.all_in import Dealer
-from aggswap.dealing.rolling import RollPrice, Strategy, run_roll
+from aggswap.dealing.rolls import RollPrice, Strategy, run_roll
 from aggswap.errors import AggswapError
 from aggswap.formats.outputs import Kind, Output, save
 from aggswap.formats.text.streams import PathLike

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from aggswap.arrays import FloatArray, Values
-from aggswap.contracts.strips import ReplicatingStrip
+from aggswap.contracts.legs.strips import ReplicatingStrip
 from aggswap.market.models.dynamics import Dynamics
 from aggswap.market.models.model_market import ModelSmile
 from aggswap.market.models.paths import Paths

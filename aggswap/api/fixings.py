@@ -16,11 +16,11 @@ from aggswap.api.inputs import (
     as_termsheets,
 )
 from aggswap.contracts.accruals import Accrual
-from aggswap.contracts.fixings import Fixings, accrual_from, unguarded_days
-from aggswap.contracts.record_checks import warn_of_no_guard
-from aggswap.contracts.settlements import OfficialPrices
+from aggswap.contracts.records.checks import warn_of_no_guard
+from aggswap.contracts.records.fixings import Fixings, accrual_from, unguarded_days
+from aggswap.contracts.records.settlements import OfficialPrices
 from aggswap.contracts.swaps import Swap
-from aggswap.contracts.termsheets import Termsheet
+from aggswap.contracts.terms.termsheets import Termsheet
 from aggswap.dates import DateLike, as_optional_date
 from aggswap.errors import AggswapError, some, warn
 from aggswap.formats.outputs import Kind, Output, save
@@ -29,7 +29,7 @@ from aggswap.formats.text.writing import locked
 from aggswap.formats.trades.fixing_files import FixingsFile, as_fixed_in
 from aggswap.formats.trades.worksheets import check_has_worksheet, fixing_sheet
 from aggswap.market.markets import Market, nearest
-from aggswap.pricing.observing import BackFill, Observed, checked_fixing, disrupted_day, observe
+from aggswap.pricing.fixings import BackFill, Observed, checked_fixing, disrupted_day, observe
 from aggswap.pricing.seasoning import Trade, struck_trade
 from aggswap.pricing.valuations import Fixing
 

@@ -17,9 +17,9 @@ from aggswap.api.inputs import (
     as_termsheets,
 )
 from aggswap.api.live_trades import with_fixings
-from aggswap.contracts.fixings import Fixings
-from aggswap.contracts.resolution import option_expiries
-from aggswap.contracts.termsheets import Termsheet
+from aggswap.contracts.records.fixings import Fixings
+from aggswap.contracts.terms.resolution import option_expiries
+from aggswap.contracts.terms.termsheets import Termsheet
 from aggswap.dates import DateLike, as_date
 from aggswap.errors import AggswapError, UnpriceableError, some, warn
 from aggswap.formats.text.streams import PathLike

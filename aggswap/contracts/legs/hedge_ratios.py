@@ -1,4 +1,4 @@
-"""How much of its twin hedges a swap with a cap, a floor or a root: the amount that leaves the least variance.
+"""How much of its twin hedges a swap with a cap, a floor or a square root: the amount that leaves the least variance.
 
 The slope of the payout at today's expected sum is not that amount. A cap that is far away has no slope, yet one jump
 carries the sum past it, and a twin held in full then pays far more than the swap.

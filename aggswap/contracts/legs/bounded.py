@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from aggswap.arrays import FloatArray, Values
-from aggswap.contracts.aggregating_leg import AggregatingLeg
-from aggswap.contracts.hedge_ratios import final_sums
-from aggswap.contracts.holdings import HeldClaims
-from aggswap.contracts.legs import Estimate, LegAccrual, StrikeOrFair, StripHoldings, model_needed
-from aggswap.contracts.observations import Observation, PricingContext
-from aggswap.contracts.payouts import Bounded, expected_payout
+from aggswap.contracts.legs.aggregating import AggregatingLeg
+from aggswap.contracts.legs.hedge_ratios import final_sums
+from aggswap.contracts.legs.holdings import HeldClaims
+from aggswap.contracts.legs.leg import Estimate, LegAccrual, StrikeOrFair, StripHoldings, model_needed
+from aggswap.contracts.legs.observations import Observation, PricingContext
+from aggswap.contracts.legs.payouts import Bounded, expected_payout
 from aggswap.market.models.dynamics import Dynamics
 from aggswap.market.models.price_tables import PathSmile
 

@@ -16,9 +16,9 @@ import numpy as np
 from scipy.special import exprel
 
 from aggswap.arrays import FloatArray, Values
-from aggswap.contracts.future_returns import FutureReturns
-from aggswap.contracts.next_period import NextPeriod, TwinHedge
-from aggswap.contracts.strips import ReplicatingStrip
+from aggswap.contracts.legs.future_returns import FutureReturns
+from aggswap.contracts.legs.next_period import NextPeriod, TwinHedge
+from aggswap.contracts.legs.strips import ReplicatingStrip
 from aggswap.market.models.dynamics import Dynamics
 
 JUMPS = "jumps"

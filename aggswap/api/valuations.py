@@ -20,7 +20,7 @@ from aggswap.api.inputs import (
     as_termsheets,
 )
 from aggswap.api.live_trades import live_swaps_of
-from aggswap.contracts.termsheets import Termsheet
+from aggswap.contracts.terms.termsheets import Termsheet
 from aggswap.dates import DateLike, as_optional_date
 from aggswap.errors import AggswapError, some, warn
 from aggswap.formats.text.streams import PathLike

@@ -5,10 +5,10 @@ from typing import Self
 
 from pydantic import ConfigDict, PrivateAttr
 
-from aggswap.contracts.help_text import HelpfulClass, first_paragraph_only
-from aggswap.contracts.resolution import resolve
 from aggswap.contracts.swaps import Swap
-from aggswap.contracts.terms import Terms
+from aggswap.contracts.terms.common import Terms
+from aggswap.contracts.terms.help_text import HelpfulClass, first_paragraph_only
+from aggswap.contracts.terms.resolution import resolve
 
 
 class Termsheet(Terms, metaclass=HelpfulClass):

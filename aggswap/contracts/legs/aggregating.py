@@ -7,10 +7,10 @@ from typing import cast
 import numpy as np
 
 from aggswap.arrays import Values
-from aggswap.contracts.holdings import HeldClaims
-from aggswap.contracts.legs import HOW_TO_GIVE_A_MODEL, Estimate, Leg, LegAccrual, StrikeOrFair, replicated
-from aggswap.contracts.observations import Observation, PricingContext
-from aggswap.contracts.strips import Freezing
+from aggswap.contracts.legs.holdings import HeldClaims
+from aggswap.contracts.legs.leg import HOW_TO_GIVE_A_MODEL, Estimate, Leg, LegAccrual, StrikeOrFair, replicated
+from aggswap.contracts.legs.observations import Observation, PricingContext
+from aggswap.contracts.legs.strips import Freezing
 from aggswap.errors import ModelNeededError
 from aggswap.market.models.price_tables import PathSmile
 

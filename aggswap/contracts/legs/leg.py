@@ -8,9 +8,9 @@ from math import hypot
 from typing import Literal, TypeAlias
 
 from aggswap.arrays import FloatArray, Values
-from aggswap.contracts.holdings import HeldClaims
-from aggswap.contracts.observations import Observation, PricingContext
-from aggswap.contracts.strips import ReplicatingStrip
+from aggswap.contracts.legs.holdings import HeldClaims
+from aggswap.contracts.legs.observations import Observation, PricingContext
+from aggswap.contracts.legs.strips import ReplicatingStrip
 from aggswap.errors import ModelNeededError
 
 HOW_TO_GIVE_A_MODEL = "Give one with --model; `aggswap calibrate` fits one to a chain."

@@ -8,10 +8,10 @@ import numpy as np
 from scipy.special import ndtr
 
 from aggswap.arrays import FloatArray, Values
-from aggswap.contracts.future_returns import FutureReturns
-from aggswap.contracts.next_period import NextPeriod, TwinHedge
-from aggswap.contracts.return_sums import JUMPS, MONITORING, Carry, Forecast, ReturnSum
-from aggswap.contracts.strips import ReplicatingStrip
+from aggswap.contracts.legs.future_returns import FutureReturns
+from aggswap.contracts.legs.next_period import NextPeriod, TwinHedge
+from aggswap.contracts.legs.return_sums import JUMPS, MONITORING, Carry, Forecast, ReturnSum
+from aggswap.contracts.legs.strips import ReplicatingStrip
 from aggswap.errors import warn
 from aggswap.market.models.dynamics import Dynamics
 from aggswap.theory.families import CorridorVariance
@@ -39,8 +39,10 @@ class CorridorSum(ReturnSum):
         return replace(strip, characteristic=CorridorVariance(self.lower * per_point, self.upper * per_point))
 
     def expected_count(self, future: FutureReturns) -> float:
-        """Each date's distribution is the expiry's, shrunk by the root of time."""
-        warn("with no model, the days in range are estimated by scaling the expiry's smile with the root of time.")
+        """Each date's distribution is the expiry's, shrunk by the square root of time."""
+        warn(
+            "with no model, the days in range are estimated by scaling the expiry's smile with the square root of time."
+        )
         smile = future.context.slices[future.days[-1]].smile
         strikes = smile.nodes()
         chance_below = np.gradient(smile.otm(strikes) + np.maximum(strikes - smile.forward, 0.0), strikes)

@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 from datetime import date
 from typing import Any, NamedTuple
 
-from aggswap.contracts.fixings import Fixings, strikes_on_smile, to_row
-from aggswap.contracts.observations import Observation
-from aggswap.contracts.record_checks import Levels, last_levels
-from aggswap.contracts.settlements import OfficialPrices, warn_of_chain_levels
+from aggswap.contracts.legs.observations import Observation
+from aggswap.contracts.records.checks import Levels, last_levels
+from aggswap.contracts.records.fixings import Fixings, strikes_on_smile, to_row
+from aggswap.contracts.records.settlements import OfficialPrices, warn_of_chain_levels
 from aggswap.contracts.swaps import Swap
 from aggswap.errors import AggswapError, some, warn
 from aggswap.market.markets import Market

@@ -1,4 +1,4 @@
-"""What a swap pays on its sum: the sum itself, its root, or either with a cap.
+"""What a swap pays on its sum: the sum itself, its square root, or either with a cap.
 
 Each payout is written so that the swap pays its notional times the payout, less the strike. ``share`` is the
 share of the expected periods that counted.
@@ -12,7 +12,7 @@ import numpy as np
 from scipy.optimize import newton
 
 from aggswap.arrays import FloatArray, Values
-from aggswap.contracts.legs import Estimate, StrikeOrFair
+from aggswap.contracts.legs.leg import Estimate, StrikeOrFair
 from aggswap.errors import AggswapError
 
 
@@ -55,7 +55,7 @@ class Payout:
 
 
 class Volatility(Payout):
-    """Pays the root of the sum."""
+    """Pays the square root of the sum."""
 
     def pay(self, total: Values, share: Values, strike: float) -> Values:
         return np.sqrt(np.maximum(total, 0.0))

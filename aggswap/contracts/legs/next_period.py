@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import exprel
 
 from aggswap.arrays import FloatArray, Values
-from aggswap.contracts.hedge_ratios import ImpliedJump, Outcomes, normal_rule
+from aggswap.contracts.legs.hedge_ratios import ImpliedJump, Outcomes, normal_rule
 from aggswap.market.models.dynamics import Dynamics
 from aggswap.market.smiles.smile import Smile
 

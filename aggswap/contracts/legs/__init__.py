@@ -1,0 +1,1 @@
+"""Floating legs: what each one accrues, what it is expected to pay, and what hedges it."""

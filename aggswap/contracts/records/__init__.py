@@ -1,0 +1,1 @@
+"""What decides a settlement: fixings and official prices, with their checks."""
