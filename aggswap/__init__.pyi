@@ -2,6 +2,7 @@ from . import theory
 from .api.analytics import calibrate, index, moments, premia
 from .api.backtests import backtest, compare, efficiency, sweep
 from .api.demo import demo
+from .api.desks import day, init
 from .api.explanations import explain
 from .api.fills import fill
 from .api.fixings import fix
@@ -49,6 +50,7 @@ from .contracts.conventional import (
 from .contracts.packages import Package
 from .contracts.terms.termsheets import Termsheet
 from .dealing.confirmations import Confirmation
+from .dealing.days import Day
 from .dealing.quotes import Ladder, Quote
 from .dealing.structures import Structure
 from .dealing.unwinds import Unwind
@@ -75,6 +77,7 @@ from .pricing.moments import Moments
 from .pricing.risk import Risk
 from .pricing.valuations import Fixing, Valuation
 from .result import Result
+from .trades.trade import Trade
 
 __version__: str
 __all__ = [
@@ -98,6 +101,7 @@ __all__ = [
     "ConventionalVarianceSwap",
     "CorridorVarianceSwap",
     "CustomSwap",
+    "Day",
     "DownVarianceSwap",
     "Efficiency",
     "EntropyVarianceSwap",
@@ -133,6 +137,7 @@ __all__ = [
     "Sweep",
     "Termsheet",
     "ThirdMomentSwap",
+    "Trade",
     "Unwind",
     "UpVarianceSwap",
     "Valuation",
@@ -142,6 +147,7 @@ __all__ = [
     "calibrate",
     "compare",
     "confirm",
+    "day",
     "demo",
     "efficiency",
     "explain",
@@ -149,6 +155,7 @@ __all__ = [
     "fix",
     "hedge",
     "index",
+    "init",
     "moments",
     "new",
     "premia",

@@ -2,14 +2,24 @@
 
 import difflib
 import re
+import sys
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from types import FrameType
+
+from aggswap.flags import spelled
 
 
 class AggswapError(ValueError):
     """Input that cannot give a right answer. The message says where, what was seen and what to do."""
+
+    def __str__(self) -> str:
+        return spelled(super().__str__())
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({str(self)!r})"
 
 
 class UnpriceableError(AggswapError):
@@ -25,14 +35,31 @@ class AggswapWarning(UserWarning):
 
 
 _collected: ContextVar[list[str] | None] = ContextVar("collected", default=None)
+_CALLED_BY_US = ("contextlib", "functools", "joblib", "pydantic", "numpy", "scipy", "collections", "tqdm", "rich")
 
 
 def warn(message: str) -> None:
     collected = _collected.get()
     if collected is None:
-        warnings.warn(message, AggswapWarning, stacklevel=3)
+        warnings.warn(spelled(message), AggswapWarning, stacklevel=_depth_of_the_caller())
     else:
         collected.append(message)
+
+
+def _depth_of_the_caller() -> int:
+    """Of the first line on the stack that is outside aggswap, and that aggswap did not itself call."""
+    depth = 1
+    outermost = 1
+    frame: FrameType | None = sys._getframe(1)
+    while frame:
+        package = frame.f_globals.get("__name__", "").partition(".")[0]
+        if package == "aggswap":
+            outermost = depth
+        elif package not in _CALLED_BY_US:
+            break
+        depth += 1
+        frame = frame.f_back
+    return outermost + 1
 
 
 @contextmanager
@@ -46,13 +73,28 @@ def collected_warnings() -> Iterator[list[str]]:
         _collected.reset(token)
 
 
-def warn_once_of_each_kind(messages: Iterable[str]) -> None:
-    """Messages that differ only in their numbers and dates are of one kind."""
+def of_each_kind(messages: Iterable[str]) -> list[str]:
+    """The first of each kind, with a count of the rest. Those that differ only in numbers and dates are of one kind."""
     kinds: dict[str, list[str]] = {}
     for message in dict.fromkeys(messages):
         kinds.setdefault(re.sub(r"[-\d.,%]+|\b(put|call|and|more|none open)\b|\s", "", message), []).append(message)
-    for first, *others in kinds.values():
-        warn(f"{first} ({len(others)} more like it.)" if others else first)
+    return [f"{first} ({len(others)} more like it.)" if others else first for first, *others in kinds.values()]
+
+
+def warn_once_of_each_kind(messages: Iterable[str]) -> None:
+    for message in of_each_kind(messages):
+        warn(message)
+
+
+@contextmanager
+def each_warning_once() -> Iterator[None]:
+    """For work that repeats itself over a book or a ladder. The warnings come when it ends."""
+    collected: list[str] = []
+    try:
+        with collected_warnings() as collected:
+            yield
+    finally:
+        warn_once_of_each_kind(collected)
 
 
 def suggest(seen: str, choices: Iterable[str]) -> str:

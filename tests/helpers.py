@@ -161,3 +161,20 @@ def american_chain(days, dividend_yield=0.0, dividends=None, volatility=0.3, rat
             rows[style].append((TODAY, expiry, spot, kind, strike, max(bid, 0.0), ask))
     names = ["quote_date", "expiry", "spot", "type", "strike", "bid", "ask"]
     return pd.DataFrame(rows["american"], columns=names), pd.DataFrame(rows["european"], columns=names)
+
+
+def run_day_by_day(trade, history, closes, policy=None, until=MATURITY):
+    """The trade after each day's fixing and tickets, up to ``until``."""
+    for day in (day for day in history.dates if trade.terms.trade_date <= day <= until):
+        trade = trade.with_fixings(history.on(day), through=day, closes=closes)
+        trade = trade.with_fills(aggswap.hedge(trade, history.on(day), policy=policy))
+    return trade
+
+
+def cash_paid(trade, settlements):
+    """All that the hedge has paid once it is flat, worked out from its fills and the settlement prices alone."""
+    fills = trade.fills.to_frame().dropna(subset="price")
+    level = fills.expiry.dt.date.map(settlements).where(fills.instrument != "future", 0.0)
+    payoffs = {"call": (level - fills.strike).clip(lower=0), "put": (fills.strike - level).clip(lower=0)}
+    value = sum(payoffs.get(kind, level).where(fills.instrument == kind, 0.0) for kind in set(fills.instrument))
+    return float((fills.quantity * fills.multiplier * (value - fills.price) - fills.fee).sum())

@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from aggswap.api.inputs import ClosesLike, MarketLike, SettlementLike, as_market, as_official_prices
 from aggswap.backtesting.premia import Premia, estimate_premia
 from aggswap.backtesting.workers import Workers
 from aggswap.dates import DateLike, as_optional_date
 from aggswap.errors import AggswapError, UnpriceableError, some, suggest, warn
+from aggswap.formats.inputs import ClosesLike, MarketLike, SettlementLike, as_market, as_official_prices
 from aggswap.formats.outputs import Kind, Output, save
 from aggswap.formats.text.streams import PathLike, files_in
 from aggswap.formats.vendors.market_files import read_market
@@ -36,7 +36,7 @@ _SLICES_AT_ONCE = 20
 
 def _day(market: Market) -> date:
     if len(market.dates) > 1 and not market.as_of:
-        warn(f"{market.source} has {len(market.dates)} dates, so its last is used. Pick another with --as-of.")
+        warn(f"{market.source} has {len(market.dates)} dates, so its last is used. Pick another with --as-of DATE.")
     return market.today()
 
 

@@ -3,29 +3,28 @@
 from collections.abc import Sequence
 from typing import Any, overload
 
-from aggswap.api.inputs import (
-    ClosesLike,
-    MarketLike,
-    ModelLike,
-    SettlementLike,
-    TermsLike,
-    as_dynamics,
-    as_history,
-    as_market,
-    as_model,
-    as_official_prices,
-    as_policy,
-    as_terms,
-)
 from aggswap.backtesting.comparisons import Comparison, Sweep
 from aggswap.backtesting.efficiency import Efficiency, compare_holdings
 from aggswap.backtesting.history import Backtest, run_history
 from aggswap.backtesting.simulation import Simulation, run_simulation
 from aggswap.backtesting.sweep_cases import SweepCase
 from aggswap.errors import AggswapError, UnpriceableError, warn
+from aggswap.formats.inputs import (
+    ClosesLike,
+    MarketLike,
+    ModelLike,
+    SettlementLike,
+    as_dynamics,
+    as_history,
+    as_market,
+    as_model,
+    as_official_prices,
+    as_policy,
+)
 from aggswap.hedging.policies import HedgePolicy
 from aggswap.market.models.model_market import ModelMarket
 from aggswap.market.quantlib.surfaces import OURS, SURFACES, surface_name
+from aggswap.trades.inputs import TermsLike, as_terms
 
 _PATHS = 10_000
 
@@ -88,7 +87,8 @@ def backtest(
     """Replicate the swap through a history of chains, or along simulated paths if the market is a model.
 
     On history, ``closes`` are the official closes, and ``settlement`` is the final price where that is not the
-    close. ``surface`` sets the quote and the hedge, and ``model`` prices what options cannot replicate.
+    close. If the history ends before maturity, the swap and its hedge are marked on its last day.
+    ``surface`` sets the quote and the hedge, and ``model`` prices what options cannot replicate.
 
     In simulation, paths follow ``world`` if it is given. They run on every core, or else in ``workers`` processes or
     on a Dask ``scheduler`` (an address or a client), with the same results.

@@ -5,27 +5,26 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from aggswap.api.inputs import (
-    ClosesLike,
-    MarketLike,
-    ModelLike,
-    TermsLike,
-    as_dynamics,
-    as_history,
-    as_official_prices,
-    as_policy,
-    as_terms,
-)
 from aggswap.backtesting.moment_series import Series, moment_series
 from aggswap.backtesting.rolls import Roll
 from aggswap.backtesting.workers import Workers
 from aggswap.dealing.all_in import Dealer
 from aggswap.dealing.rolls import RollPrice, Strategy, run_roll
 from aggswap.errors import AggswapError
+from aggswap.formats.inputs import (
+    ClosesLike,
+    MarketLike,
+    ModelLike,
+    as_dynamics,
+    as_history,
+    as_official_prices,
+    as_policy,
+)
 from aggswap.formats.outputs import Kind, Output, save
 from aggswap.formats.text.streams import PathLike
 from aggswap.formats.text.writing import csv_text
 from aggswap.hedging.policies import HedgePolicy
+from aggswap.trades.inputs import TermsLike, as_terms
 
 
 def series(

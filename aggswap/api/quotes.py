@@ -7,17 +7,6 @@ from math import exp
 from pathlib import Path
 from typing import overload
 
-from aggswap.api.inputs import (
-    BookLike,
-    MarketLike,
-    ModelLike,
-    Termsheets,
-    TermsLike,
-    as_dynamics,
-    as_market,
-    as_model,
-    as_termsheets,
-)
 from aggswap.backtesting.simulation import run_simulation
 from aggswap.contracts.terms.tenors import is_tenor
 from aggswap.contracts.terms.termsheets import Termsheet
@@ -25,7 +14,8 @@ from aggswap.dealing.all_in import Dealer, StrikeChoice, dealt, own_price, warn_
 from aggswap.dealing.illustrations import client_termsheet
 from aggswap.dealing.quotes import Ladder, Quote
 from aggswap.dealing.rebalancing import TradingCost
-from aggswap.errors import AggswapError
+from aggswap.errors import AggswapError, each_warning_once
+from aggswap.formats.inputs import MarketLike, ModelLike, as_dynamics, as_market, as_model
 from aggswap.formats.outputs import Kind, Output, save
 from aggswap.formats.text.streams import PathLike
 from aggswap.hedging.policies import HedgePolicy
@@ -38,6 +28,8 @@ from aggswap.pricing.blotters import Blotter
 from aggswap.pricing.books import Book
 from aggswap.pricing.drafts import open_draft
 from aggswap.pricing.live_swaps import LiveSwap
+from aggswap.trades.inputs import BookLike, SeveralSwaps, TermsLike, Trades, as_trades
+from aggswap.trades.trade import Trade
 
 _REBALANCING_PATHS = 4000
 
@@ -60,7 +52,7 @@ def quote(
 ) -> Quote: ...
 @overload
 def quote(
-    swap: Mapping[str, Termsheet],
+    swap: SeveralSwaps,
     market: MarketLike,
     *,
     model: ModelLike | None = ...,
@@ -88,6 +80,7 @@ def quote(
     policy: HedgePolicy | None = ...,
     stress: bool = ...,
 ) -> Ladder: ...
+@each_warning_once()
 def quote(
     swap: BookLike,
     market: MarketLike,
@@ -116,7 +109,7 @@ def quote(
     ``tenors`` such as ``["1m", "3m"]``
     give a ladder, and ``interpolate`` allows an indicative quote between two expiries.
     """
-    book = as_termsheets(swap)
+    book = as_trades(swap)
     market = as_market(market)
     policy = policy or HedgePolicy()
     simulated = partial(_simulated_rebalancing, _model_for_costs(model or market), policy) if rebalancing_cost else None
@@ -124,14 +117,14 @@ def quote(
     if tenors is not None:
         if book.is_book or write or client or at is not None:
             raise AggswapError("--tenors quotes one draft, and strikes none. Leave out --write, --at and --client.")
-        book = _by_tenor(next(iter(book.by_name.values())), tenors)
+        book = _by_tenor(next(iter(book.termsheets.values())), tenors)
     if interpolate:
         market = InterpolatingMarket(market)
     dynamics = as_dynamics(model)
 
     quotes = {}
     pages = {}
-    for name, terms in book.by_name.items():
+    for name, terms in book.termsheets.items():
         check_as_of(terms, market)
         draft = open_draft(terms, market, dynamics)
         result = dealer.quote(draft, market)
@@ -158,18 +151,18 @@ def quote(
 def check_as_of(terms: Termsheet, market: Market) -> None:
     if market.as_of and terms.seen_from(market.as_of).trade_date not in (None, market.as_of):
         raise AggswapError(
-            f"{terms.source}: trade_date is {terms.trade_date}, but --as-of is {market.as_of}. "
+            f"{terms.source}: trade_date is {terms.trade_date}, but the market is on {market.as_of}. "
             "A quote is for the trade date; use `value` to mark a live trade."
         )
 
 
-def _by_tenor(terms: Termsheet, tenors: Sequence[str]) -> Termsheets:
+def _by_tenor(terms: Termsheet, tenors: Sequence[str]) -> Trades:
     tenors = [tenor.strip() for tenor in (tenors.split(",") if isinstance(tenors, str) else tenors)]
     if faulty := [tenor for tenor in tenors or [""] if not is_tenor(tenor)]:
         raise AggswapError(f"--tenors has {faulty[0]!r}, but it takes tenors such as 2w,1m,3m,1y.")
     if terms.inception:
         raise AggswapError(f"{terms.source}: it is already struck, so it has one maturity. Give its draft.")
-    return Termsheets({tenor: terms.amended(maturity=tenor) for tenor in tenors}, is_book=True)
+    return Trades({tenor: Trade(terms.amended(maturity=tenor)) for tenor in tenors}, is_book=True)
 
 
 def _struck_texts(quotes: Mapping[str, Quote]) -> dict[str, str]:
@@ -180,7 +173,7 @@ def _struck_texts(quotes: Mapping[str, Quote]) -> dict[str, str]:
     return {name: edited_text(result.struck) for name, result in quotes.items()}
 
 
-def _outputs(texts: Mapping[str, str], target: Path, kind: Kind, book: Termsheets) -> list[Output]:
+def _outputs(texts: Mapping[str, str], target: Path, kind: Kind, book: Trades) -> list[Output]:
     """A book's files go into the folder ``target``, which is made if its parent exists."""
     if not book.is_book:
         return [Output(target, next(iter(texts.values())), kind)]

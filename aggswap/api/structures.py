@@ -3,18 +3,19 @@
 from dataclasses import replace
 from pathlib import Path
 
-from aggswap.api.inputs import MarketLike, ModelLike, TermsLike, as_dynamics, as_market, as_terms
 from aggswap.api.quotes import check_as_of
 from aggswap.dealing.all_in import Dealer, warn_of_quote
 from aggswap.dealing.confirmations import Confirmation
 from aggswap.dealing.structures import Brief, Structure, make_structure
 from aggswap.errors import AggswapError
+from aggswap.formats.inputs import MarketLike, ModelLike, as_dynamics, as_market
 from aggswap.formats.outputs import Kind, Output, save
 from aggswap.formats.text.streams import PathLike
 from aggswap.formats.trades.termsheet_writer import edited_text
 from aggswap.hedging.policies import HedgePolicy
 from aggswap.pricing.drafts import scheduled
-from aggswap.pricing.seasoning import struck_trade
+from aggswap.pricing.seasoning import struck
+from aggswap.trades.inputs import TermsLike, as_terms
 
 
 def structure(
@@ -59,8 +60,8 @@ def structure(
 
 def confirm(swap: TermsLike, *, out: PathLike | None = None) -> Confirmation:
     """A struck trade's confirmation, with everything that a calculation agent needs. ``out`` saves it as a page."""
-    trade = struck_trade(as_terms(swap), None)
-    result = Confirmation(terms=trade.terms, swap=trade.swap)
+    terms, resolved = struck(as_terms(swap), None)
+    result = Confirmation(terms=terms, swap=resolved)
     if out:
         save(Output(Path(out), result.to_html(), Kind.REPORT))
     return result

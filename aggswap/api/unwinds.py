@@ -1,37 +1,37 @@
 """Close a trade out."""
 
+from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
-from aggswap.api.inputs import (
+from aggswap.contracts.terms.termsheets import Termsheet
+from aggswap.dealing.unwinds import Closing, Unwind, close_out, has_unwind
+from aggswap.errors import AggswapError
+from aggswap.formats.inputs import (
     ClosesLike,
     MarketLike,
     ModelLike,
     PositionsLike,
-    TermsLike,
-    as_blotter,
     as_dynamics,
     as_market,
     as_official_prices,
     as_policy,
-    as_terms,
-    as_termsheets,
 )
-from aggswap.api.live_trades import live_swaps_of
-from aggswap.dealing.unwinds import Unwind, close_out
-from aggswap.errors import AggswapError
 from aggswap.formats.outputs import Kind, Output, save
 from aggswap.formats.text.streams import PathLike
+from aggswap.formats.trades.termsheet_files import read_termsheet
 from aggswap.formats.trades.termsheet_writer import edited_text
 from aggswap.hedging.policies import HedgePolicy
-from aggswap.hedging.ticketing import make_hedge
-from aggswap.pricing.blotters import Blotter
+from aggswap.market.markets import Market
+from aggswap.trades.books import FixingsLike, OpenBook
+from aggswap.trades.inputs import TermsLike, as_trade
 
 
 def unwind(
     swap: TermsLike,
     market: MarketLike,
     *,
-    fixings: PathLike | None = None,
+    fixings: FixingsLike | None = None,
     closes: ClosesLike | None = None,
     positions: PositionsLike | None = None,
     fraction: float = 1.0,
@@ -40,19 +40,41 @@ def unwind(
     model: ModelLike | None = None,
     write: PathLike | None = None,
     accept_move: bool = False,
+    cash: float | None = None,
 ) -> Unwind:
-    """The close-out amount of a ``fraction`` of a trade, at mid and all-in, and the tickets that take off its share
-    of ``positions``. Without those, its whole hedge is taken to be held. ``write`` saves the part that is left."""
+    """Close a ``fraction`` of a trade: its value at mid and all-in, and the tickets that take off its hedge.
+
+    The hedge is ``positions`` or a :class:`Trade`'s own fills. With neither, its whole hedge is taken to be held.
+    ``cash`` is what the termsheet's side receives for it, by default its value at mid. The result's ``trade`` has the
+    unwind recorded and its tickets taken as filled. ``write`` saves the termsheet with the unwind in it.
+
+    The same fraction on the same day is the same unwind, so doing it again changes nothing.
+    """
     market = as_market(market)
     policy = as_policy(policy, frictionless)
     prices = as_official_prices(None, closes, accept_move)
-    (live,) = live_swaps_of(as_termsheets(as_terms(swap)), market, fixings, prices, as_dynamics(model)).values()
-    if positions is None and live.slices:
-        positions = make_hedge([live], market, Blotter(), policy).positions
-    result = close_out(live, market, as_blotter(positions), fraction, policy)
+    given = as_trade(swap)
+    given = replace(given, terms=as_recorded_in(write, given.terms, market, fraction))
+    book = OpenBook.of(given, market, fixings, prices, as_dynamics(model))
+    (trade,) = book.trades.by_name.values()
+    (live,) = book.live_swaps().values()
+    result = close_out(trade, Closing(live, fraction, cash), market, book.blotter(positions), policy)
     if write:
-        if fraction == 1:
-            raise AggswapError("nothing is left of the trade to write. Leave out --write, or give a --fraction.")
-        left = live.terms.resized(round((1 - fraction) * abs(live.swap.notional), 6))
-        save(Output(Path(write), edited_text(left), Kind.TERMSHEET))
+        save(termsheet_output(result, Path(write)))
     return result
+
+
+def as_recorded_in(target: PathLike | None, terms: Termsheet, market: Market, fraction: float) -> Termsheet:
+    """The termsheet at ``target``, if an earlier run wrote this very unwind there. Otherwise ``terms``."""
+    if target is None or not Path(target).is_file():
+        return terms
+    with suppress(AggswapError):
+        there = read_termsheet(target)
+        is_repeated = has_unwind(there, market.today(), fraction)
+        if is_repeated and there.without_its_last_unwind().model_dump() == terms.model_dump():
+            return there
+    return terms
+
+
+def termsheet_output(result: Unwind, path: Path) -> Output:
+    return Output(path, edited_text(result.trade.terms), Kind.TERMSHEET)

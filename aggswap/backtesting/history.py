@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from aggswap.backtesting.replay import HedgeSetup, Replay
+from aggswap.backtesting.replay import HedgeSetup, Outcome, Replay
 from aggswap.backtesting.walks import open_days
 from aggswap.contracts.legs.observations import Observation, PricingContext
 from aggswap.contracts.records.checks import Levels, warn_of_no_guard
@@ -61,6 +61,11 @@ class Backtest(Result):
     """The observations at which the crash guard was in force."""
 
     @property
+    def has_matured(self) -> bool:
+        """If it has not, the floating leg is the one expected on the last day, and the P&L is at that day's marks."""
+        return bool(self.daily.index[-1] == self.live.swap.maturity)
+
+    @property
     def residual(self) -> float:
         return self.swap_pnl + self.hedge_pnl
 
@@ -74,7 +79,7 @@ class Backtest(Result):
         """The most that it asks on any day."""
         return float(self.daily["margin"].max()) if self.live.swap.listing.margin_class else None
 
-    def to_frame(self) -> "pd.DataFrame":
+    def _frame(self) -> "pd.DataFrame":
         return self.daily.copy()
 
     def to_dict(self) -> dict[str, Any]:
@@ -92,6 +97,7 @@ class Backtest(Result):
             "initial_margin": self.initial_margin,
             "peak_margin": self.peak_margin,
             "surface": self.surface,
+            "has_matured": self.has_matured,
             "disrupted_days": [str(day) for day in self.disrupted_days],
             "untraded_days": [str(day) for day in self.untraded_days],
             "ignored_days": [str(day) for day in self.ignored_days],
@@ -115,11 +121,14 @@ def run_history(
     fair_rate = _fair_rate(priced)
     live = draft.struck() if draft.swap.is_struck else draft.struck_at(priced.fair.total)
     swap = live.swap
-    settlements = prices.settlements(swap, swap.expiries)
-    closing_days = {day for leg in swap.legs if leg.observes_spot for day in leg.dates[:-1]} - swap.disrupted
+    last_day = _last_day(swap, market, prices)
+    expired = [expiry for expiry in swap.expiries if expiry <= last_day]
+    settlements = prices.settlements(swap, expired) if expired else {}
+    closing_days = {day for leg in swap.legs if leg.observes_spot for day in leg.dates[:-1] if day <= last_day}
+    closing_days -= swap.disrupted
     prices.check_cover(swap, sorted(closing_days))
-    days = open_days(swap)
-    if len(days) > 3 and len([day for day in days[:-1] if day in market.dates]) < 2:
+    days = [day for day in open_days(swap) if day <= last_day]
+    if len(open_days(swap)) > 3 and len([day for day in days if day in market.dates and day < swap.maturity]) < 2:
         raise AggswapError(f"{market.source}: it has quotes for the trade date alone. Give a folder of daily chains.")
 
     replay = Replay(HedgeSetup.of(live, own_rate, market, policy), 1, guided=surface != OURS)
@@ -172,7 +181,7 @@ def run_history(
         warn(f"{surface} could not be fitted on {some(failed)}, so the hedge kept its last holdings.")
     warn_of_size([line for lines in trades.values() for line in lines], [live], policy.participation)
     warn_of_no_guard(swap, replay.accrual.unguarded_days)
-    outcome = replay.outcome()
+    outcome = replay.outcome() if last_day == swap.maturity else _marked_outcome(replay, rows[-1], market)
     return Backtest(
         live=live,
         surface=surface,
@@ -190,6 +199,24 @@ def run_history(
         failed_fits=tuple(failed),
         guarded_days=replay.accrual.guarded_days,
     )
+
+
+def _last_day(swap: Swap, market: Market, prices: OfficialPrices) -> date:
+    """The maturity, unless the data end before it and no settlement price is known."""
+    is_settled = isinstance(prices.settlement, float) or prices.settlement_of(swap.maturity)
+    return swap.maturity if is_settled else min(market.dates[-1], swap.maturity)
+
+
+def _marked_outcome(replay: Replay, last_row: Mapping[str, Any], market: Market) -> Outcome:
+    swap = replay.swap
+    day = last_row["date"]
+    if np.isnan(last_row["expected_leg"]):
+        raise AggswapError(f"{swap.name}: it has not matured, and has no value on {day}. Give --model or --settlement.")
+    warn(
+        f"{market.source} ends before the maturity, {swap.maturity}, so the swap and its hedge are marked on {day}. "
+        "If it has matured, give the price with --settlement."
+    )
+    return replay.marked_outcome(last_row["expected_leg"])
 
 
 def _fair_rate(draft: Draft) -> float | None:

@@ -52,7 +52,7 @@ class Series(Result):
     def to_dict(self) -> list[dict[str, Any]]:
         return [{**row, "date": str(row["date"])} for row in self.rows]
 
-    def to_frame(self) -> "pd.DataFrame":
+    def _frame(self) -> "pd.DataFrame":
         frame = data_frame(list(self.rows))
         return frame.astype({name: float for name in (*FIGURES, "vix", "skew") if name in frame})
 

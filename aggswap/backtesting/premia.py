@@ -55,7 +55,7 @@ class Premia(Result):
     correlations: "pd.DataFrame"
     """Between the premia, from their daily changes."""
 
-    def to_frame(self) -> "pd.DataFrame":
+    def _frame(self) -> "pd.DataFrame":
         return self.swaps.copy()
 
     def to_dict(self) -> dict[str, Any]:

@@ -92,6 +92,18 @@ class Replay(Walk):
         attribution["unexplained"] = swap_pnl + self.account.settled - sum(attribution.values())
         return Outcome(floating, swap_pnl, self.account.settled, attribution, self.account.opening_cost)
 
+    def marked_outcome(self, expected_leg: float) -> Outcome:
+        """Before maturity, at the last marks. The causes of a gap between swap and hedge cannot yet be told apart."""
+        floating = np.full_like(self.account.settled, expected_leg)
+        swap_pnl = self.swap.pnl(floating)
+        hedge_pnl = self.account.value()
+        causes = self._causes(swap_pnl)
+        attribution = {"strike": causes["strike"], "tracking": swap_pnl - causes["strike"] + self.account.gains}
+        attribution |= {name: causes[name] for name in ("trading_costs", "fees", "funding") if name in causes}
+        attribution["unexplained"] = swap_pnl + hedge_pnl - sum(attribution.values())
+        lines = {name: np.zeros_like(floating) + line for name, line in attribution.items()}
+        return Outcome(floating, swap_pnl, hedge_pnl, lines, self.account.opening_cost)
+
     def _causes(self, swap_pnl: FloatArray) -> dict[str, Values]:
         """Each from holdings and marks, or from the orders. None reads the ledger's cash."""
         ideal = self.ideal

@@ -138,7 +138,7 @@ class Roll(Result):
         """Of the dealer's P&L, summed over the swaps."""
         return {name: sum(swap.attribution[name] for swap in self.swaps) for name in self.swaps[0].attribution}
 
-    def to_frame(self) -> "pd.DataFrame":
+    def _frame(self) -> "pd.DataFrame":
         return data_frame([swap.to_dict() for swap in self.swaps]).drop(columns="attribution")
 
     def to_dict(self) -> dict[str, Any]:

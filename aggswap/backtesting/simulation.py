@@ -76,7 +76,7 @@ class Simulation(Result):
     def hedged(self) -> dict[str, float]:
         return summarise(self.residual, self.jump_rich.get("residual"))
 
-    def to_frame(self) -> "pd.DataFrame":
+    def _frame(self) -> "pd.DataFrame":
         columns = {"floating_leg": self.floating, "swap_pnl": self.swap_pnl, "hedge_pnl": self.hedge_pnl}
         return data_frame({**columns, "residual": self.residual}).rename_axis("path")
 

@@ -16,17 +16,21 @@ from aggswap import __version__
 from aggswap.cli import (
     backtest_commands,
     deal_commands,
+    desk_commands,
     history_commands,
     market_commands,
     sample_commands,
     trade_commands,
 )
+from aggswap.cli.desk_defaults import with_defaults
 from aggswap.errors import AggswapError, AggswapWarning, printable
+from aggswap.flags import spelled_as_flags
 from aggswap.interrupts import interrupts_remembered
 
 _COMMANDS: tuple[Callable[..., None], ...] = (
     *(sample_commands.demo, sample_commands.new),
     *(deal_commands.structure, deal_commands.quote, deal_commands.confirm),
+    *(desk_commands.init, desk_commands.day),
     *(trade_commands.fix, trade_commands.value, trade_commands.explain, trade_commands.risk),
     *(trade_commands.hedge, trade_commands.fill, trade_commands.unwind),
     *(backtest_commands.backtest, backtest_commands.compare, backtest_commands.sweep),
@@ -36,7 +40,7 @@ _COMMANDS: tuple[Callable[..., None], ...] = (
 )
 
 
-def _application(arguments: Sequence[str]) -> typer.Typer:
+def _run(arguments: Sequence[str]) -> None:
     """Building every command's options is slow, so if the arguments name a command, only that one is built."""
     app = typer.Typer(
         help="Quote, hedge and backtest variance, third-moment and fourth-moment swaps. Start with `aggswap demo`.",
@@ -49,7 +53,7 @@ def _application(arguments: Sequence[str]) -> typer.Typer:
     named = [command for command in _COMMANDS if command.__name__ in arguments[:1]]
     for command in named or _COMMANDS:
         app.command()(command)
-    return app
+    app(with_defaults(arguments, named[0]) if named else list(arguments), prog_name="aggswap")
 
 
 def _version(version: bool = typer.Option(False, "--version", help="Print the version.")) -> None:
@@ -75,14 +79,14 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")  # a console without Greek letters is no reason to fail
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), spelled_as_flags():
         warnings.simplefilter("always", AggswapWarning)
         warnings.filterwarnings("ignore", module="joblib")  # its count of the tasks that Ctrl-C cancelled
         warnings.showwarning = show
         try:
             try:
                 with interrupts_remembered():
-                    _application(sys.argv[1:])(prog_name="aggswap")
+                    _run(sys.argv[1:])
             finally:
                 with suppress(BrokenPipeError):
                     sys.stdout.flush()

@@ -62,7 +62,7 @@ Settlement = Annotated[
     str | None, Option(metavar="PRICE_OR_FILE", help="The settlement price, or a file of them. By default the close.")
 ]
 ClosesFile = Annotated[Path | None, Option(metavar="FILE", help="The underlying's official closes by date.")]
-AcceptMove = Annotated[bool, Option("--accept-move", help="Confirm a level that is past the limit on moves.")]
+AcceptMove = Annotated[bool, Option("--accept-move", help="Confirm a level or a chain that was refused.")]
 TailReserve = Annotated[float, Option(help="Charge this fraction of the tails' value.")]
 Margin = Annotated[float, Option(help="Charge this on each side, in quoted units.")]
 Scheduler = Annotated[str | None, Option(metavar="URL", help="Run on this Dask cluster.")]
@@ -177,6 +177,7 @@ class WorkerOptions:
 class OutputOptions:
     as_json: Annotated[bool, Option("--json", help="Print one JSON value.")] = False
     report: Annotated[Path | None, Option(metavar="FILE.html", help="Write a self-contained page.")] = None
+    details: Annotated[bool, Option("--details", help="Also print the tables that only a page shows.")] = False
 
     def __post_init__(self) -> None:
         """A page that cannot be written is refused before the command changes any record."""
@@ -195,7 +196,7 @@ class OutputOptions:
         if self.as_json:
             print(json.dumps(_finite(result.to_dict()), indent=2))
         else:
-            print(result.summary() + "\n" if text is None else text, end="")
+            print(result.summary(details=self.details) + "\n" if text is None else text, end="")
 
 
 def _finite(value: Any) -> Any:

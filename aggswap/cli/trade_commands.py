@@ -60,15 +60,15 @@ class TicketOptions:
         with locked(self.write_positions) if self.write_positions else nullcontext():
             yield
 
-    def save(self, tickets: "aggswap.Hedge") -> str | None:
-        """It gives the tickets' text if that is to be printed."""
+    def save(self, tickets: "aggswap.Hedge", *others: Any) -> str | None:
+        """``others`` are saved with them, or not at all. It gives the tickets' text if that is to be printed."""
         from aggswap.api.hedges import save_hedge
         from aggswap.formats.outputs import Kind, Output
 
         names = {"account": self.account, "sender": self.sender, "target": self.target}
         text = aggswap.ticket_text(tickets, self.layout or "csv", **names)
         ticket_file = Output(self.out, text, Kind.TICKETS) if self.out else None
-        say_written(*save_hedge(tickets, self.write_positions, ticket_file))
+        say_written(*save_hedge(tickets, self.write_positions, ticket_file, *others))
         return text if self.layout and not self.out else None
 
 
@@ -83,7 +83,7 @@ def hedge(
     positions: PositionsFile = None,
     frictionless: Frictionless = False,
 ) -> None:
-    """Today's tickets: the strip, the dynamic holdings, and their net."""
+    """Today's tickets, for a swap or a book."""
     swaps = terms.one_or_book()
     vehicle = "forward"
     if tickets.layout == "ibkr":  # a basket holds only what is listed
@@ -194,13 +194,17 @@ def unwind(
     tickets: TicketOptions,
     positions: PositionsFile = None,
     fraction: Annotated[float, Option(help="The part of the trade to close, above 0 and at most 1.")] = 1.0,
-    write: Annotated[Path | None, Option(help="Save the termsheet of the part that is left.")] = None,
+    write: Annotated[Path | None, Option(help="Save the termsheet, with the unwind recorded in it.")] = None,
+    cash: Annotated[float | None, Option(help="What you receive for it. By default its value at mid.")] = None,
     frictionless: Frictionless = False,
 ) -> None:
     """The close-out amount, and the tickets that take off the hedge."""
+    from aggswap.api.unwinds import as_recorded_in, termsheet_output
+
     market = source.read()
-    options = {"policy": policy.make(), "frictionless": frictionless, "write": write, **live.arguments(source)}
+    options = {"policy": policy.make(), "frictionless": frictionless, "cash": cash, **live.arguments(source)}
     with tickets.held(output):
-        result = aggswap.unwind(terms.one(), market, positions=positions, fraction=fraction, **options)
-        text = tickets.save(result.hedge)
+        swap = as_recorded_in(write, terms.one(), market, fraction)
+        result = aggswap.unwind(swap, market, positions=positions, fraction=fraction, **options)
+        text = tickets.save(result.hedge, *([termsheet_output(result, write)] if write else []))
     output.show(result, text)

@@ -17,7 +17,7 @@ _INHERITED = ("start_date", "maturity", "quoted_as", "monitoring", "fixing", "gr
 
 _PACKAGE_ONLY = (
     *("underlying", "side", "trade_date", "notional", "strike", "vega_notional", "strike_vol", "cap", "floor"),
-    *("tails", "marks", "disrupted_days", "payment_lag", "dealer", "client", "calculation_agent"),
+    *("tails", "marks", "disrupted_days", "payment_lag", "dealer", "client", "calculation_agent", "unwinds"),
 )
 
 

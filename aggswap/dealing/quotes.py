@@ -1,16 +1,20 @@
 """The fair rate, and the two-way prices around it."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 from aggswap.contracts.terms.termsheets import Termsheet
 from aggswap.dealing.stress import Stress, StressResult
+from aggswap.errors import AggswapError
 from aggswap.hedging.hedges import Hedge
 from aggswap.hedging.policies import HedgePolicy
 from aggswap.pricing.live_swaps import LiveSwap
 from aggswap.result import Result
+
+if TYPE_CHECKING:
+    from aggswap.trades.trade import Trade
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
@@ -95,6 +99,15 @@ class Quote(Result):
         return self.live.terms
 
     @property
+    def trade(self) -> "Trade":
+        """The struck trade, with no fixings or fills yet."""
+        from aggswap.trades.trade import Trade
+
+        if self.indicative:
+            raise AggswapError("an indicative quote cannot be traded, as no options expire with it. Move the maturity.")
+        return Trade(self.struck)
+
+    @property
     def indicative(self) -> bool:
         """Whether the maturity lies between listed expiries, so that no listed hedge exists."""
         return any(expiry_slice.indicative for expiry_slice in self.live.slices.values())
@@ -143,13 +156,21 @@ class Quote(Result):
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
-class Ladder(Result):
+class Ladder(Result, Mapping[str, Quote]):
     """One contract, quoted at several tenors."""
 
     quotes: Mapping[str, Quote]
 
     def __getitem__(self, tenor: str) -> Quote:
         return self.quotes[tenor]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.quotes)
+
+    def __len__(self) -> int:
+        return len(self.quotes)
+
+    __hash__ = object.__hash__  # a mapping would otherwise have none
 
     def to_dict(self) -> list[dict[str, Any]]:
         return [{"tenor": tenor, **quote.to_dict()} for tenor, quote in self.quotes.items()]

@@ -40,21 +40,24 @@ class Output(NamedTuple):
     path: Path
     content: str | bytes
     kind: Kind
+    note: str = ""
+    """A warning, which is given once the file has been saved."""
 
 
 def save(*outputs: Output) -> None:
     """All of them or none. Where that matters, the last is the record that the others must agree with."""
     files: dict[Path, str | bytes] = {}
     notes = []
-    for path, content, kind in outputs:
+    for path, content, kind, note in outputs:
+        notes += [note] if note else []
         if path.resolve() in map(Path.resolve, files):
             raise AggswapError(f"{path}: two outputs have this name. Give each its own.")
         if path.is_file():
             check_replaceable(path, kind)
             if _needs_a_backup(path, content, kind):
-                backup = backup_of(path)
+                backup = backup_of(path, f"held {kind} already, which")
                 files[backup.path] = backup.content
-                notes.append(f"{path} held {kind} already, which is kept as {backup.path.name}.")
+                notes.append(backup.note)
         files[path] = content
     write_together(files)
     for note in notes:
@@ -73,10 +76,11 @@ def check_replaceable(path: Path, kind: Kind) -> None:
         raise AggswapError(f"{path}: {what}, which would be lost under {kind}. Write to another file.")
 
 
-def backup_of(path: Path) -> Output:
-    """A copy under the first free number: ``trade.toml.1``."""
+def backup_of(path: Path, reason: str) -> Output:
+    """A copy under the first free number: ``trade.toml.1``. ``reason`` is the middle of a sentence that says so."""
     numbered = (path.with_name(f"{path.name}.{n}") for n in count(1))
-    return Output(next(name for name in numbered if not name.exists()), path.read_bytes(), Kind.REPORT)
+    copy = next(name for name in numbered if not name.exists())
+    return Output(copy, path.read_bytes(), Kind.REPORT, f"{path} {reason} is kept as {copy.name}.")
 
 
 def _needs_a_backup(path: Path, content: str | bytes, kind: Kind) -> bool:

@@ -1,6 +1,6 @@
 """Today's trades for a swap or a book, as lines that a trader could send."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
@@ -19,7 +19,7 @@ from aggswap.hedging.sparse import StripTracker
 from aggswap.hedging.ticket_lines import LINE_FIELDS, TicketLine
 from aggswap.hedging.trader import Trader
 from aggswap.market.slices import Slice
-from aggswap.pricing.blotters import ASSUMED, Blotter
+from aggswap.pricing.blotters import ASSUMED, Blotter, Fill
 from aggswap.pricing.live_swaps import LiveSwap
 from aggswap.pricing.netting import Exposure
 from aggswap.pricing.positions import Position
@@ -35,6 +35,8 @@ class ExpiryHedge:
 
     trader: Trader
     expiry_slice: Slice
+    wanted: Mapping[ReplicatingStrip, FloatArray]
+    """The contracts' ``b``."""
     target: Exposure
     """In lots."""
     held: Holdings
@@ -55,13 +57,13 @@ class ExpiryHedge:
         return sum((order.lots[0] for order in self.orders.options), np.zeros_like(self.target.options))
 
     def holding(self, positions: Iterable[Position]) -> ExpiryPositions:
-        """Those of ``positions`` that are in this root and expiry."""
+        """Those of ``positions`` that are in this root and expiry, with its share of the futures."""
         listing = self.trader.listing
         strikes = self.trader.netted_strips.strikes
         own = (p for p in positions if (p.root, p.expiry) == (listing.root, self.expiry_slice.expiry))
-        return ExpiryPositions(
-            listing, strikes, Holdings.of(own, listing, strikes), self.expiry_slice, self.trader.basis
-        )
+        held = Holdings.of((p for p in own if p.instrument != "future"), listing, strikes)
+        held.futures = self.held.futures + (self.orders.future.lots if self.orders.future else 0.0)
+        return ExpiryPositions(listing, strikes, held, self.expiry_slice, self.trader.basis)
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
@@ -73,12 +75,20 @@ class Hedge(Result):
     before: Blotter
     live_swaps: tuple[LiveSwap, ...]
     expiry_hedges: tuple[ExpiryHedge, ...]
+    closing_cost: float = 0.0
+    """What the tickets that close futures give up against the marks."""
+    reference: str = ASSUMED
+    """Of its lines, while they are taken as filled."""
+
+    @cached_property
+    def fills(self) -> tuple[Fill, ...]:
+        """Every line, taken as filled at its price."""
+        return tuple(self.before.numbered(line.filled(self.as_of, self.reference) for line in self.lines))
 
     @cached_property
     def after(self) -> Blotter:
         """With every line taken as filled."""
-        fills = [line.filled(self.as_of, ASSUMED) for line in self.lines]
-        return self.before.after_expiries(self.as_of).with_fills(fills, self.as_of)
+        return self.before.after_expiries(self.as_of).with_fills(self.fills, self.as_of)
 
     @property
     def positions(self) -> tuple[Position, ...]:
@@ -92,7 +102,7 @@ class Hedge(Result):
     @property
     def cost(self) -> float:
         """What the prices give up against the marks, in money at maturity."""
-        return sum(part.growth * float(part.orders.cost[0]) for part in self.expiry_hedges)
+        return self.closing_cost + sum(part.growth * float(part.orders.cost[0]) for part in self.expiry_hedges)
 
     @property
     def fees(self) -> float:
@@ -129,8 +139,8 @@ class Hedge(Result):
         return hypot(*errors) if count else None
 
     def static_strip(self) -> "pd.DataFrame":
-        """Held to expiry, though a cap or a square root scales it day by day. ``weight`` is the paper's γ(k), and ``lots``
-        are unrounded."""
+        """Held to expiry, though a capped or a volatility swap resizes it each day. ``weight`` is the paper's γ(k),
+        and ``lots`` are unrounded."""
         return data_frame(self.static_strip_rows())
 
     def static_strip_rows(self) -> list[dict[str, Any]]:
@@ -178,7 +188,7 @@ class Hedge(Result):
             for i, name, changes in _dynamic_claims(strip, held)
         ]
 
-    def to_frame(self) -> "pd.DataFrame":
+    def _frame(self) -> "pd.DataFrame":
         return data_frame([line.to_dict() for line in self.lines], columns=list(LINE_FIELDS))
 
     def to_dict(self) -> dict[str, Any]:

@@ -4,18 +4,17 @@ Brokers ask for more than these rules do.
 """
 
 from collections.abc import Sequence
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from aggswap.arrays import FloatArray
 from aggswap.hedging.kernels import call_prices, weighted_sums
 from aggswap.hedging.orders import Holdings
+from aggswap.hedging.policies import MarginRule
 from aggswap.market.exchanges.listings import Listing, MarginClass
 from aggswap.market.slices import Slice
 from aggswap.market.smiles.black import black_price, implied_deviation
-
-MarginRule = Literal["portfolio", "strategy"]
 
 
 class _Rates(NamedTuple):

@@ -8,7 +8,7 @@ import numpy as np
 
 from aggswap.arrays import BoolArray, FloatArray
 from aggswap.errors import AggswapError
-from aggswap.market.exchanges.futures import future_of
+from aggswap.hedging.policies import HedgePolicy
 from aggswap.market.exchanges.listings import Listing
 from aggswap.pricing.positions import Position
 
@@ -30,13 +30,11 @@ class Holdings:
 
     @classmethod
     def of(cls, positions: Iterable[Position], listing: Listing, strikes: FloatArray) -> "Holdings":
-        """On one path. ``positions`` are those of one root and expiry."""
+        """On one path. ``positions`` are the options and forwards of one root and expiry."""
         held = cls.empty(1, len(strikes))
         for p in positions:
             if p.instrument == "forward":
                 held.forwards += p.quantity * p.multiplier
-            elif p.instrument == "future":
-                held.futures += p.quantity * p.multiplier / future_of(listing).multiplier
             elif p.multiplier != listing.multiplier:
                 raise AggswapError(
                     f"positions: a {p.root} option has multiplier {p.multiplier:g}, not {listing.multiplier:g}."
@@ -59,6 +57,20 @@ class LinearOrders(NamedTuple):
     lots: FloatArray
     """``[path]``, negative to sell."""
     prices: FloatArray
+
+
+def linear_orders(lots: FloatArray, mark: FloatArray, listing: Listing, policy: HedgePolicy) -> LinearOrders:
+    """Of a forward or a future, at the next tick above or below its mark."""
+    if policy.whole_lots:
+        lots = np.rint(lots)
+    if not policy.costs:
+        return LinearOrders(lots, mark)
+    tick = listing.forward_tick
+    side = 2.0 * (lots > 0) - 1
+    far = tick * side * np.ceil(side * mark / tick)
+    if policy.spread_share == 1:
+        return LinearOrders(lots, far)
+    return LinearOrders(lots, far - (1 - policy.spread_share) * (far - mark))
 
 
 class Orders(NamedTuple):

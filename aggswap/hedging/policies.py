@@ -9,9 +9,9 @@ from typing import Literal, get_args
 from aggswap.contracts.swaps import Swap
 from aggswap.contracts.terms.schedules import FREQUENCIES, schedule
 from aggswap.errors import AggswapError, suggest
-from aggswap.hedging.margins import MarginRule
 from aggswap.market.exchanges.listings import Listing
 
+MarginRule = Literal["portfolio", "strategy"]
 Vehicle = Literal["forward", "future", "combination"]
 VEHICLES = ("forward", "future", "combination")
 _MOST_FUNDING_SPREAD = 0.25
@@ -91,6 +91,9 @@ class HedgePolicy:
                 f"participation is {self.participation:g}, but it is a share of open interest, such as 0.25. "
                 "It must be above 0 and at most 1."
             )
+
+    def fee_paid(self, listing: Listing) -> float:
+        return (self.fee_for(listing) or 0.0) if self.costs else 0.0
 
     def fee_for(self, listing: Listing) -> float | None:
         """None if neither the policy nor the listing gives a fee."""

@@ -11,9 +11,10 @@ import numpy as np
 from aggswap.hedging.orders import LinearOrders, OptionOrders, Orders
 from aggswap.hedging.policies import HedgePolicy
 from aggswap.hedging.trader import Trader
-from aggswap.market.exchanges.futures import future_of, future_symbol
+from aggswap.market.exchanges.futures import future_expiry, future_of, future_symbol
+from aggswap.market.exchanges.listings import Listing
 from aggswap.market.slices import Slice
-from aggswap.pricing.blotters import Fill
+from aggswap.pricing.blotters import Currencies, Fill
 from aggswap.pricing.positions import Instrument, Position
 
 _DUST = 1e-10
@@ -24,8 +25,8 @@ class TicketLine:
     instrument: Instrument
     symbol: str
     root: str
+    """Of the options. A future has its own, such as ES."""
     expiry: date
-    """Of the option, or of the options that a forward or a future hedges."""
     strike: float
     """Of a forward or a future, its price."""
     side: Literal["buy", "sell"]
@@ -44,6 +45,9 @@ class TicketLine:
     volume: float | None = None
     quoted_size: float | None = None
     """At the ask for a purchase, and at the bid for a sale."""
+    currency: str = "USD"
+    """Of the premium and the fee."""
+    price_currency: str = "USD"
 
     @property
     def participation(self) -> float | None:
@@ -60,7 +64,7 @@ class TicketLine:
 
     def filled(self, day: date, reference: str) -> Fill:
         """In full, at its price."""
-        return Fill(self.position, self.price, self.fee, day, reference)
+        return Fill(self.position, self.price, self.fee, day, reference, Currencies(self.price_currency, self.currency))
 
     def to_dict(self) -> dict[str, Any]:
         return {**vars(self), "participation": self.participation}
@@ -75,11 +79,13 @@ def order_lines(trader: Trader, expiry_slice: Slice, orders: Orders) -> Iterator
     for order in orders.options:
         yield from _option_lines(trader, expiry_slice, order)
     if orders.forward and abs(orders.forward.lots[0]) > _DUST:
-        symbol = f"{listing.root:<6}{expiry_slice.expiry:%y%m%d}FWD"
-        yield _linear_line(trader, expiry_slice.expiry, "forward", symbol, listing.forward_lot, orders.forward)
+        forward = Position(listing.root, expiry_slice.expiry, "forward", None, 0.0, listing.forward_lot)
+        yield linear_line(forward, orders.forward, listing, trader.policy)
     if orders.future and abs(orders.future.lots[0]) > _DUST:
-        symbol = future_symbol(listing, expiry_slice.expiry)
-        yield _linear_line(trader, expiry_slice.expiry, "future", symbol, future_of(listing).multiplier, orders.future)
+        future = future_of(listing)
+        last = future_expiry(listing, expiry_slice.expiry)
+        contract = Position(future.root, last, "future", None, 0.0, future.multiplier)
+        yield linear_line(contract, orders.future, listing, trader.policy)
 
 
 def _option_lines(trader: Trader, expiry_slice: Slice, order: OptionOrders) -> Iterator[TicketLine]:
@@ -106,28 +112,33 @@ def _option_lines(trader: Trader, expiry_slice: Slice, order: OptionOrders) -> I
             fee=abs(lots) * trader.fee,
             open_interest=_if_known(liquidity.open_interest[j]),
             volume=_if_known(liquidity.volume[j]),
+            currency=listing.currency,
+            price_currency=listing.currency if expiry_slice.unit == 1 else listing.root,
             quoted_size=_if_known(liquidity.ask_size[j] if lots > 0 else liquidity.bid_size[j]),
         )
 
 
-def _linear_line(
-    trader: Trader, expiry: date, instrument: Instrument, symbol: str, multiplier: float, order: LinearOrders
-) -> TicketLine:
+def linear_line(contract: Position, order: LinearOrders, listing: Listing, policy: HedgePolicy) -> TicketLine:
+    """Of a forward or a future."""
     lots = float(order.lots[0])
-    price = _tidy(order.prices[0], trader.policy)
+    price = _tidy(order.prices[0], policy)
+    is_a_future = contract.instrument == "future"
+    root, expiry = contract.root, contract.expiry
     return TicketLine(
-        instrument=instrument,
-        symbol=symbol,
-        root=trader.listing.root,
+        instrument=contract.instrument,
+        symbol=future_symbol(root, expiry) if is_a_future else f"{root:<6}{expiry:%y%m%d}FWD",
+        root=root,
         expiry=expiry,
         strike=price,
         side="buy" if lots > 0 else "sell",
-        quantity=_quantity(lots, trader.policy),
-        multiplier=multiplier,
+        quantity=_quantity(lots, policy),
+        multiplier=contract.multiplier,
         price=price,
         premium=0.0,
-        limit=_limit(price, lots, trader.listing.forward_tick),
-        fee=abs(lots) * trader.fee if instrument == "future" else 0.0,
+        limit=_limit(price, lots, listing.forward_tick),
+        fee=abs(lots) * policy.fee_paid(listing) if is_a_future else 0.0,
+        currency=listing.currency,
+        price_currency=listing.currency,
     )
 
 

@@ -11,7 +11,7 @@ from aggswap.contracts.legs.strips import ReplicatingStrip
 from aggswap.errors import AggswapError
 from aggswap.hedging.bands import worthwhile_trades
 from aggswap.hedging.kernels import limit_prices, size_orders, unhedged_delta, weighted_sums
-from aggswap.hedging.orders import Holdings, LinearOrders, OptionOrders, Orders
+from aggswap.hedging.orders import Holdings, LinearOrders, OptionOrders, Orders, linear_orders
 from aggswap.hedging.policies import HedgePolicy
 from aggswap.hedging.sparse import FirstLines, StripTracker
 from aggswap.market.exchanges.futures import future_of
@@ -42,7 +42,7 @@ class Trader:
 
     @property
     def fee(self) -> float:
-        return (self.policy.fee_for(self.listing) or 0.0) if self.policy.costs else 0.0
+        return self.policy.fee_paid(self.listing)
 
     def orders(
         self, holdings: Mapping[ReplicatingStrip, FloatArray], held: Holdings, expiry_slice: Slice, options: bool = True
@@ -106,7 +106,7 @@ class Trader:
         return Orders(tuple(placed), forward, future, cost, fees)
 
     def closing_orders(self, lots: Holdings, expiry_slice: Slice) -> Orders:
-        """Trade the very ``lots`` given, in or out of the money, where there is a quote to trade them at."""
+        """Trade the very options and forwards given, in or out of the money, where they have a quote."""
         strikes = self.netted_strips.strikes
         forward = np.atleast_1d(expiry_slice.forward)
         marks = np.atleast_2d(expiry_slice.marks(strikes))
@@ -124,11 +124,7 @@ class Trader:
             cost += self.listing.multiplier * self._slippage(order, expiry_slice, values)
         forwards = self._linear(lots.forwards / self.listing.forward_lot, forward)
         cost += forwards.lots * (forwards.prices - forward) * self.listing.forward_lot
-        futures = self._linear(lots.futures, forward * self.basis) if lots.futures.any() else None
-        if futures:
-            cost += futures.lots * (futures.prices / self.basis - forward) * self._future_units(expiry_slice)
-        listed_lots = _lots_traded(placed) + np.abs(lots.futures)
-        return Orders(tuple(placed), forwards, futures, cost, self.fee * listed_lots)
+        return Orders(tuple(placed), forwards, None, cost, np.zeros(1) + self.fee * _lots_traded(placed))
 
     def _on_few_strikes(self, wanted: FloatArray, held: Holdings, expiry_slice: Slice, max_lines: int) -> FloatArray:
         """The first day chooses among all the strikes. Later days keep to those held, and add the strike nearest
@@ -244,16 +240,7 @@ class Trader:
         return future_of(self.listing).multiplier * self.basis / expiry_slice.discount
 
     def _linear(self, lots: FloatArray, mark: FloatArray) -> LinearOrders:
-        if self.policy.whole_lots:
-            lots = np.rint(lots)
-        if not self.policy.costs:
-            return LinearOrders(lots, mark)
-        tick = self.listing.forward_tick
-        side = 2.0 * (lots > 0) - 1
-        far = tick * side * np.ceil(side * mark / tick)
-        if self.policy.spread_share == 1:
-            return LinearOrders(lots, far)
-        return LinearOrders(lots, far - (1 - self.policy.spread_share) * (far - mark))
+        return linear_orders(lots, mark, self.listing, self.policy)
 
     def _combination(
         self, wanted: FloatArray, expiry_slice: Slice, marks: FloatArray

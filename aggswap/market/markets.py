@@ -2,13 +2,27 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from datetime import date
+from copy import copy
+from datetime import date, time
+from typing import NamedTuple, Self
 
+from aggswap.dates import DateLike, as_date
 from aggswap.errors import AggswapError, UnpriceableError, some
 from aggswap.market.exchanges.listings import Listing
 from aggswap.market.models.dynamics import Dynamics
 from aggswap.market.slices import Slice
 from aggswap.market.smiles.wings import Tails
+
+
+class Snapshot(NamedTuple):
+    """What shows whether one expiry's saved quotes are really of their date."""
+
+    digest: str
+    """The same for the same bids and asks."""
+    clock: time | None
+    spot: float | None
+    last_traded: date | None
+    """The latest trade in any option of the root, where the file says."""
 
 
 class Market(ABC):
@@ -52,6 +66,24 @@ class Market(ABC):
         if self.as_of:
             self.check_date(self.as_of)
         return self.as_of or (default if default and default in self.dates else self.dates[-1])
+
+    def on(self, day: DateLike) -> Self:
+        """The same market with ``day`` picked. Nothing is read again, and the two share their fits."""
+        day = as_date(day, "the market's date")
+        self.check_date(day)
+        picked = copy(self)
+        picked.as_of = day
+        return picked
+
+    def __repr__(self) -> str:
+        dates = self.dates
+        span = f"{len(dates)} dates from {dates[0]} to {dates[-1]}" if len(dates) > 1 else str(dates[0])
+        picked = f", on {self.as_of}" if self.as_of and len(dates) > 1 else ""
+        return f"<Market {self.source!r}: {span}{picked}>"
+
+    def snapshot(self, day: date, expiry: date, root: Listing) -> Snapshot | None:
+        """None unless the prices are quotes that were saved from a real market."""
+        return None
 
     def check_date(self, day: date) -> None:
         if day not in self.dates:

@@ -1,8 +1,8 @@
 """One result for each termsheet of a book."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Generic, Protocol, TypeVar
+from typing import TYPE_CHECKING, Any, Protocol, TypeVar
 
 from aggswap.pricing.live_swaps import LiveSwap
 from aggswap.result import Result
@@ -25,11 +25,21 @@ _Each = TypeVar("_Each", bound=_Valued, covariant=True)
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
-class Book(Result, Generic[_Each]):
+class Book(Result, Mapping[str, _Each]):
+    """A mapping from each trade's name to its result."""
+
     results: Mapping[str, _Each]
 
     def __getitem__(self, name: str) -> _Each:
         return self.results[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.results)
+
+    def __len__(self) -> int:
+        return len(self.results)
+
+    __hash__ = object.__hash__  # a mapping would otherwise have none
 
     @property
     def present_values(self) -> dict[str, float]:
@@ -48,7 +58,7 @@ class Book(Result, Generic[_Each]):
             "present_values": totals,
         }
 
-    def to_frame(self) -> "pd.DataFrame":
+    def _frame(self) -> "pd.DataFrame":
         import pandas as pd
 
         return pd.json_normalize(self.to_dict()["swaps"]).set_index("name")

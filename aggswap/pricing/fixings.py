@@ -10,11 +10,12 @@ from aggswap.contracts.records.checks import Levels, last_levels
 from aggswap.contracts.records.fixings import Fixings, strikes_on_smile, to_row
 from aggswap.contracts.records.settlements import OfficialPrices, warn_of_chain_levels
 from aggswap.contracts.swaps import Swap
+from aggswap.contracts.terms.termsheets import Termsheet
 from aggswap.errors import AggswapError, some, warn
 from aggswap.market.markets import Market
 from aggswap.market.slices import Slice
+from aggswap.pricing.chain_checks import check_chain, quotes_digest
 from aggswap.pricing.live_swaps import swap_slices
-from aggswap.pricing.seasoning import Trade
 from aggswap.pricing.valuations import Fixing
 from aggswap.result import Result
 
@@ -22,6 +23,8 @@ from aggswap.result import Result
 class Observed(NamedTuple):
     observation: Observation
     slices: Mapping[date, Slice]
+    market: Market | None = None
+    """Where the slices came from."""
 
 
 def disrupted_day(swap: Swap, day: date) -> Observed:
@@ -51,21 +54,22 @@ def observe(swap: Swap, day: date, market: Market | None, prices: OfficialPrices
         raise AggswapError(f"{swap.name}: it observes spot, and the market has none. Give the closes with --closes.")
     if swap.observes_spot and not (prices.close(day) or settlements or (market and market.dynamics)):
         warn_of_chain_levels(swap, [day])
-    return Observed(observation, slices)
+    return Observed(observation, slices, market)
 
 
 def checked_fixing(
-    trade: Trade, recorded: Fixings, observed: Observed, prices: OfficialPrices, restate: bool
+    terms: Termsheet, swap: Swap, recorded: Fixings, observed: Observed, prices: OfficialPrices, restate: bool
 ) -> Fixing:
-    """The fixing that ``observed`` makes, once it has been held against the last one and against the day's own."""
-    terms, swap = trade
+    """The fixing that ``observed`` makes, once it has been held against the last one, the close and the day's own."""
     day = observed.observation.day
-    row = to_row(swap, *observed)
+    row = to_row(swap, observed.observation, observed.slices)
     # A restatement also brings back the digits that a spreadsheet has dropped.
     changes = (replace(recorded, rounding={}) if restate else recorded).differences(day, row)
     action = "restated" if changes else "unchanged" if day in recorded.rows else "recorded"
     if action != "unchanged":
         prices.check_levels(swap, Levels.of(observed.observation), last_levels(swap, recorded, day))
+        if not (swap.needs_only_closes and prices.close(day)):  # or the chain would decide nothing that is paid
+            check_chain(observed.market, observed.slices, swap.listing, recorded, prices)
     if changes and not restate:
         seen = some(changes.values(), 2)
         raise AggswapError(
@@ -76,7 +80,15 @@ def checked_fixing(
     if on_smile:
         warn(f"{swap.name}: strikes {some(on_smile, 20)} have no usable quote on {day}, so the smile marks them.")
     history = recorded.rows if action == "unchanged" else {**recorded.rows, day: row}
-    return Fixing(terms=terms, day=day, row=history[day], action=action, history=history, on_smile=tuple(on_smile))
+    return Fixing(
+        terms=terms,
+        day=day,
+        row=history[day],
+        action=action,
+        history=history,
+        on_smile=tuple(on_smile),
+        quotes=quotes_digest(observed.market, observed.slices, swap.listing),
+    )
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)

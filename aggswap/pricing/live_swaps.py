@@ -1,7 +1,7 @@
 """A swap on one date of its life: what it has accrued, and that date's market."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from functools import cached_property
 from typing import Literal
@@ -34,14 +34,32 @@ class LiveSwap:
 
     def expect(self, strike: StrikeOrFair) -> Estimate:
         """The floating leg. It is refused where the market gives it no value."""
-        check_has_a_value(self.swap, self.context)
+        if self.is_open:
+            check_has_a_value(self.swap, self.context)
         return self.estimate(strike)
 
     def estimate(self, strike: StrikeOrFair) -> Estimate:
         """The same, unchecked, for a market that is made from one that passed."""
+        if not self.is_open:
+            return Estimate(0.0, 0.0)
         if self.day >= self.swap.maturity:
             return Estimate(float(self.accrual.floating(0.0 if strike == "fair" else strike)), 0.0)
         return self.accrual.expect(self.context, strike)
+
+    @property
+    def is_open(self) -> bool:
+        """Whether any of it is left. Once it is all unwound, it keeps only the slices that value its hedge."""
+        return self.swap.notional != 0
+
+    @property
+    def settlements(self) -> dict[date, float]:
+        """The prices at which its expiries have settled."""
+        latest = self.accrual.latest.items()
+        return {strip.expiry: float(seen.forwards[strip]) for strip, seen in latest if seen.day == strip.expiry}
+
+    def resized(self, notional: float) -> "LiveSwap":
+        """``notional`` is negative for the short side."""
+        return replace(self, swap=replace(self.swap, notional=notional))
 
     @property
     def day(self) -> date:
@@ -58,7 +76,7 @@ class LiveSwap:
     @property
     def discount(self) -> float:
         """From payment to today. The rate to maturity also serves for the few days after it."""
-        if self.day >= self.swap.maturity:
+        if self.swap.maturity not in self.slices:
             return 1.0
         last = self.slices[self.swap.maturity]
         lag = (self.swap.payment_date - self.swap.maturity).days / 365
@@ -70,7 +88,7 @@ class LiveSwap:
     @cached_property
     def holdings(self) -> StripHoldings:
         """What the hedge should hold."""
-        return self.accrual.hedge_holdings(self.context, self.swap.strike)
+        return self.accrual.hedge_holdings(self.context, self.swap.strike) if self.is_open else {}
 
 
 def swap_slices(swap: Swap, market: Market, day: date) -> dict[date, Slice]:
@@ -91,7 +109,7 @@ def marked_slices(
 def warn_of_model(marked: LiveSwap, lines: Mapping[str, float]) -> None:
     """``lines`` are the parts of the swap's rate. A model that adds to them should resemble the market."""
     dynamics = marked.context.dynamics
-    if dynamics is None or not marked.slices or set(lines) == {"replication"}:
+    if dynamics is None or not marked.slices or set(lines) <= {"replication"}:
         return
     last = marked.slices[marked.swap.maturity]
     model = Shape.of_model(dynamics, last)

@@ -20,24 +20,22 @@ def options_value(positions: Iterable[Position], expiry_slice: Slice) -> float:
     return float(expiry_slice.discount * prices @ [held.quantity * held.multiplier for held in options])
 
 
-def linear_gain(positions: Iterable[Position], before: Slice, after: Slice, basis: float) -> float:
-    """Of forwards and futures, from one market to another. ``basis`` is the future's price over the forward."""
-    per_unit = {"forward": after.discount, "future": basis}
+def linear_gain(positions: Iterable[Position], before: Slice, after: Slice) -> float:
+    """Of forwards and futures, from one market to another. Futures are counted in lots at the forward's price."""
+    per_unit = {"forward": after.discount, "future": 1.0}
     units = sum(per_unit.get(held.instrument, 0.0) * held.quantity * held.multiplier for held in positions)
     return float(units * (after.forward - before.forward))
 
 
-def hedge_value(fills: Sequence[Fill], expiry_slice: Slice, basis: float) -> float:
-    """Of one expiry's lots, without the cash that they cost. Forwards and futures count from their fills' prices."""
+def hedge_value(fills: Sequence[Fill], expiry_slice: Slice) -> float:
+    """Of one expiry's options and forwards, without the cash that they cost. Forwards count from their prices."""
     value = options_value(netted(fill.lots for fill in fills), expiry_slice)
     for lots, price, *_ in fills:
         if lots.instrument == "forward":
             value += lots.quantity * lots.multiplier * expiry_slice.discount * (expiry_slice.forward - price)
-        elif lots.instrument == "future":
-            value += lots.quantity * lots.multiplier * (basis * expiry_slice.forward - price)
     return float(value)
 
 
 def cash_flow(fill: Fill, expiry_slice: Slice) -> float:
     """In money, for an option that is priced in coin too."""
-    return (fill.cash + fill.fee) * expiry_slice.unit - fill.fee
+    return -fill.premium * expiry_slice.unit - fill.fee

@@ -12,6 +12,8 @@ import numpy as np
 
 from aggswap.arrays import FloatArray
 from aggswap.errors import UnpriceableError, warn
+from aggswap.market.markets import Market
+from aggswap.pricing.futures import on_its_anchor
 from aggswap.pricing.live_swaps import LiveSwap
 from aggswap.pricing.position_values import linear_gain, options_value
 from aggswap.pricing.positions import Position
@@ -73,27 +75,42 @@ class Risk(Result):
             "strip_ends": self.strip_ends and list(self.strip_ends),
         }
 
-    def to_frame(self) -> "pd.DataFrame":
+    def _frame(self) -> "pd.DataFrame":
         return data_frame(list(self.greeks.values()), index=list(self.greeks))
 
 
-def measure_risk(live_swaps: Sequence[LiveSwap], positions: Sequence[Position], bases: Mapping[Any, float]) -> Risk:
-    """``bases`` gives the future's price over the forward, by root and expiry."""
-    repricer = Repricer()
-    slices = {(live.swap.listing.root, e): base for live in live_swaps for e, base in live.slices.items()}
-    held = {key: [p for p in positions if (p.root, p.expiry) == key] for key in slices}
+class _HedgeRepricer:
+    """Positions that hedge none of the swaps are left out."""
 
-    def hedge_value(shock: Shock) -> float:
+    def __init__(self, live_swaps: Sequence[LiveSwap], positions: Sequence[Position], market: Market) -> None:
+        self.repricer = Repricer()
+        self.slices = {(live.swap.listing.root, e): base for live in live_swaps for e, base in live.slices.items()}
+        anchored = (on_its_anchor(p, live_swaps, market) if p.instrument == "future" else p for p in positions)
+        self.positions = [p for p in anchored if p and (p.root, p.expiry) in self.slices]
+        self._held = {key: [p for p in self.positions if (p.root, p.expiry) == key] for key in self.slices}
+
+    def value(self, shock: Shock) -> float:
         total = 0.0
-        for key, before in slices.items():
-            after = repricer.shocked_slice(before, shock)
-            total += options_value(held[key], after) + linear_gain(held[key], before, after, bases.get(key, 1.0))
+        for key, before in self.slices.items():
+            after = self.repricer.shocked_slice(before, shock)
+            total += options_value(self._held[key], after) + linear_gain(self._held[key], before, after)
         return total
 
-    of_swaps = sum(_swap_sensitivities(live, repricer) for live in track(live_swaps, "Risk", len(live_swaps)))
-    of_hedge = _sensitivities(hedge_value, hedge_value, STEP)
+
+def hedge_greeks(live_swaps: Sequence[LiveSwap], positions: Sequence[Position], market: Market) -> dict[str, float]:
+    """Of the positions alone, on the swaps' slices."""
+    return _greeks(_HedgeRepricer(live_swaps, positions, market).value, STEP)
+
+
+def measure_risk(live_swaps: Sequence[LiveSwap], positions: Sequence[Position], market: Market) -> Risk:
+    hedge = _HedgeRepricer(live_swaps, positions, market)
+    of_hedge = _sensitivities(hedge.value, hedge.value, STEP)
+    of_swaps = np.zeros_like(of_hedge)
+    for live in track(live_swaps, "Risk", len(live_swaps)):
+        if live.is_open:
+            of_swaps += _swap_sensitivities(live, hedge.repricer)
     exposures = iter([Exposures.of(pair) for pair in np.column_stack([of_swaps, of_hedge])])
-    moves = [p.strike / slices[p.root, p.expiry].forward - 1 for p in positions if p.strike]
+    moves = [p.strike / hedge.slices[p.root, p.expiry].forward - 1 for p in hedge.positions if p.strike]
     return Risk(
         live_swaps=tuple(live_swaps),
         as_of=live_swaps[0].day,
@@ -125,26 +142,30 @@ def _swap_sensitivities(live: LiveSwap, repricer: Repricer) -> FloatArray:
 
 def _sensitivities(value: Callable[[Shock], float], rough_value: Callable[[Shock], float], step: float) -> FloatArray:
     """The greeks, the vega buckets and then the scenarios. The last two take ``rough_value``."""
-
-    def vega(of: Callable[[Shock], float], shape: Callable[[FloatArray], Any] | None, size: float) -> float:
-        up, down = (of(Shock(volatility=way * size * POINT, shape=shape)) for way in (1, -1))
-        return (up - down) / (2 * size)
-
-    base = value(Shock())
-    up = value(Shock(spot=step * POINT))
-    down = value(Shock(spot=-step * POINT))
-    greeks = {
-        "delta": (up - down) / (2 * step),
-        "gamma": (up - 2 * base + down) / step**2,
-        "vega": vega(value, None, step),
-        "skew": vega(value, _steepening, STEP),
-        "theta": value(Shock(days=1)) - base,
-        "rho": (value(Shock(rate=step * POINT)) - value(Shock(rate=-step * POINT))) / (2 * step),
-    }
-    buckets = [vega(rough_value, shape, STEP) for shape in _BUCKETS]
+    greeks = _greeks(value, step)
+    buckets = [_vega(rough_value, shape, STEP) for shape in _BUCKETS]
     rough_base = rough_value(Shock())
     scenarios = [rough_value(Shock(spot=spot, volatility=volatility)) - rough_base for spot, volatility in _GRID]
     return np.array([*(greeks[name] for name in _GREEKS), *buckets, *scenarios])
+
+
+def _greeks(value: Callable[[Shock], float], step: float) -> dict[str, float]:
+    base = value(Shock())
+    up = value(Shock(spot=step * POINT))
+    down = value(Shock(spot=-step * POINT))
+    return {
+        "delta": (up - down) / (2 * step),
+        "gamma": (up - 2 * base + down) / step**2,
+        "vega": _vega(value, None, step),
+        "skew": _vega(value, _steepening, STEP),
+        "theta": value(Shock(days=1)) - base,
+        "rho": (value(Shock(rate=step * POINT)) - value(Shock(rate=-step * POINT))) / (2 * step),
+    }
+
+
+def _vega(value: Callable[[Shock], float], shape: Callable[[FloatArray], Any] | None, size: float) -> float:
+    up, down = (value(Shock(volatility=way * size * POINT, shape=shape)) for way in (1, -1))
+    return (up - down) / (2 * size)
 
 
 def _steepening(x: FloatArray) -> FloatArray:

@@ -1,11 +1,12 @@
 """Bring a trade up to a date of its life, from its fixings, the closes and that date's market."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
 from datetime import date, timedelta
-from math import isclose
-from typing import NamedTuple
+from math import copysign, isclose
 
+from aggswap.contracts.accruals import Accrual
 from aggswap.contracts.legs.observations import Observation, PricingContext
 from aggswap.contracts.records.checks import Levels, check_digits, last_levels, warn_of_no_guard
 from aggswap.contracts.records.fixings import FixingRow, Fixings, accrual_from, to_row
@@ -14,7 +15,7 @@ from aggswap.contracts.swaps import Swap
 from aggswap.contracts.terms.fields import Inception
 from aggswap.contracts.terms.resolution import completed, draft_error, is_complete, option_expiries, resolve
 from aggswap.contracts.terms.termsheets import Termsheet
-from aggswap.errors import AggswapError, some, warn
+from aggswap.errors import AggswapError, UnpriceableError, some, warn
 from aggswap.market.closes import Closes
 from aggswap.market.grids import Grid
 from aggswap.market.markets import Market
@@ -24,18 +25,11 @@ from aggswap.pricing.drafts import dated, open_draft
 from aggswap.pricing.live_swaps import LiveSwap, marked_slices, swap_slices
 
 
-class Trade(NamedTuple):
-    """A struck termsheet and its swap."""
-
-    terms: Termsheet
-    swap: Swap
-
-
-def struck_trade(terms: Termsheet, market: Market | None, dynamics: Dynamics | None = None) -> Trade:
+def struck(terms: Termsheet, market: Market | None, dynamics: Dynamics | None = None) -> tuple[Termsheet, Swap]:
     """A struck termsheet needs no market. A draft is struck on its trade date's."""
     swap = resolve(terms) if is_complete(terms) else None
     if swap and swap.is_struck:
-        return Trade(terms, swap)
+        return terms, swap
     if market is None or terms.trade_date not in market.dates:
         if terms.needs_only_closes:
             raise AggswapError(
@@ -44,7 +38,7 @@ def struck_trade(terms: Termsheet, market: Market | None, dynamics: Dynamics | N
             )
         raise draft_error(terms)
     live = open_draft(terms, market, dynamics).struck()
-    return Trade(live.terms, live.swap)
+    return live.terms, live.swap
 
 
 def live_swap_on(
@@ -54,6 +48,35 @@ def live_swap_on(
     fixings: Fixings | None,
     prices: OfficialPrices,
     dynamics: Dynamics | None = None,
+) -> LiveSwap:
+    """At the size that it had at that day's close."""
+    if terms.closed_on and day > terms.closed_on:
+        return _closed_swap(day, terms, market, prices, dynamics)
+    live = _accrued_to(day, terms, market, fixings, prices, dynamics)
+    return live.resized(copysign(terms.notional_on(day), live.swap.notional)) if terms.unwinds else live
+
+
+def _closed_swap(
+    day: date, terms: Termsheet, market: Market | None, prices: OfficialPrices, dynamics: Dynamics | None
+) -> LiveSwap:
+    """It needs no fixings. It keeps the day's slices where there are any, as some of its hedge may still be held."""
+    if prices.daily and terms.needs_only_closes and not is_complete(terms):
+        terms = _set_up_on(day, terms, None, prices.daily)
+    terms, swap = struck(terms, market, dynamics)
+    slices = {}
+    if market and all(market.lists(day, expiry, swap.listing) for expiry in swap.expiries if expiry > day):
+        with suppress(UnpriceableError):
+            slices = swap_slices(swap, market, day)
+    return LiveSwap(terms, swap, Accrual(swap), PricingContext(Observation(day, None, {}, {}), slices)).resized(0.0)
+
+
+def _accrued_to(
+    day: date,
+    terms: Termsheet,
+    market: Market | None,
+    fixings: Fixings | None,
+    prices: OfficialPrices,
+    dynamics: Dynamics | None,
 ) -> LiveSwap:
     """An observation that is due on ``day`` and is neither recorded nor in the closes is taken from the market."""
     is_trade_date = terms.trade_date in (None, day)
@@ -65,11 +88,13 @@ def live_swap_on(
         raise AggswapError(f"{terms.source}: trade_date is {terms.trade_date}, which is after {day}.")
     if prices.daily and terms.needs_only_closes and not is_complete(terms):
         terms = _set_up_on(day, terms, market, prices.daily)
-    terms, swap = struck_trade(terms, market, dynamics)
+    terms, swap = struck(terms, market, dynamics)
     if fixings is None and not (prices.daily and swap.needs_only_closes):
         needs = "the closes. Give --closes" if swap.needs_only_closes else "its fixings. Give --fixings"
         raise AggswapError(f"{swap.name}: it was traded on {swap.trade_date}, so on {day} it needs {needs}.")
-    fixings = with_closes(swap, fixings or Fixings(prices.daily.source if prices.daily else ""), prices, day)
+    if fixings is None:
+        fixings = Fixings(prices.daily.source if prices.daily else "")
+    fixings = with_closes(swap, fixings, prices, day)
     accrual = accrual_from(swap, fixings, day)
     check_digits(swap, fixings, day)
     if day >= swap.maturity:

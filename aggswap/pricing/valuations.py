@@ -26,7 +26,9 @@ class Valuation(Result):
         warn_of_model(live, estimate.lines)
         first, last = live.swap.legs[0].dates[0], live.swap.maturity
         share_left = min((last - live.day) / (last - first), 1.0)
-        if share_left > 0.25 and "days_out_of_range" not in estimate.lines:  # the market may have moved far since
+        if (
+            live.is_open and share_left > 0.25 and "days_out_of_range" not in estimate.lines
+        ):  # the market may have moved far since
             warn_of_strike(live.swap, estimate.remaining / share_left, most_times=25)
         return cls(live=live, estimate=estimate)
 
@@ -42,7 +44,7 @@ class Valuation(Result):
     @property
     def present_value(self) -> float:
         """Discounted from the payment date. From maturity on it is the amount to be paid."""
-        return float(self.live.discount * self.live.swap.pnl(self.estimate.total))
+        return float(self.live.discount * self.live.swap.pnl(self.estimate.total)) + 0.0
 
     @property
     def settlement_amount(self) -> float | None:
@@ -63,6 +65,8 @@ class Valuation(Result):
             "currency": swap.listing.currency,
             "settlement_amount": self.settlement_amount,
             "payment_date": str(swap.payment_date),
+            "notional": abs(swap.notional),
+            "unwind_cash": sum(unwind.cash for unwind in self.live.terms.unwinds if unwind.date <= self.live.day),
             "crash_guard_days": [str(day) for day in self.live.accrual.guarded_days],
         }
 
@@ -79,6 +83,8 @@ class Fixing(Result):
     history: Mapping[date, FixingRow]
     on_smile: tuple[float, ...]
     """Strikes that should be marked at their mids, and had no usable quote."""
+    quotes: str = ""
+    """A digest of the bids and asks that it was made from."""
 
     def to_dict(self) -> dict[str, Any]:
         return {

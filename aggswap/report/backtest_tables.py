@@ -5,7 +5,7 @@ from aggswap.backtesting.history import Backtest
 from aggswap.backtesting.simulation import Simulation
 from aggswap.errors import some
 from aggswap.report.describe import describe, guard_note, margin_note, terms_table, trade_document
-from aggswap.report.documents import Document, Table, figure, label, money, percent, rate
+from aggswap.report.documents import Document, Table, figure, label, money, nonzero, percent, rate
 
 _STATISTICS = {
     "mean": "Mean",
@@ -24,9 +24,14 @@ _STATISTICS = {
 def _(result: Backtest) -> Document:
     live = result.live
     swap = result.live.swap
-    legs = (("Fair rate", result.fair_rate), ("Strike", swap.strike), ("Floating leg", result.floating_leg))
+    leg_name = "Floating leg" if result.has_matured else "Floating leg, as expected"
+    when = "at maturity" if result.has_matured else f"to {result.daily.index[-1]}, before maturity"
+    legs = (("Fair rate", result.fair_rate), ("Strike", swap.strike), (leg_name, result.floating_leg))
     pnl = (("Swap", result.swap_pnl), ("Hedge", result.hedge_pnl), ("= Residual", result.residual))
-    lines = [*((label(name), amount) for name, amount in result.attribution.items()), ("= Residual", result.residual)]
+    lines = [
+        *((label(name), amount) for name, amount in nonzero(result.attribution).items()),
+        ("= Residual", result.residual),
+    ]
     worth = abs(swap.amount * (result.fair_rate or swap.strike))
     attribution = [[name, money(amount), percent(amount / worth, 2) if worth else ""] for name, amount in lines]
     notes = [f"{sum(map(len, result.trades.values())):,} lines traded over {len(result.daily)} days."]
@@ -59,9 +64,7 @@ def _(result: Backtest) -> Document:
             [[n, rate(r, swap.units), figure(r, 5)] for n, r in legs],
             guard_note(result.guarded_days),
         ),
-        Table(
-            "P&L at maturity", ("", swap.listing.currency), [[n, money(amount)] for n, amount in pnl], " ".join(notes)
-        ),
+        Table(f"P&L {when}", ("", swap.listing.currency), [[n, money(amount)] for n, amount in pnl], " ".join(notes)),
         Table("Attribution", ("", swap.listing.currency, "Of the fair rate"), attribution),
         terms_table(live),
         Table(
@@ -95,7 +98,9 @@ def _(result: Simulation) -> Document:
         for key, name in _STATISTICS.items()
     ]
     lines = [
-        [label(name), money(amount), money(result.attribution_std[name])] for name, amount in result.attribution.items()
+        [label(name), money(amount), money(result.attribution_std[name])]
+        for name, amount in result.attribution.items()
+        if name in nonzero(result.attribution) | nonzero(result.attribution_std)
     ]
     lines.append(["= Residual", money(result.hedged["mean"]), money(result.hedged["std"])])
     note = f"The opening hedge costs {money(result.opening_cost)}, and rebalancing {money(result.rebalancing_cost)}."

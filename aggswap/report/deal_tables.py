@@ -116,6 +116,7 @@ def charges_table(quote: Quote) -> Table:
         return [
             [label(name), figure(after - before), money(part * amount)]
             for (name, part), (before, after) in zip(parts.items(), pairwise(levels), strict=True)
+            if part
         ]
 
     def total(name: str, raw: float) -> list[str]:

@@ -19,6 +19,7 @@ from aggswap.result import Result
 @singledispatch
 def describe(result: Result) -> Document:
     frame = result.to_frame()
+    frame = frame.astype(dict.fromkeys(frame.select_dtypes("datetime"), str))
     rows = [
         [figure(cell) if isinstance(cell, float) else str(cell) for cell in row]
         for row in frame.itertuples(index=False)

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from aggswap.dealing.days import Day
 from aggswap.dealing.unwinds import Unwind
 from aggswap.hedging.fills import Fills
 from aggswap.pricing.explanations import Explanation
@@ -14,7 +15,7 @@ from aggswap.report import charts
 from aggswap.report.charts import BLUE, GREY, ORANGE
 from aggswap.report.describe import charts_of
 from aggswap.report.desk_tables import cause_label
-from aggswap.report.documents import Chart
+from aggswap.report.documents import Chart, nonzero
 
 
 def waterfall(axes: Any, steps: Mapping[str, float], total: str) -> None:
@@ -38,9 +39,28 @@ def _(explanation: Explanation) -> list[Chart]:
     if any(explanation.hedge.lines.values()):
         parts |= {"The hedge": explanation.hedge.lines, "Together": explanation.lines}
     return [
-        Chart(title, partial(waterfall, steps={cause_label(c): v for c, v in lines.items()}, total="Change in value"))
+        Chart(
+            title,
+            partial(waterfall, steps={cause_label(c): v for c, v in _shown(lines).items()}, total="Change in value"),
+        )
         for title, lines in parts.items()
     ]
+
+
+def _shown(lines: Mapping[str, float]) -> Mapping[str, float]:
+    return nonzero(lines) or {"time": 0.0}
+
+
+@charts_of.register
+def _(day: Day) -> list[Chart]:
+    panels = []
+    for currency, book in day.books.items():
+        if book.explanation:
+            steps = {cause_label(cause): amount for cause, amount in _shown(book.explanation.lines).items()}
+            panels.append(Chart(f"P&L by cause, {currency}", partial(waterfall, steps=steps, total="P&L")))
+        if book.risk:
+            panels += charts_of(book.risk)[:1]
+    return panels
 
 
 @charts_of.register

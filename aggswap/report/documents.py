@@ -1,6 +1,6 @@
 """What a result shows, apart from how it is shown, and the desk's way of writing numbers."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from math import floor, inf, isfinite, log10
 from typing import Any
@@ -54,6 +54,11 @@ def money(amount: float | None) -> str:
     if amount is None or not isfinite(amount):
         return "n/a"
     return f"{amount:,.0f}" if abs(amount) >= 1000 else f"{round(amount, 2) + 0.0:,.2f}"
+
+
+def nonzero(amounts: Mapping[str, float]) -> dict[str, float]:
+    """Without the lines that would show as 0.00. The JSON keeps them."""
+    return {name: amount for name, amount in amounts.items() if not abs(amount) < 0.005}
 
 
 def whole_money(amount: float | None) -> str:

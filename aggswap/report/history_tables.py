@@ -6,9 +6,11 @@ from typing import Any
 from aggswap.backtesting.moment_series import Series
 from aggswap.backtesting.rolls import Roll
 from aggswap.report.describe import describe, margin_note
-from aggswap.report.documents import Document, Table, figure, label, money, percent, rate
+from aggswap.report.documents import Document, Table, figure, label, money, nonzero, percent, rate
 
 _MOST_ROWS = 40
+
+_FEWEST_SWAPS_FOR_A_SHARPE_RATIO = 12
 
 
 def _series_row(row: dict[str, Any]) -> list[str]:
@@ -48,15 +50,17 @@ def _(roll: Roll) -> Document:
         ["Swaps that won", *(percent(party.winning_share, 0) for party in parties)],
         ["Worst swap", *(money(party.worst_swap) for party in parties)],
         ["Largest drawdown", *(money(party.max_drawdown) for party in parties)],
-        ["Sharpe ratio", *("n/a" if party.sharpe_ratio is None else f"{party.sharpe_ratio:.2f}" for party in parties)],
     ]
+    if len(roll.swaps) >= _FEWEST_SWAPS_FOR_A_SHARPE_RATIO:
+        ratios = (party.sharpe_ratio for party in parties)
+        performance.append(["Sharpe ratio", *("n/a" if ratio is None else f"{ratio:.2f}" for ratio in ratios)])
     note = f"The client is {client_side} and does not hedge. The dealer is {terms.side} and follows the tickets."
     if roll.return_on_peak_margin is None:
         note += " " + margin_note(terms.listing, {"Peak margin": roll.peak_margin})
     else:
         performance.append(["Peak margin", "", money(roll.peak_margin)])
         performance.append(["Return on peak margin", "", percent(roll.return_on_peak_margin)])
-    causes = [[label(name), money(amount)] for name, amount in roll.attribution.items() if abs(amount) >= 0.005]
+    causes = [[label(name), money(amount)] for name, amount in nonzero(roll.attribution).items()]
     swaps = [
         [
             str(swap.trade_date),

@@ -51,7 +51,7 @@ def draw(chart: Chart, axes: Any) -> None:
 def plot(result: Result) -> Figure:
     from matplotlib import pyplot
 
-    panels = charts_of(result)
+    panels = charts_of(result) or [Chart("Nothing to draw", lambda axes: axes.set_axis_off())]
     columns = 3 if len(panels) == 3 else min(len(panels), 2)
     rows = -(-len(panels) // columns)
     with styled():

@@ -13,7 +13,7 @@ from aggswap.result import Result
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_TABLES = ("deal", "trade", "desk", "client", "market", "backtest", "history")
+_TABLES = ("deal", "trade", "desk", "day", "client", "market", "backtest", "history")
 
 
 def _register_tables(result: Result) -> None:
@@ -23,9 +23,9 @@ def _register_tables(result: Result) -> None:
             import_module(f"aggswap.report.{name}_tables")
 
 
-def summary(result: Result) -> str:
+def summary(result: Result, details: bool) -> str:
     _register_tables(result)
-    return summaries.summary(result)
+    return summaries.summary(result, details)
 
 
 def plot(result: Result) -> "Figure":

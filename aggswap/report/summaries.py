@@ -10,11 +10,11 @@ from aggswap.result import Result
 _WIDTH = 98
 
 
-def summary(result: Result) -> str:
+def summary(result: Result, details: bool) -> str:
     document = describe(result)
     heading = f"{document.trade}: {document.title}" if document.trade else document.title
     parts = ["\n".join(filter(None, (heading, document.subtitle)))]
-    parts += [table_text(table) for table in document.tables if not table.detail]
+    parts += [table_text(table) for table in document.tables if details or not table.detail]
     return printable("\n\n".join(parts))
 
 

@@ -1,5 +1,6 @@
 """Tables for quotes, tickets, values and risk."""
 
+from dataclasses import replace
 from typing import Any
 
 from aggswap.contracts.records.fixings import GUARD_COLUMN
@@ -20,7 +21,7 @@ _CLAIMS = {
     "P2": "squared log",
     "P3": "cubed log",
 }
-_GREEKS = {
+GREEKS = {
     "delta": "Delta, per 1% of spot",
     "gamma": "Gamma, delta's change per 1%",
     "vega": "Vega, per vol point",
@@ -50,8 +51,8 @@ def ticket_table(hedge: Hedge) -> Table:
         rows.append(row)
     header = ["Side", "Symbol", "Kind", "Lots", "Multiplier", "Strike", "Price", "Premium"]
     notes = [
-        f"{len(rows)} lines.",
-        f"Net premium {'paid' if hedge.premium > 0 else 'received'} {money(abs(hedge.premium))}.",
+        f"{len(rows)} lines." if len(rows) > 1 else "",
+        f"Net premium {'paid' if hedge.premium > 0 else 'received'} {money(abs(hedge.premium))}." * bool(hedge.premium),
         f"The spreads cost {money(hedge.cost)}" + (f", and the fees {money(hedge.fees)}." if hedge.fees else "."),
         f"Tracking error against the full strip {money(hedge.tracking_error)}.",
     ]
@@ -65,7 +66,9 @@ def ticket_table(hedge: Hedge) -> Table:
         header += ["Open interest", "Share"]
     elif rows:
         notes.append("The market gives no open interest, so size is unchecked.")
-    return Table("Tickets", header, rows, " ".join(notes), words=3, appendix=True)
+    if not rows:
+        return Table("Tickets", (), (), " ".join(["Nothing is to be traded.", *notes[3:]]), appendix=True)
+    return Table("Tickets", header, rows, " ".join(filter(None, notes)), words=3, appendix=True)
 
 
 @describe.register
@@ -94,12 +97,14 @@ def _(hedge: Hedge) -> Document:
         for row in hedge.dynamic_holdings_rows()
     ]
     note = f"One in {every} of its {len(strip)} strikes; --json has them all." if every > 1 else ""
+    is_later = all(live.swap.trade_date < hedge.as_of for live in hedge.live_swaps)
+    holdings_header = ("Expiry", "Contract", "Price u", "b", "Units held", "Until")
     tables = [
-        Table("Static strip", ("Expiry", "Strike", "k", "γ(k)", "Lots"), static, note),
-        Table("Dynamic holdings", ("Expiry", "Contract", "Price u", "b", "Units held", "Until"), dynamic, words=2),
-        ticket_table(hedge),
+        replace(ticket_table(hedge), appendix=False),
+        Table("Static strip", ("Expiry", "Strike", "k", "γ(k)", "Lots"), static, note, detail=is_later),
+        Table("Dynamic holdings", holdings_header, dynamic, words=2, detail=is_later),
     ]
-    subtitle = f"Hedge of {hedge.as_of}. The tickets are the net of the two legs, less what is held."
+    subtitle = f"Hedge of {hedge.as_of}. The tickets are the static strip and the dynamic holdings, less what is held."
     return book_document(hedge.live_swaps, subtitle, tables)
 
 
@@ -108,15 +113,26 @@ def _(valuation: Valuation) -> Document:
     live = valuation.live
     estimate = valuation.estimate
     swap = valuation.live.swap
-    parts = [("Accrued", estimate.accrued), *((f"Remaining: {label(n).lower()}", v) for n, v in estimate.lines.items())]
+    parts = [
+        ("Accrued", estimate.accrued),
+        *((f"Remaining: {label(n).lower()}", v) for n, v in estimate.lines.items() if v),
+    ]
     parts += [("= Floating leg", estimate.total), ("Strike", swap.strike)]
     legs = [
         [name, rate(raw, swap.units) if i >= len(parts) - 2 else "", figure(raw, 6)]
         for i, (name, raw) in enumerate(parts)
     ]
     what = "Present value" if valuation.settlement_amount is None else f"Settlement amount, paid {swap.payment_date}"
+    unwinds = " ".join(
+        f"{100 * unwind.fraction:.4g}% was unwound on {unwind.date}, for {money(unwind.cash)}."
+        for unwind in live.terms.unwinds
+        if unwind.date <= live.day
+    )
+    headline = Table("Value", (), [[what, f"{swap.listing.currency} {money(valuation.present_value)}"]], unwinds)
+    if not live.is_open:
+        return trade_document(live.terms, f"Valued on {live.day}.", [headline])
     tables = [
-        Table("Value", (), [[what, f"{swap.listing.currency} {money(valuation.present_value)}"]]),
+        headline,
         Table(
             "Legs", ("", label(swap.units.label), "Over the swap's life"), legs, guard_note(live.accrual.guarded_days)
         ),
@@ -162,7 +178,7 @@ def _(book: Book[Any]) -> Document:
 @describe.register
 def _(risk: Risk) -> Document:
     header = ("", "Swap", "Hedge", "Together")
-    greeks = [[_GREEKS[name], *map(money, values)] for name, values in risk.greeks.items()]
+    greeks = [[GREEKS[name], *map(money, values)] for name, values in risk.greeks.items()]
     buckets = [[percent(k, 0), *map(money, values)] for k, values in risk.vega_by_strike.items()]
     low, high = risk.strip_ends or (0.0, 0.0)
     scenarios = [

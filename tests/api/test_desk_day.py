@@ -164,7 +164,7 @@ def test_each_kind_of_export_gives_the_tickets_positions_and_cash(tickets, expor
 
 def test_a_fill_that_cannot_be_right_is_refused_and_nothing_is_written(tickets, tmp_path):
     table = pd.read_csv(StringIO(as_flex_query(tickets.lines)))
-    for column, value, message in (("Symbol", "AAPL", "line 42.*AAPL"), ("TradePrice", 9999, "--accept-move")):
+    for column, value, message in (("Symbol", "SPXW", "line 42.*SPXW"), ("TradePrice", 9999, "accept_move=True")):
         table.assign(**{column: table[column].mask(table.index == 40, value)}).to_csv(tmp_path / "fills", index=False)
         with pytest.raises(aggswap.AggswapError, match=message):
             aggswap.fill(tmp_path / "fills", positions=tmp_path / "p.csv", tickets=tmp_path / "tickets.csv")

@@ -93,7 +93,7 @@ def test_fixing_twice_changes_nothing_and_a_conflict_needs_a_restatement(trade):
     fixings.write_text("Desk copy\n" + fixings.read_text().rstrip() + "checked by Zoë\n")
     before = fixings.read_bytes()
     assert aggswap.fix(terms, on(TODAY), fixings=fixings).action == "unchanged"
-    with pytest.raises(aggswap.AggswapError, match="--restate"):
+    with pytest.raises(aggswap.AggswapError, match="restate=True"):
         aggswap.fix(terms, on(TODAY, rate=0.01), fixings=fixings)
     assert fixings.read_bytes() == before
     assert aggswap.fix(terms, on(TODAY, rate=0.01), fixings=fixings, restate=True).action == "restated"
@@ -116,7 +116,7 @@ def test_another_trades_fixings_a_draft_and_a_later_format_are_refused(trade):
     aggswap.fix(terms, on(TODAY), fixings=fixings)
     with pytest.raises(aggswap.AggswapError, match="another trade"):
         aggswap.value(swap(fixing="smile"), on(TODAY), fixings=fixings)
-    with pytest.raises(aggswap.AggswapError, match="quote --write"):
+    with pytest.raises(aggswap.AggswapError, match=r"quote\(write="):
         aggswap.value(swap(), on(NEAR), fixings=fixings)
     fixings.write_text(fixings.read_text().replace("\n1,", "\n2,"))
     with pytest.raises(aggswap.AggswapError, match="upgrade"):

@@ -61,7 +61,7 @@ def test_a_tenfold_slip_is_refused_until_confirmed_and_a_crash_is_not(tmp_path):
     aggswap.fix(struck, FLAT, **files)
     slip = moved(FLAT, NEXT, 499.0, strikes=None)
     for function in (aggswap.value, aggswap.hedge, aggswap.risk, aggswap.unwind, aggswap.fix):
-        with pytest.raises(aggswap.AggswapError, match=r"2026-01-15 is 500.*was 5012.*--accept-move"):
+        with pytest.raises(aggswap.AggswapError, match=r"2026-01-15 is 500.*was 5012.*accept_move=True"):
             function(struck, slip, **files)
     with pytest.raises(aggswap.AggswapError, match="past the limit"):
         aggswap.backtest(struck, sample_market(), settlement=900)
@@ -155,7 +155,7 @@ def test_a_workbook_stays_a_workbook(desk):
         pd.read_csv("f.csv").assign(note="seen").to_excel(writer, sheet_name="Fixings", index=False)
     assert desk("fix", *LIVE[:-1], "f.xlsx").code == desk("fix", *LIVE).code == 0
     book = openpyxl.load_workbook("f.xlsx")
-    assert (book["Cover"]["A2"].value, book["Fixings"]["K2"].value, book["Fixings"].max_row) == ("=1+1", "seen", 3)
+    assert (book["Cover"]["A2"].value, book["Fixings"]["L2"].value, book["Fixings"].max_row) == ("=1+1", "seen", 3)
     values = [desk("value", *LIVE[:-1], name, "--json").json["present_value"] for name in ("f.csv", "f.xlsx")]
     assert values[1] == pytest.approx(values[0])
 

@@ -47,14 +47,14 @@ from contextlib import suppress
 from aggswap.cli import main
 from aggswap.formats.vendors.chain_store import ChainStore
 
-move = ChainStore.move_to_last_close
+move = ChainStore.move
 
-def losing(store):
+def losing(store, moves):
     with suppress(KeyboardInterrupt):
         signal.raise_signal(signal.SIGINT)
-    move(store)
+    move(store, moves)
 
-ChainStore.move_to_last_close = losing
+ChainStore.move = losing
 main()
 """
 MARKET = ("--market", "chains.csv", "--rate", "0.05")

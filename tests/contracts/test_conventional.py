@@ -91,7 +91,7 @@ def test_jump_and_monitoring_errors_are_separate_lines_under_a_model():
     ids=lambda terms: terms["contract"],
 )
 def test_what_is_not_model_free_says_so_and_has_a_price_under_a_model(terms):
-    with pytest.raises(aggswap.AggswapError, match=r"needs a model.*--model"):
+    with pytest.raises(aggswap.AggswapError, match=r"needs a model.*`model`"):
         aggswap.quote(swap(**terms), sample_market())
     quote = aggswap.quote(swap(**terms), sample_market(), model=BATES)
     assert quote.fair_rate == pytest.approx(aggswap.quote(swap(**terms), BATES).fair_rate, rel=0.01)

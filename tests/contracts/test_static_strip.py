@@ -64,7 +64,7 @@ def test_the_desk_gets_only_a_forward_ticket_and_a_warning_if_fills_were_missed(
     aggswap.fix(struck, sample_market(), through=NEAR, fixings=tmp_path / "f.csv")
     later = {"market": aggswap.read_market(sample()[0], rate=0.05, as_of=NEAR), "fixings": tmp_path / "f.csv"}
     assert [line.instrument for line in aggswap.hedge(struck, positions=held, **later).lines] == ["forward"]
-    with pytest.warns(aggswap.AggswapWarning, match="--trade-options daily"):
+    with pytest.warns(aggswap.AggswapWarning, match="trade_options=.daily"):
         aggswap.hedge(struck, positions=held[:25] + held[35:], **later)
     made_up = aggswap.hedge(
         struck, positions=held[:25] + held[35:], policy=aggswap.HedgePolicy(trade_options="daily"), **later

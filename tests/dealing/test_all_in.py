@@ -116,7 +116,7 @@ def test_each_charge_is_its_own_line_and_only_the_all_in_pair_has_them():
     assert quote.charges["rebalancing"] * quote.to_dict()["amount"] == pytest.approx(simulated, rel=0.05)
     assert (quote.bid_rate, quote.offer_rate) == (plain.bid_rate, plain.offer_rate)
     assert quote.all_in_offer_rate == pytest.approx(quote.fair_rate + sum(quote.charges.values()))
-    with pytest.raises(aggswap.AggswapError, match="--model"):
+    with pytest.raises(aggswap.AggswapError, match="`model`"):
         aggswap.quote(swap(), sample_market(), rebalancing_cost=True)
 
 

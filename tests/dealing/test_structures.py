@@ -174,7 +174,7 @@ def test_a_limit_on_the_charge_buys_a_cheaper_grid_or_says_what_would_meet_it():
     assert 0.7 * limit < share(cheaper) <= limit
     assert 0.5 < cheaper.captured < best.captured
     assert all(row.charge_share <= limit for row in cheaper.designs)
-    with pytest.raises(aggswap.AggswapError, match="Raise --max-charge"):
+    with pytest.raises(aggswap.AggswapError, match="Raise `max_charge`"):
         aggswap.structure(swap(), sample_market(), max_strikes=6, max_charge=0.0001)
     with pytest.raises(aggswap.AggswapError, match=r"0\.15 for 15%"):
         aggswap.structure(terms, sample_market(), max_charge=15)

@@ -28,7 +28,7 @@ def worst_loss(hedge, lowest, highest):
     slices = {part.expiry_slice.expiry: part.expiry_slice for part in hedge.expiry_hedges}
 
     def gain(position, move):
-        own = slices[position.expiry]
+        own = slices[max(slices) if position.instrument == "future" else position.expiry]
         if position.instrument == "forward":
             return own.discount * own.forward * move
         if position.instrument == "future":

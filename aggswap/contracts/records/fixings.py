@@ -3,9 +3,10 @@
 import hashlib
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 from math import isclose
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -17,6 +18,10 @@ from aggswap.contracts.swaps import Swap
 from aggswap.errors import AggswapError, some
 from aggswap.market.grids import find_strikes
 from aggswap.market.slices import Slice
+from aggswap.result import data_frame, with_real_dates
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 FixingRow = Mapping[str, float]
 """A disrupted day has an empty row."""
@@ -28,12 +33,34 @@ FIRST_FIT = "t"
 """Opens the fingerprint of a trade that is fixed with version 1 of the fit."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Fixings:
     source: str
     rows: Mapping[date, FixingRow] = field(default_factory=dict)
     rounding: Mapping[date, Mapping[str, float]] = field(default_factory=dict)
     """How far each number may be from what was recorded, given the digits that were saved."""
+    quotes: Mapping[date, str] = field(default_factory=dict)
+    """A digest of the bids and asks that each day was fixed from, by which a stale file is known."""
+    trade: str = ""
+    """The fingerprint of the terms that they are of."""
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def __repr__(self) -> str:
+        span = f" from {min(self.rows)} to {max(self.rows)}" if self.rows else ""
+        return f"<Fixings: {len(self.rows)} days{span}>"
+
+    def with_row(self, day: date, row: FixingRow, quotes: str) -> "Fixings":
+        rounding = {other: own for other, own in self.rounding.items() if other != day}
+        return replace(self, rows={**self.rows, day: row}, rounding=rounding, quotes={**self.quotes, day: quotes})
+
+    def to_frame(self) -> "pd.DataFrame":
+        """A row for each date. Any function that takes ``fixings`` reads it back."""
+        days = sorted(self.rows)
+        rows = [{"status": "observed" if self.rows[day] else "disrupted", **self.rows[day]} for day in days]
+        frame = data_frame(rows, index=list(map(str, days))).rename_axis("date")
+        return with_real_dates(frame.assign(quotes=[self.quotes.get(day, "") for day in days], trade=self.trade))
 
     def differences(self, day: date, new: FixingRow) -> dict[str, str]:
         """From the day's row, by column. Digits that were not saved do not count, nor do the last few, in which fits

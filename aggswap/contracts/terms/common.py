@@ -3,12 +3,13 @@
 from collections.abc import Sequence
 from datetime import date
 from itertools import pairwise
+from math import isclose
 from pathlib import PurePath
 from typing import Annotated, ClassVar, Literal, NamedTuple, Self, TypeAlias
 
 from pydantic import Field, PrivateAttr, model_validator
 
-from aggswap.contracts.terms.fields import Inception, Strike, TailTerms, Underlying
+from aggswap.contracts.terms.fields import Inception, Strike, TailTerms, Underlying, UnwindTerms
 from aggswap.contracts.terms.schedules import Schedule
 from aggswap.contracts.terms.tenors import Maturity
 from aggswap.dates import DateLike
@@ -84,6 +85,8 @@ class Terms(Checked):
     """How fitted smiles continue beyond the last bid."""
     inception: Converted[Inception | None, Inception | TomlTable | None] = default(None)
     """The trade date's forward, discount factor and variance. `quote --write` records them."""
+    unwinds: Converted[tuple[UnwindTerms, ...], Sequence[UnwindTerms | TomlTable]] = default(())
+    """The parts of the trade that have been closed out, in date order. The notional is what is left of it."""
 
     _source: str = PrivateAttr(_UNNAMED)
     formula: ClassVar[str]
@@ -166,6 +169,18 @@ class Terms(Checked):
             raise self._missing("quoted_as")
         return Amounts(self.notional, self.strike, "strike")
 
+    @property
+    def closed_on(self) -> date | None:
+        """When the last of the trade was unwound, if it has been."""
+        return self.unwinds[-1].date if self.unwinds and self.unwinds[-1].fraction == 1 else None
+
+    def notional_on(self, day: date) -> float:
+        """At that day's close, after any unwind of that day."""
+        for unwind in self.unwinds:
+            if unwind.date > day:
+                return unwind.notional_before
+        return 0.0 if self.closed_on else self.amounts().notional
+
     def _missing(self, name: str) -> ValueError:
         return ValueError(f"{name} is missing. Add it: {type(self).model_fields[name].description}")
 
@@ -194,6 +209,27 @@ class Terms(Checked):
     @model_validator(mode="after")
     def _amounts_agree(self) -> Self:
         self.amounts()
+        return self
+
+    @model_validator(mode="after")
+    def _unwinds_add_up(self) -> Self:
+        if not self.unwinds:
+            return self
+        days = [unwind.date for unwind in self.unwinds]
+        if self.trade_date is None or isinstance(self.maturity, str):
+            raise ValueError("unwinds belong to a struck trade, with a trade_date and a maturity. Remove them")
+        if days != sorted(days) or days[0] < self.trade_date or days[-1] >= self.maturity:
+            raise ValueError(f"unwinds has {some(days)}, but they must be in date order, and inside the swap's life")
+        if any(unwind.fraction == 1 for unwind in self.unwinds[:-1]):
+            raise ValueError("unwinds goes on after one with fraction = 1, which left nothing. Remove the later ones")
+        afterwards = [*(unwind.notional_before for unwind in self.unwinds[1:]), self.amounts().notional]
+        for unwind, after in zip(self.unwinds, afterwards, strict=True):
+            left = unwind.notional_before * (1 - unwind.fraction if unwind.fraction < 1 else 1)
+            if not isclose(left, after, rel_tol=1e-6, abs_tol=1e-6):
+                raise ValueError(
+                    f"the unwind of {unwind.date} leaves a notional of {left:.10g}, but the next one given is "
+                    f"{after:.10g}. Correct one of them"
+                )
         return self
 
     @model_validator(mode="after")

@@ -7,7 +7,7 @@ from pydantic import BeforeValidator, Discriminator, Field, Tag
 from aggswap.errors import suggest
 from aggswap.market.exchanges.listings import ALIASES, LISTINGS, Listing
 from aggswap.market.smiles.wings import Tails
-from aggswap.validation import Checked, NonNegative, Number, Positive
+from aggswap.validation import Checked, Day, NonNegative, Number, Positive
 
 
 def _known_root(root: object) -> object:
@@ -49,6 +49,19 @@ class Inception(Checked):
     """Of a forward start, the discount factor to start_date."""
     start_strikes: tuple[Positive, ...] | None = None
     """Of a forward start, the strikes of the strip that expires on start_date."""
+
+
+class UnwindTerms(Checked):
+    """A close-out of all or part of the trade, as `unwind --write` records it."""
+
+    date: Day
+    """The close at which it took effect."""
+    fraction: Annotated[Positive, Field(le=1)]
+    """The part that was closed, of the trade as it then stood."""
+    notional_before: Positive
+    """The notional, or the vega notional, until that close."""
+    cash: Number
+    """What the termsheet's side received for it. It is negative if that side paid."""
 
 
 class TailTerms(Checked):

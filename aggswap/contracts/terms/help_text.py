@@ -28,7 +28,26 @@ class HelpfulClass(ModelMetaclass):
 
     def __dir__(cls) -> list[str]:
         """``help()`` documents each name here. Everything else still works."""
-        return list(_SHOWN)
+        kind: Any = cls
+        return [*_SHOWN, *kind.model_fields]
+
+    @property
+    def __signature__(cls) -> inspect.Signature:
+        kind: Any = cls
+        return inspect.Signature([_parameter(name, kind.model_fields[name]) for name in _field_names(kind)])
+
+    @__signature__.setter
+    def __signature__(cls, pydantics_own: object) -> None:
+        """pydantic sets one when the class is first used. It is full of validators, so it is not kept."""
+
+
+def _parameter(name: str, info: FieldInfo) -> inspect.Parameter:
+    default = inspect.Parameter.empty if info.is_required() else info.default
+    return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=default)
+
+
+def _field_names(kind: Any) -> list[str]:
+    return sorted(kind.model_fields, key=lambda name: _FIRST.index(name) if name in _FIRST else len(_FIRST))
 
 
 def _help_text(kind: Any) -> str:
@@ -38,8 +57,8 @@ def _help_text(kind: Any) -> str:
         paragraphs.append(
             textwrap.fill(f"{pays} The floating leg is {kind.in_words}. Each period adds {formula}.", 100)
         )
-    fields = {name: info for name, info in kind.model_fields.items() if name not in _AUTOMATIC}
-    names = sorted(fields, key=lambda name: _FIRST.index(name) if name in _FIRST else len(_FIRST))
+    fields = kind.model_fields
+    names = [name for name in _field_names(kind) if name not in _AUTOMATIC]
     paragraphs.append("\n".join(["Fields", "------", *(_field_text(name, fields[name]) for name in names)]))
     return "\n\n".join(paragraphs)
 

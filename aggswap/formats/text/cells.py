@@ -71,7 +71,7 @@ class Column:
 
     def rows(self, parse: Callable[[str], _Value]) -> list[_Value]:
         values = self.parse(parse)
-        return [values[code] for code in self.codes]
+        return [values[code] for code in self.codes.tolist()]
 
 
 @dataclass

@@ -31,6 +31,8 @@ def csv_batches(path: Path, header_line: int, width: int, delimiter: str) -> Arr
         types |= {str(i): pyarrow.dictionary(pyarrow.int32(), pyarrow.string()) for i in texts}
         with path.open("rb") as file:
             compression = "gzip" if file.read(2) == b"\x1f\x8b" else None
+        with pyarrow.input_stream(str(path), compression=compression) as stream:
+            _check_quotes_close(stream)
         reader = csv.open_csv(
             pyarrow.input_stream(str(path), compression=compression),
             csv.ReadOptions(skip_rows=header_line, column_names=list(map(str, range(width))), block_size=_BLOCK),
@@ -41,6 +43,19 @@ def csv_batches(path: Path, header_line: int, width: int, delimiter: str) -> Arr
             yield {int(name): batch.column(name) for name in types}
 
     return batches
+
+
+def _check_quotes_close(stream: Any) -> None:
+    """pyarrow would read on from a stray quotation mark, and drop the rows that it takes in."""
+    marks_so_far = 0
+    while block := stream.read(_BLOCK):
+        if marks_so_far % 2 or b'"' in block:
+            characters = np.frombuffer(block, np.uint8)
+            marks = np.flatnonzero(characters == ord('"'))
+            line_ends = np.flatnonzero(characters == ord("\n"))
+            if ((marks_so_far + np.searchsorted(marks, line_ends)) % 2).any():
+                raise NotCleanError
+            marks_so_far += len(marks)
 
 
 def _read_ahead(batches: Iterator[Any]) -> Iterator[Any]:

@@ -5,7 +5,9 @@ import csv
 import io
 from collections.abc import Mapping, Sequence
 from datetime import date
+from itertools import zip_longest
 from pathlib import Path
+from types import MappingProxyType
 from typing import Any, NamedTuple
 
 from aggswap.errors import AggswapError, missing_extra
@@ -25,6 +27,8 @@ class RowEdit(NamedTuple):
 class Original(NamedTuple):
     path: Path
     table: SmallTable
+    renamed: Mapping[str, str] = MappingProxyType({})
+    """The new headings of columns that a later format calls otherwise."""
 
 
 def edited(target: Path, original: Original | None, columns: Sequence[str], edits: Sequence[RowEdit]) -> str | bytes:
@@ -66,7 +70,7 @@ def _needs_a_byte_order_mark(path: Path) -> bool:
 
 def _header(original: Original | None, columns: Sequence[str]) -> tuple[list[str], dict[str, int]]:
     """With the place of each of ``columns``."""
-    header = list(original.table.raw.header or ()) if original else []
+    header = [original.renamed.get(normalise(n), n) for n in original.table.raw.header or ()] if original else []
     header += [name for name in columns if normalise(name) not in map(normalise, header)]
     names = [normalise(name) for name in header]
     return header, {name: names.index(normalise(name)) for name in columns}
@@ -91,8 +95,9 @@ def _edited_workbook(original: Original, columns: Sequence[str], edits: Sequence
     book = openpyxl.load_workbook(io.BytesIO(original.path.read_bytes()), rich_text=True)
     sheet = book[table.raw.sheet]
     header, places = _header(original, columns)
-    for place in range(len(table.raw.header or ()), len(header)):
-        sheet.cell(len(table.raw.titles) + 1, place + 1, header[place])
+    for place, (name, typed) in enumerate(zip_longest(header, table.raw.header or ())):
+        if name != typed:
+            sheet.cell(len(table.raw.titles) + 1, place + 1, name)
     last_used = max(cell.row for row in sheet.iter_rows() for cell in row if cell.value is not None)
     for edit in edits:
         last_used += edit.place is None

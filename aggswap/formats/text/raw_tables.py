@@ -57,6 +57,8 @@ class RawTable:
     batches: ArrowBatches | None = None
     """A faster way to the same rows, for a large table."""
     is_heading: Callable[[str], bool] = field(default=lambda text: False)
+    unended: Sequence[int] = ()
+    """The number of the file's last line, once that has been read, if it has no line ending."""
 
     @property
     def columns(self) -> list[str]:
@@ -72,6 +74,7 @@ class RawTable:
         header = self.header or ()
         width = len(header)
         first_named = next((place for place, name in enumerate(header) if name.strip()), 0)
+        has_short_rows = False
         for line, cells in self.rows:
             total = bool(cells) and cells[0].strip().lower() in ("total", "totals")
             if (
@@ -95,8 +98,19 @@ class RawTable:
                         f"{self.name}, line {line}: {len(cells)} cells under a header of {width}. "
                         "Put quotes around any number that holds the separator."
                     )
+                if len(cells) < width and not has_short_rows:
+                    self.check_is_not_cut_short(line)
+                    has_short_rows = True
                 cells = [*cells[:width], *[""] * (width - len(cells))]
             yield line, cells if self.heading is None else [*cells, self.heading]
+
+    def check_is_not_cut_short(self, line: int) -> None:
+        """For the first row that has fewer cells than the header."""
+        if line in self.unended:
+            raise AggswapError(
+                f"{self.name}, line {line}: the file ends part way through this row, so it has been cut short. "
+                "Save or download it again."
+            )
 
     def _repeats_the_header(self, cells: Sequence[str]) -> bool:
         """Its last name may differ, since a column of remarks is headed only once."""
@@ -138,23 +152,37 @@ def _find_header(name: str, rows: Iterator[TextRow], recognise: Recogniser) -> R
     return RawTable(name, [c for _, c in first], None, chain(first, rows))
 
 
+class _BorrowedText(io.TextIOWrapper):
+    def close(self) -> None:
+        """The file is closed by what opened it."""
+
+
 def _delimited(stream: Stream, recognise: Recogniser) -> RawTable:
-    text = io.TextIOWrapper(stream.data, encoding(stream.head), "windows")
+    text = _BorrowedText(stream.data, encoding(stream.head), "windows")
+
+    unended: list[int] = []
 
     def blocks() -> Iterator[io.StringIO]:
+        lines = 0
         while block := text.read(_BLOCK):
             rest_of_line = text.readline(_LONGEST_LINE)
             if len(rest_of_line) == _LONGEST_LINE:
                 raise AggswapError(f"{stream.name}: a line is over the limit of 1 MB. Check it is the right file.")
-            yield io.StringIO((block + rest_of_line).replace("\x1a", "").replace("\ufeff", ""))
+            block = (block + rest_of_line).replace("\x1a", "").replace("\ufeff", "")
+            lines += block.count("\n")
+            if not block.endswith("\n"):
+                unended.append(lines + 1)
+            yield io.StringIO(block)
 
     def split(source: Iterable[str], delimiter: str, is_padded: bool = True) -> Iterator[TextRow]:
         reader = csv.reader(source, delimiter=delimiter, skipinitialspace=is_padded)
+        line = 0
         try:
             for cells in reader:
-                yield reader.line_num, cells
+                line = reader.line_num
+                yield line, cells
         except csv.Error as error:
-            raise AggswapError(f"{stream.name}, line {reader.line_num}: {error}. Look for a stray quote.") from None
+            raise AggswapError(f"{stream.name}, line {line + 1}: {error}. Look for a stray quote.") from None
 
     rest = chain.from_iterable(blocks())
     first = list(islice(rest, _TITLE_ROWS))
@@ -165,9 +193,28 @@ def _delimited(stream: Stream, recognise: Recogniser) -> RawTable:
     # Spaces that open a cell are the user's own, unless the header has them too or a quotation mark follows.
     header = next((line for line in first if any(recognise(column_names(c)) for _, c in split([line], delimiter))), "")
     is_padded = not header or delimiter == " " or f"{delimiter} " in header or any(' "' in line for line in first)
-    table = _find_header(stream.name, split(chain(first, rest), delimiter, is_padded), recognise)
+    rows = _without_stray_quotes(stream.name, split(chain(first, rest), delimiter, is_padded), delimiter)
+    table = _find_header(stream.name, rows, recognise)
     table.delimiter = delimiter
+    table.unended = unended
     return table
+
+
+def _without_stray_quotes(name: str, rows: Iterator[TextRow], delimiter: str) -> Iterator[TextRow]:
+    """A quotation mark that is not closed makes one cell of the rows below it. A note of several lines is no fault."""
+    last_line = 0
+    width = 0
+    for line, cells in rows:
+        if line > last_line + 1:
+            swallowed = (text for cell in cells for text in cell.splitlines()[1:])
+            if any(text.count(delimiter) >= max(width - 2, 2) for text in swallowed):
+                raise AggswapError(
+                    f"{name}, line {last_line + 1}: a quotation mark opens here and takes in the rows below. "
+                    "Close it, or remove it."
+                )
+        last_line = line
+        width = len(cells) or width
+        yield line, cells
 
 
 def _frame_rows(frames: Iterable[Any]) -> Iterator[TextRow]:

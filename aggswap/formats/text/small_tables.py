@@ -1,12 +1,14 @@
 """Tables that are small enough to read whole, by column."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from datetime import date
-from pathlib import Path
+from math import nan
 from typing import NamedTuple
 
 from aggswap.errors import AggswapError
 from aggswap.formats.text.cells import Column, Spelling, TextRow
+from aggswap.formats.text.columnar import NotCleanError, parsed_columns
+from aggswap.formats.text.frames import TableSource, name_of
 from aggswap.formats.text.raw_tables import RawTable, Recogniser, tables
 
 
@@ -31,25 +33,50 @@ class SmallTable(NamedTuple):
     def find(self, names: Sequence[str]) -> Column | None:
         return next((self.columns[name] for name in names if name in self.columns), None)
 
+    def texts(self, *names: str) -> list[str]:
+        """From the first of the columns that there is, or all blank."""
+        column = self.find(names)
+        return column.rows(str) if column else [""] * self.length
+
+    def numbers(self, *names: str) -> list[float]:
+        """The same, with NaN for a blank."""
+        column = self.find(names)
+        return column.rows(self.spelling.number) if column else [nan] * self.length
+
+    @property
+    def length(self) -> int:
+        return len(next(iter(self.columns.values())).codes)
+
     def optional_days(self, *names: str) -> list[date | None]:
         """From the first of the columns that there is. None where a cell is blank, or there is no such column."""
         column = self.find(names)
-        return (
-            column.rows(lambda text: self.spelling.day(text) if text else None) if column else [None] * len(self.rows)
-        )
+        return column.rows(lambda text: self.spelling.day(text) if text else None) if column else [None] * self.length
 
 
-def read_table(path: Path, recognise: Recogniser, spelling: Spelling, wanted: str) -> SmallTable:
+def read_table(source: TableSource, recognise: Recogniser, spelling: Spelling, wanted: str) -> SmallTable:
     """``wanted`` names the columns, for the error if no header is recognised."""
-    for table in tables(path, recognise):
+    for table in tables(source, recognise):
         if table.header is not None:
             spelling.delimiter = table.delimiter or ","
             return SmallTable({}, {}, table, [], spelling).keeping([row for chunk in table.chunks() for row in chunk])
-    raise AggswapError(f"{path}: no header with the columns it needs. Name them {wanted}.")
+    raise AggswapError(f"{name_of(source)}: no header with the columns it needs. Name them {wanted}.")
 
 
-def read_columns(path: Path, needs: Mapping[str, Sequence[str]], spelling: Spelling) -> SmallTable:
+def blocks_of(raw: RawTable, names: Collection[str], spelling: Spelling) -> Iterator[SmallTable]:
+    """The named columns of a large table, a block at a time, with no rows as typed and no line numbers.
+
+    It raises ``NotCleanError`` if the table must be read row by row.
+    """
+    if raw.batches is None:
+        raise NotCleanError
+    places = {place: name for place, name in enumerate(raw.columns) if name in names}
+    for block in parsed_columns(raw.batches, raw.name, raw.header or (), (), places):
+        columns = {places[place]: column for place, column in block.items()}
+        yield SmallTable(columns, columns, raw, [], spelling)
+
+
+def read_columns(source: TableSource, needs: Mapping[str, Sequence[str]], spelling: Spelling) -> SmallTable:
     wanted = "; ".join(" or ".join(options) for options in needs.values())
-    table = read_table(path, lambda names: all(set(own) & set(names) for own in needs.values()), spelling, wanted)
+    table = read_table(source, lambda names: all(set(own) & set(names) for own in needs.values()), spelling, wanted)
     needed = {role: next(table.columns[n] for n in names if n in table.columns) for role, names in needs.items()}
     return table._replace(needed=needed)

@@ -49,8 +49,13 @@ def _check_depth(text: str, source: str) -> None:
 
 def parse_toml(text: str, source: str) -> dict[str, Any]:
     """The fields of a versioned document, with names in lower case."""
-    fields: dict[str, Any] = _lower(tomllib.loads(plain_toml(text, source)), source)
+    fields = toml_fields(text, source)
     check_format(fields.get("format"), source)
+    return fields
+
+
+def toml_fields(text: str, source: str) -> dict[str, Any]:
+    fields: dict[str, Any] = _lower(tomllib.loads(plain_toml(text, source)), source)
     return fields
 
 

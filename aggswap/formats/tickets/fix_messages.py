@@ -5,13 +5,11 @@ from collections.abc import Iterable
 from datetime import UTC, datetime
 
 from aggswap.errors import AggswapError
-from aggswap.formats.tickets.order_fields import last_day, plain_decimal
+from aggswap.formats.tickets.order_fields import plain_decimal
 from aggswap.hedging.hedges import Hedge
-from aggswap.market.exchanges.futures import future_of
-from aggswap.market.exchanges.listings import Listing
 
 
-def order_list(hedge: Hedge, listings: dict[str, Listing], batch: str, account: str, sender: str, target: str) -> str:
+def order_list(hedge: Hedge, batch: str, account: str, sender: str, target: str) -> str:
     if not hedge.lines:
         return ""  # a NewOrderList must hold an order
     for name, text in (("account", account), ("sender", sender), ("target", target)):
@@ -22,16 +20,14 @@ def order_list(hedge: Hedge, listings: dict[str, Listing], batch: str, account: 
     fields: list[tuple[int, object]] = [(35, "E"), (49, sender), (56, target), (34, 1), (52, now)]
     fields += [(66, batch), (394, 3), (68, count), (73, count)]
     for i, line in enumerate(hedge.lines, 1):
-        listing = listings[line.root]
         option = line.instrument in ("call", "put")
-        symbol = future_of(listing).root if line.instrument == "future" else line.root
         fields += [(11, f"{batch}-{i}"), (67, i)]
         if account:
             fields.append((1, account))
-        fields.append((55, symbol))
+        fields.append((55, line.root))
         fields += [
             (167, {"future": "FUT", "forward": "FORWARD"}.get(line.instrument, "OPT")),
-            (541, f"{last_day(line, listing):%Y%m%d}"),
+            (541, f"{line.expiry:%Y%m%d}"),
         ]
         if option:
             fields += [(201, int(line.instrument == "call")), (202, plain_decimal(line.strike))]

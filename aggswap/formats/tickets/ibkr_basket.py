@@ -1,7 +1,7 @@
 """An Interactive Brokers basket."""
 
 from aggswap.errors import AggswapError
-from aggswap.formats.tickets.order_fields import last_day, plain_decimal
+from aggswap.formats.tickets.order_fields import plain_decimal
 from aggswap.hedging.ticket_lines import TicketLine
 from aggswap.market.exchanges.futures import future_of
 from aggswap.market.exchanges.listings import Listing
@@ -16,9 +16,8 @@ def basket_row(line: TicketLine, listing: Listing, tag: str, account: str, refer
     if line.instrument == "forward":
         raise AggswapError("a basket cannot hold an over-the-counter forward. Use --forward future or combination.")
     if line.instrument == "future":
-        future = future_of(listing)
-        contract = [future.root, "FUT", f"{last_day(line, listing):%Y%m%d}", "", "", future.exchange]
-        series = future.root
+        contract = [line.root, "FUT", f"{line.expiry:%Y%m%d}", "", "", future_of(listing).exchange]
+        series = line.root
     else:
         # A morning-settled option last trades on the day before it expires.
         last = (

@@ -1,17 +1,11 @@
-"""Fields that a basket and a FIX message write alike."""
+"""Numbers and references, as tickets and fills write them."""
 
-from datetime import date
+import hashlib
+from collections import Counter
+from collections.abc import Sequence
 from urllib.parse import quote
 
 import numpy as np
-
-from aggswap.hedging.ticket_lines import TicketLine
-from aggswap.market.exchanges.futures import future_expiry
-from aggswap.market.exchanges.listings import Listing
-
-
-def last_day(line: TicketLine, listing: Listing) -> date:
-    return future_expiry(listing, line.expiry) if line.instrument == "future" else line.expiry
 
 
 def plain_decimal(number: float) -> str:
@@ -19,5 +13,20 @@ def plain_decimal(number: float) -> str:
 
 
 def plain_reference(text: str) -> str:
-    """A broker's identifier, with nothing in it that a positions file uses as a separator."""
+    """A broker's identifier, with nothing in it that a spreadsheet would run, or that we use as a separator."""
     return quote(text, safe=":/")
+
+
+def digest(*parts: object) -> str:
+    """A reference for a fill that has none."""
+    return hashlib.sha256(repr(parts).encode()).hexdigest()[:10]
+
+
+def numbered(references: Sequence[str]) -> list[str]:
+    """Rows that are alike are so many fills, and so get a count."""
+    seen: Counter[str] = Counter()
+    counted = []
+    for reference in references:
+        seen[reference] += 1
+        counted.append(reference if seen[reference] == 1 else f"{reference}/{seen[reference]}")
+    return counted

@@ -7,13 +7,22 @@ from typing import NamedTuple
 
 from aggswap.formats.text.cells import Spelling
 from aggswap.formats.vendors.symbols import Symbol, parse_symbol
-from aggswap.market.exchanges.futures import future_expiry
-from aggswap.market.exchanges.listings import LISTINGS, listing_for, third_friday
+from aggswap.market.exchanges.futures import MONTH_CODES, known_future, monthly_expiry
+from aggswap.market.exchanges.listings import LISTINGS, listing_for
 from aggswap.pricing.positions import Instrument, Position
 
-_SPACED = re.compile(r"(\w+) +(\d\d[A-Z]{3}\d\d|\d\d?/\d\d?/\d{4}|\d{4}-\d\d-\d\d) +([\d.]+) +(C|P|CALL|PUT)")
+_SPACED = re.compile(r"\$?(\w+) +(\d\d[A-Z]{3}\d\d|\d\d?/\d\d?/\d{4}|\d{4}-\d\d-\d\d) +([\d.]+) +(C|P|CALL|PUT)")
+_UNPADDED = re.compile(r"([A-Z]+)\d{6}[CP]\d{1,5}(\.\d+)?")
 _FORWARD = re.compile(r"(\w+?) *(\d{6})FWD")
-_FUTURE = re.compile(r"/?([A-Z]+?)([HMUZ])(\d\d?)")
+_FUTURE = re.compile(rf"/?([A-Z][A-Z0-9]*?)([{MONTH_CODES}])(\d\d?)(?::\w+)?")
+_OTHER_KINDS = (
+    r"STK|STOCKS?|EQUITY|EQUITIES|ETF|CS|FUND|BOND|BILL|CASH|FOREX|FX|CRYPTO\w*|FOP|FUTURE OPTION|.*ON FUTURES"
+)
+_INDICES = {name for listing in LISTINGS.values() for name in (listing.root, listing.index)} - {"SPY"}
+
+
+class NotOursError(ValueError):
+    """The row is sound, and is of something that hedges no swap. The message says of what."""
 
 
 class Description(NamedTuple):
@@ -28,54 +37,90 @@ class Description(NamedTuple):
     month: str = ""
     """Of a future, as YYYYMM."""
     multiplier: float | None = None
+    root: str = ""
+    """Where the file gives it apart from the underlying."""
+    traded_on: date | None = None
+    """It shows the decade of a future whose symbol has one digit for the year."""
 
 
 def traded_contract(described: Description, known: Collection[Position]) -> Position:
     """``known`` are the contracts held or on the tickets. Raises ``ValueError`` with the end of a sentence."""
     symbol = described.symbol.upper()
     kind = described.kind.upper()
-    if option := parse_symbol(symbol) or _spaced_symbol(symbol):
-        return _option(option, described.multiplier, known)
+    if re.fullmatch(_OTHER_KINDS, kind) or symbol.startswith("./"):
+        raise NotOursError(f"trades in {symbol[:20]}, which is not an index option or a future")
+    if option := _full_symbol(symbol):
+        return _option(_settled_on(option), described.multiplier, known)
     if forward := _FORWARD.fullmatch(symbol):
         return _forward(forward[1], date.fromisoformat(f"20{forward[2]}"), described.multiplier)
     if kind.startswith(("FORWARD", "FWD")) and described.expiry:
         return _forward(symbol, described.expiry, described.multiplier)
     right = {"C": True, "1": True, "P": False, "0": False}.get(described.right.upper()[:1])
-    if right is not None and described.strike and described.expiry and not kind.startswith(("FUT", "FOP")):
-        return _option(Symbol(symbol, described.expiry, right, described.strike), described.multiplier, known)
+    if right is not None and described.strike and described.expiry and not kind.startswith("FUT"):
+        if symbol.startswith("/"):
+            raise NotOursError("options on futures")
+        named = Symbol(described.root.upper() or symbol.lstrip("$"), described.expiry, right, described.strike)
+        named = _settled_on(named if described.root else _with_its_root(named, known))
+        return _option(named, described.multiplier, known)
     if not described.strike and (kind.startswith("FUT") or _FUTURE.fullmatch(symbol)):
         return _future(described, known)
+    is_ours = symbol in _INDICES or known_future(symbol) or kind.startswith("OPT") or described.strike
+    if re.fullmatch(r"[A-Z]{1,5}([./ ][A-Z]{1,3})?", symbol) and not is_ours:
+        raise NotOursError(f"trades in {symbol}, which is not an index option or a future")
     raise ValueError(
         "which is no option, forward or future that the file describes in full. Remove the row, or mend it."
     )
 
 
-def _spaced_symbol(symbol: str) -> Symbol | None:
-    parts = _SPACED.fullmatch(symbol)
-    if parts is None:
-        return None
-    written = re.sub(r"^(\d\d)([A-Z]{3})", r"\1 \2 20", parts[2])
-    return Symbol(parts[1], Spelling(day_first=False).day(written), parts[4][0] == "C", float(parts[3]))
+def _full_symbol(symbol: str) -> Symbol | None:
+    if (unpadded := _UNPADDED.fullmatch(symbol)) and unpadded[1] in LISTINGS:
+        return parse_symbol(f".{symbol}")
+    if parts := _SPACED.fullmatch(symbol):
+        written = re.sub(r"^(\d\d)([A-Z]{3})", r"\1 \2 20", parts[2])
+        return Symbol(parts[1], Spelling(day_first=False).day(written), parts[4][0] == "C", float(parts[3]))
+    return parse_symbol(symbol)
+
+
+def _settled_on(named: Symbol) -> Symbol:
+    """SPX and RUT expire only monthly. So the day before is their last trading day, and any other is a weekly's."""
+    if f"{named.root}W" not in LISTINGS:
+        return named
+    listing = listing_for(named.root)
+    monthly = monthly_expiry(listing, named.expiry.year, named.expiry.month)
+    if named.expiry in (monthly, listing.advance(monthly, -1)):
+        return named._replace(expiry=monthly)
+    return named._replace(root=f"{named.root}W")
+
+
+def _with_its_root(named: Symbol, known: Collection[Position]) -> Symbol:
+    """A broker may name the index in place of the root, and the last trading day in place of the expiry."""
+    matches = {
+        (held.root, held.expiry)
+        for held in known
+        if held.instrument != "future"
+        and named.root in (held.root, listing_for(held.root).index)
+        and named.expiry in (held.expiry, _last_trading_day(held.root, held.expiry))
+    }
+    if len(matches) > 1:
+        roots = " or ".join(sorted(root for root, _ in matches))
+        raise ValueError(f"which could be {roots}, as both are held. Add a column named TradingClass with the root.")
+    for root, expiry in matches:
+        return named._replace(root=root, expiry=expiry)
+    by_index = (listing.root for listing in LISTINGS.values() if listing.index == named.root)
+    return named if named.root in LISTINGS else named._replace(root=next(by_index, named.root))
 
 
 def _option(named: Symbol, multiplier: float | None, known: Collection[Position]) -> Position:
-    """A broker may name the index in place of the root, and the last trading day in place of the expiry."""
-    series = {(held.root, held.expiry) for held in known}
-    root, expiry = named.root, named.expiry
-    if (root, expiry) not in series:
-        matches = [
-            (own_root, own_expiry)
-            for own_root, own_expiry in series
-            if root in (own_root, listing_for(own_root).index)
-            and expiry in (own_expiry, _last_trading_day(own_root, own_expiry))
-        ]
-        if len(matches) == 1:
-            root, expiry = matches[0]
-        elif f"{root}W" in LISTINGS and not 0 <= (third_friday(expiry.year, expiry.month) - expiry).days <= 1:
-            root = f"{root}W"
-    usual = next((held.multiplier for held in known if held.root == root and held.strike), None)
+    usual = next((held.multiplier for held in known if held.root == named.root and held.strike), None)
+    if not (multiplier or usual or named.root in LISTINGS):
+        raise NotOursError(unknown_options(named.root))
     instrument: Instrument = "call" if named.call else "put"
-    return Position(root, expiry, instrument, named.strike, 0.0, multiplier or usual or _usual_multiplier(root, expiry))
+    multiplier = multiplier or usual or listing_for(named.root, named.expiry).multiplier
+    return Position(named.root, named.expiry, instrument, named.strike, 0.0, multiplier)
+
+
+def unknown_options(root: str) -> str:
+    return f"options on {root}, which is not a known listing, is not held, and is on no ticket given"
 
 
 def _last_trading_day(root: str, expiry: date) -> date:
@@ -83,34 +128,36 @@ def _last_trading_day(root: str, expiry: date) -> date:
     return listing.advance(expiry, -1) if listing.expiry_time.hour == 9 else expiry
 
 
-def _usual_multiplier(root: str, day: date) -> float:
-    if root not in LISTINGS:
-        raise ValueError(f"but {root} is not a known listing, and is not held. Add a column named multiplier.")
-    return listing_for(root, day).multiplier
-
-
 def _forward(root: str, expiry: date, multiplier: float | None) -> Position:
     return Position(root, expiry, "forward", None, 0.0, multiplier or listing_for(root).forward_lot)
 
 
 def _future(described: Description, known: Collection[Position]) -> Position:
-    """It is booked against the option expiry that it hedges, which must be the only one that it could."""
-    coded = _FUTURE.fullmatch(described.symbol.upper())
-    code = coded[1] if coded else described.symbol.upper()
-    month = described.expiry.month if described.expiry else int(described.month[4:6] or 0)
-    month = month or (3 * "HMUZ".index(coded[2]) + 3 if coded else 0)
-    candidates = {}
-    for held in known:
-        future = listing_for(held.root).future
-        if held.instrument == "future" or (future and future.root == code):
-            size = held.multiplier if held.instrument == "future" or future is None else future.multiplier
-            if month in (0, future_expiry(listing_for(held.root), held.expiry).month):
-                candidates[held.root, held.expiry] = size
-    on_tickets = {(held.root, held.expiry) for held in known if held.instrument == "future"}
-    candidates = {key: size for key, size in candidates.items() if key in on_tickets} or candidates
-    if len(candidates) != 1:
-        raise ValueError(
-            "a future, but which expiry's options it hedges is not clear. Give the tickets with --tickets."
-        )
-    (((root, expiry), size),) = candidates.items()
-    return Position(root, expiry, "future", None, 0.0, described.multiplier or size)
+    symbol = described.symbol.upper().lstrip("/")
+    coded = _FUTURE.fullmatch(symbol)
+    root = coded[1] if coded else symbol
+    held = [contract for contract in known if contract.instrument == "future" and contract.root == root]
+    listed = known_future(root)
+    if not (listed or held):
+        raise NotOursError(f"futures on {root[:20]}, which hedge no known listing")
+    month = _delivery_month(described, coded, held)
+    choices = {contract for contract in held if month in (None, (contract.expiry.year, contract.expiry.month))}
+    if len(choices) == 1:
+        (contract,) = choices
+        return contract._replace(multiplier=described.multiplier or contract.multiplier)
+    if month is None:
+        raise ValueError("a future, but the file does not say of which month. Give its full symbol, such as ESH26.")
+    listing, multiplier = listed or (listing_for(root), held[0].multiplier)
+    return Position(root, monthly_expiry(listing, *month), "future", None, 0.0, described.multiplier or multiplier)
+
+
+def _delivery_month(
+    described: Description, coded: re.Match[str] | None, held: list[Position]
+) -> tuple[int, int] | None:
+    if coded:
+        around = described.expiry or described.traded_on or (held[0].expiry if held else date.today())
+        year = around.year + (int(coded[3]) - around.year) % 10 if len(coded[3]) == 1 else 2000 + int(coded[3])
+        return year, MONTH_CODES.index(coded[2]) + 1
+    if described.expiry:
+        return described.expiry.year, described.expiry.month
+    return (int(described.month[:4]), int(described.month[4:6])) if len(described.month) >= 6 else None

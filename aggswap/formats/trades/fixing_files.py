@@ -1,12 +1,13 @@
 """Fixings files."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from datetime import date
 from math import isnan
 from pathlib import Path
 from statistics import median
+from typing import Any
 
 from aggswap.contracts.records.fixings import (
     FIRST_FIT,
@@ -24,7 +25,9 @@ from aggswap.errors import AggswapError, some
 from aggswap.formats.outputs import Kind, Output
 from aggswap.formats.text.cells import Column, Spelling
 from aggswap.formats.text.edited_tables import Original, RowEdit, edited
+from aggswap.formats.text.frames import TableSource
 from aggswap.formats.text.raw_tables import normalise
+from aggswap.formats.text.small_tables import SmallTable
 from aggswap.formats.trades.versioned_tables import one_of, read_versioned
 from aggswap.validation import FORMAT
 
@@ -45,32 +48,22 @@ class FixingsFile:
         """A file that is not there, or is empty, has no fixings yet."""
         if not path.exists() or not path.stat().st_size:
             return cls(path, swap, Fixings(str(path)))
-        names = {normalise(name): name for name in columns(swap)}
-        table = read_versioned(path, _FIXING, names)
-        _, trade, dates, status = table.needed.values()
-        _check_trade(path, swap, trade)
-        days = _days(dates, table.spelling, swap)
-        own = {names[name]: column for name, column in table.columns.items() if name in names}
-        numbers = {name: column.rows(table.spelling.number) for name, column in own.items()}
-        rows: dict[date, FixingRow] = {}
-        for i, (day, state) in enumerate(zip(days, one_of(status, ("observed", "disrupted")), strict=True)):
-            row = {name: values[i] for name, values in numbers.items() if not isnan(values[i])}
-            if day not in swap.dates:
-                raise dates.error(i, f"which is not an observation date of {swap.name}. Remove the row.")
-            if bool(row) != (state == "observed"):
-                raise status.error(i, "but a disrupted day has no numbers, and an observed one has them. Fix it again.")
-            if levels := [name for name, value in row.items() if name.startswith(LEVEL_COLUMNS) and value <= 0]:
-                raise own[levels[0]].error(i, "but it must be above zero.")
-            if rows.setdefault(day, row) != row:
-                raise dates.error(i, "which an earlier row fixes differently. Keep one.")
-        rounding = dict(zip(days, _rounding(own, table.spelling, len(days)), strict=True))
-        for strip, (forward, claim, *_) in column_names_by_strip(swap).items():
-            for day, fixed in rows.items():  # the forward as a claim may be a round number and still be exact
-                if claim in fixed and abs(fixed[claim] - fixed.get(forward, 0.0) / strip.forward) < 1e-13:
-                    rounding[day].pop(claim, None)
-        return cls(path, swap, Fixings(str(path), rows, rounding), Original(path, table), tuple(days))
+        table = read_versioned(path, _FIXING, [normalise(name) for name in columns(swap)])
+        fixings, days = _fixings(table, swap)
+        return cls(path, swap, fixings, Original(path, table), days)
 
-    def with_rows(self, rows: Mapping[date, FixingRow]) -> Output:
+    def joined_with(self, other: Fixings) -> Output:
+        """This file, with the days that only ``other`` has."""
+        for day in sorted(other.rows.keys() & self.fixings.rows.keys()):
+            if changes := self.fixings.differences(day, other.rows[day]):
+                raise AggswapError(
+                    f"{self.path}: {day} is fixed otherwise there: {some(changes.values(), 2)}. Name another file."
+                )
+        return self.with_rows(
+            {day: row for day, row in other.rows.items() if day not in self.fixings.rows}, other.quotes
+        )
+
+    def with_rows(self, rows: Mapping[date, FixingRow], quotes: Mapping[date, str]) -> Output:
         """Every other cell stays as it was typed."""
         names = columns(self.swap)
         trade = fingerprint(self.swap)
@@ -79,19 +72,65 @@ class FixingsFile:
             if day not in rows:
                 return {}
             heading = (FORMAT, trade, day, "observed" if rows[day] else "disrupted")
-            return {**dict(zip(_FIXING, heading, strict=True)), **{name: rows[day].get(name) for name in names}}
+            numbers = {name: rows[day].get(name) for name in names}
+            return {**dict(zip(_FIXING, heading, strict=True)), **numbers, "quotes": quotes.get(day)}
 
         places = [*enumerate(self.days), *((None, day) for day in rows if day not in self.days)]
         edits = [RowEdit(place, cells(day)) for place, day in sorted(places, key=lambda pair: pair[1])]
-        header = [*_FIXING, *names] if self.original else [*_FIXING, *names, "note"]
+        header = [*_FIXING, *names, "quotes"] + ([] if self.original else ["note"])
         return Output(self.path, edited(self.path, self.original, header, edits), Kind.FIXINGS)
 
 
-def _check_trade(path: Path, swap: Swap, trade: Column) -> None:
+def read_fixings(source: TableSource, swap: Swap) -> Fixings:
+    """A DataFrame needs only its dates and its numbers."""
+    if isinstance(source, Path):
+        return FixingsFile.open(source, swap).fixings
+    frame: Any = source
+    if frame.empty:
+        return Fixings("the DataFrame")
+    is_blank = frame[[name for name in columns(swap) if name in frame]].isna().all(axis=1)
+    usual = {
+        "format": FORMAT,
+        "trade": fingerprint(swap),
+        "status": is_blank.map({True: "disrupted", False: "observed"}),
+    }
+    frame = frame.assign(**{name: cells for name, cells in usual.items() if name not in frame})
+    return _fixings(read_versioned(frame, _FIXING, [normalise(name) for name in columns(swap)]), swap)[0]
+
+
+def _fixings(table: SmallTable, swap: Swap) -> tuple[Fixings, tuple[date, ...]]:
+    """With the date of each row."""
+    names = {normalise(name): name for name in columns(swap)}
+    _, trade, dates, status = table.needed.values()
+    check_are_of(swap, table.raw.name, trade.texts)
+    days = _days(dates, table.spelling, swap)
+    own = {names[name]: column for name, column in table.columns.items() if name in names}
+    numbers = {name: column.rows(table.spelling.number) for name, column in own.items()}
+    rows: dict[date, FixingRow] = {}
+    for i, (day, state) in enumerate(zip(days, one_of(status, ("observed", "disrupted")), strict=True)):
+        row = {name: values[i] for name, values in numbers.items() if not isnan(values[i])}
+        if day not in swap.dates:
+            raise dates.error(i, f"which is not an observation date of {swap.name}. Remove the row.")
+        if bool(row) != (state == "observed"):
+            raise status.error(i, "but a disrupted day has no numbers, and an observed one has them. Fix it again.")
+        if levels := [name for name, value in row.items() if name.startswith(LEVEL_COLUMNS) and value <= 0]:
+            raise own[levels[0]].error(i, "but it must be above zero.")
+        if rows.setdefault(day, row) != row:
+            raise dates.error(i, "which an earlier row fixes differently. Keep one.")
+    rounding = dict(zip(days, _rounding(own, table.spelling, len(days)), strict=True))
+    for strip, (forward, claim, *_) in column_names_by_strip(swap).items():
+        for day, fixed in rows.items():  # the forward as a claim may be a round number and still be exact
+            if claim in fixed and abs(fixed[claim] - fixed.get(forward, 0.0) / strip.forward) < 1e-13:
+                rounding[day].pop(claim, None)
+    quotes = dict(zip(days, table.texts("quotes"), strict=True))
+    return Fixings(table.raw.name, rows, rounding, quotes, fingerprint(swap)), tuple(days)
+
+
+def check_are_of(swap: Swap, source: str, fingerprints: Iterable[str]) -> None:
     own = fingerprint(swap)
-    if others := {text.lower() for text in trade.texts} - {own}:
+    if others := {text.lower() for text in fingerprints} - {own}:
         raise AggswapError(
-            f"{path}: these fixings are of another trade ({some(others)}, and {swap.name} is {own}). "
+            f"{source}: these fixings are of another trade ({some(others)}, and {swap.name} is {own}). "
             "Use the struck termsheet that they were recorded with."
         )
 

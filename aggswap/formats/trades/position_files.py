@@ -1,145 +1,195 @@
-"""Positions files: one row for each contract, with its fills."""
+"""Positions files: a row for each fill. What is held is their sum."""
 
-import re
+from collections import Counter
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date
-from math import isnan
 from pathlib import Path
-from typing import cast, get_args
+from typing import Any
 
-from aggswap.errors import warn
+import numpy as np
+
+from aggswap.errors import AggswapError
 from aggswap.formats.outputs import Kind, Output, backup_of, check_replaceable
+from aggswap.formats.text.cells import Spelling
+from aggswap.formats.text.columnar import NotCleanError
 from aggswap.formats.text.edited_tables import Original, RowEdit, edited
-from aggswap.formats.text.small_tables import SmallTable
-from aggswap.formats.text.writing import safe_cell
-from aggswap.formats.trades.versioned_tables import one_of, read_versioned
-from aggswap.pricing.blotters import ASSUMED, Blotter, Fill
-from aggswap.pricing.positions import Instrument, Position, netted
-from aggswap.validation import FORMAT
+from aggswap.formats.text.frames import TableSource, name_of
+from aggswap.formats.text.raw_tables import normalise, tables
+from aggswap.formats.text.small_tables import SmallTable, blocks_of
+from aggswap.formats.trades.first_positions import fills_by_row, repeated_row
+from aggswap.formats.trades.lot_columns import read_currencies, read_lots
+from aggswap.formats.trades.versioned_tables import read_versioned, versions
+from aggswap.pricing.blotters import HELD, Blotter, Fill
+from aggswap.pricing.positions import Position
 
-_POSITION = ("format", *Position._fields)
-_RECORD = ("date", "cash", "fills")
-_NUMBER = r"(-?\d[\d.]*(?:e[+-]\d+)?)"
-_FILL = re.compile(rf"(\d{{4}}-\d\d-\d\d|undated) {_NUMBER} at {_NUMBER} fee {_NUMBER} ref (\S+)")
+POSITIONS_FORMAT = 2
+_NEEDED = ("format", *Position._fields)
+_COLUMNS = ("format", "date", *Position._fields, "price", "currency", "fee", "fee_currency", "cash", "reference")
+_READ = tuple(normalise(name) for name in _COLUMNS if name != "cash")
+_BROKERS_OWN = "id:"
+"""Opens a broker's identifier in the file, so that a spreadsheet does not take it for a number."""
+_VOID = {"quantity": 0, "price": None, "fee": None, "cash": None, "reference": "void"}
+"""The cells of a row whose fill has been replaced, and which stays for the user's own cells."""
 
 
 @dataclass(frozen=True)
 class PositionsFile:
     blotter: Blotter
     original: Original | None = None
-    contracts: tuple[Position, ...] = ()
-    """Of the original's rows."""
+    rows: Sequence[Sequence[Fill]] = ()
+    """The fills on each of the original's rows."""
 
     @classmethod
-    def read(cls, path: Path) -> "PositionsFile":
-        """A CSV ticket reads as positions too: its ``side`` signs the quantity."""
-        table = read_versioned(path, _POSITION, ["date"])
-        held = read_lots(table)
-        dates = table.optional_days("date")
-        recorded = table.columns["fills"].rows(_parse_fills) if "fills" in table.columns else [[]] * len(held)
-        fills = [
-            Fill(position._replace(quantity=quantity), price, fee, day, reference)
-            for position, own in zip(held, recorded, strict=True)
-            for quantity, price, fee, day, reference in own
-        ]
-        blotter = Blotter(netted(held), tuple(fills), max(filter(None, dates), default=None), str(path))
-        if "side" in table.columns:
+    def read(cls, source: TableSource) -> "PositionsFile":
+        """A CSV ticket reads as positions too, and a DataFrame needs no format."""
+        frame: Any = source
+        if not isinstance(source, Path) and "format" not in source.columns:
+            source = frame.assign(format=POSITIONS_FORMAT)
+        table = read_versioned(source, _NEEDED, ["date", "price", "fee"], POSITIONS_FORMAT)
+        found = versions(table, POSITIONS_FORMAT)
+        if len(found) > 1:
+            raise AggswapError(f"{table.raw.name}: its rows are of formats 1 and 2. Keep those of one file.")
+        is_first = found == {1} or "fills" in table.columns or "side" in table.columns
+        rows = fills_by_row(table) if is_first else [[fill] if _counts(fill) else [] for fill in _checked_fills(table)]
+        blotter = Blotter(tuple(fill for row in rows for fill in row), _last_day(table), name_of(source))
+        if "side" in table.columns or not isinstance(source, Path):
             return cls(blotter)
-        return cls(blotter, Original(path, table), tuple(position.contract for position in held))
+        return cls(blotter, Original(source, table, {"fills": "reference"} if is_first else {}), rows)
 
     @classmethod
     def open(cls, path: Path) -> "PositionsFile":
         """A file that is not there, or is empty, holds nothing."""
         return cls.read(path) if path.exists() and path.stat().st_size else cls(Blotter(source=str(path)))
 
-    def holding(self, blotter: Blotter, target: Path) -> Output:
-        """This file with ``blotter`` in it. The user's own cells stay on their rows, even once those hold no lots."""
-        lots = {position.contract: position.quantity for position in blotter.positions}
-        fills: dict[Position, list[Fill]] = {}
-        for fill in blotter.fills:
-            fills.setdefault(fill.lots.contract, []).append(fill)
-        places = [*enumerate(self.contracts), *((None, new) for new in {*lots, *fills} - {*self.contracts})]
-        edits = []
-        for place, contract in sorted(places, key=lambda pair: pair[1].order):
-            own = fills.pop(contract, [])
-            cells = {
-                **({"format": FORMAT, **contract._asdict()} if place is None else {}),
-                "quantity": lots.pop(contract, 0.0),
-                "date": blotter.as_of,
-                "cash": round(sum(fill.cash for fill in own), 6) if own else None,
-                "fills": "; ".join(map(_fill_text, own)),
-            }
-            if cells["quantity"] or own or self._must_stay(place):
-                edits.append(RowEdit(place, cells))
-        return Output(target, edited(target, self.original, (*_POSITION, *_RECORD), edits), Kind.POSITIONS)
+    @property
+    def is_of_the_first_format(self) -> bool:
+        return bool(self.original and self.original.renamed)
 
-    def _must_stay(self, place: int | None) -> bool:
-        if self.original is None or place is None:
+    def holding(self, blotter: Blotter, target: Path) -> Output:
+        """This file with ``blotter`` in it, in the latest format. The user's own cells stay on their rows."""
+        left = Counter(blotter.fills)
+        edits = []
+        for place, row in enumerate(self.rows):
+            if kept := next((fill for fill in row if left[fill]), None):
+                left[kept] -= 1
+                edits.append(RowEdit(place, _cells(kept, blotter.as_of) if self.is_of_the_first_format else {}))
+            elif self._must_stay(place):
+                edits.append(RowEdit(place, {"format": POSITIONS_FORMAT, **_VOID}))
+        edits += [RowEdit(None, _cells(fill, blotter.as_of)) for fill in left.elements()]
+        if self.is_of_the_first_format:
+            edits.sort(key=lambda edit: edit.cells.get("date") or date.min)
+        return Output(target, edited(target, self.original, _COLUMNS, edits), Kind.POSITIONS)
+
+    def _must_stay(self, place: int) -> bool:
+        if self.original is None:
             return False
         table = self.original.table
         cells = dict(zip(table.columns, table.rows[place][1], strict=True))
-        return bool(table.raw.sheet) or any(text for name, text in cells.items() if name not in (*_POSITION, *_RECORD))
+        return bool(table.raw.sheet) or any(text for n, text in cells.items() if n not in (*_READ, "cash", "fills"))
 
 
-def read_lots(table: SmallTable) -> list[Position]:
-    """One for each row."""
-    column = table.needed
-    numbers = {name: column[name].rows(table.spelling.number) for name in ("strike", "quantity", "multiplier")}
-    kinds = one_of(column["instrument"], get_args(Instrument))
-    expiries = column["expiry"].rows(table.spelling.day)
-    sides = one_of(table.columns["side"], ("buy", "sell")) if "side" in table.columns else ["buy"] * len(kinds)
-    positions = []
-    for i, root in enumerate(column["root"].rows(_root)):
-        strike, quantity, multiplier = (values[i] for values in numbers.values())
-        option = kinds[i] in ("call", "put")
-        for name, sound in (
-            ("strike", strike > 0 or not option),
-            ("multiplier", multiplier > 0),
-            ("quantity", not isnan(quantity)),
-        ):
-            if not sound:
-                wanted = "a number" if name == "quantity" else "a number above zero"
-                raise column[name].error(i, f"but it must be {wanted}.")
-        signed = quantity if sides[i] == "buy" else -quantity
-        positions.append(
-            Position(root, expiries[i], cast(Instrument, kinds[i]), strike if option else None, signed, multiplier)
-        )
-    return positions
+def read_blotter(source: TableSource) -> Blotter:
+    """For a command that changes nothing. A large file is read by columns, if it is clean."""
+    if isinstance(source, Path):
+        with suppress(NotCleanError, AggswapError):  # the plain reader then says what is wrong, and where
+            return _read_by_columns(source)
+    return PositionsFile.read(source).blotter
 
 
-def _root(text: str) -> str:
-    if not re.fullmatch(r"[A-Za-z0-9]([A-Za-z0-9._]*[A-Za-z0-9])?", text):
-        raise ValueError("which is not a root such as SPXW.")
-    return text.upper()
+def _read_by_columns(path: Path) -> Blotter:
+    raw = next(tables(path, lambda names: {*_READ} <= {*names}), None)
+    if raw is None or raw.header is None:
+        raise NotCleanError
+    fills: list[Fill] = []
+    days = []
+    for block in blocks_of(raw, _READ, Spelling(".", has_options=False)):
+        if versions(block, POSITIONS_FORMAT) != {POSITIONS_FORMAT}:
+            raise NotCleanError
+        fills += _fills(block)
+        days.append(_last_day(block))
+    if len({fill.reference for fill in fills}) < len(fills):
+        fills = list(filter(_counts, fills))
+        if len(set(fills)) < len(fills):
+            raise NotCleanError
+    return Blotter(tuple(fills), max(filter(None, days), default=None), str(path))
 
 
-def _fill_text(fill: Fill) -> str:
-    quantity, price, fee = (safe_cell(float(number)) for number in (fill.lots.quantity, fill.price, fill.fee))
-    return f"{fill.day or 'undated'} {quantity} at {price} fee {fee} ref {fill.reference}"
+def _last_day(table: SmallTable) -> date | None:
+    days = (
+        table.columns["date"].parse(lambda text: text and table.spelling.day(text)) if "date" in table.columns else []
+    )
+    return max((day for day in days if isinstance(day, date)), default=None)
 
 
-def _parse_fills(text: str) -> list[tuple[float, float, float, date | None, str]]:
-    fills = []
-    for entry in filter(None, map(str.strip, text.split(";"))):
-        parts = _FILL.fullmatch(entry)
-        if parts is None:
-            raise ValueError("but each fill must read like '2026-01-14 -5 at 12.3 fee 6.5 ref A1', with ; between.")
-        day = None if parts[1] == "undated" else date.fromisoformat(parts[1])
-        fills.append((float(parts[2]), float(parts[3]), float(parts[4]), day, parts[5]))
+def _counts(fill: Fill) -> bool:
+    return fill.reference != _VOID["reference"] and (fill.reference != HELD or fill.lots.quantity != 0)
+
+
+def _checked_fills(table: SmallTable) -> list[Fill]:
+    fills = _fills(table)
+    first_places: dict[Fill, int] = {}
+    for place, fill in enumerate(fills):
+        if _counts(fill) and first_places.setdefault(fill, place) != place:
+            raise repeated_row(table, first_places[fill], place)
     return fills
+
+
+def _fills(table: SmallTable) -> list[Fill]:
+    """A row with no price and no reference is of lots that were held from the start."""
+    lots = read_lots(table)
+    prices, fees = (
+        table.spelling.numbers(table.columns[name]) if name in table.columns else np.full(table.length, np.nan)
+        for name in ("price", "fee")
+    )
+    if (prices < 0).any():
+        raise table.columns["price"].error(int((prices < 0).argmax()), "but a price cannot be negative.")
+    references = [text.removeprefix(_BROKERS_OWN) or "typed" for text in table.texts("reference")]
+    days = table.optional_days("date")
+    for place in np.flatnonzero(np.isnan(prices)).tolist():
+        if references[place] in ("typed", HELD):
+            references[place] = HELD
+            days[place] = None
+        elif Fill.of(lots[place], 0.0, 0.0, None, references[place]).is_real and lots[place].quantity:
+            raise table.columns["reference"].error(place, "but that fill has no price. Give it one.")
+    amounts = np.nan_to_num(prices).tolist(), np.nan_to_num(fees).tolist()
+    currencies = read_currencies(table, lots, "currency", "feecurrency")
+    return list(map(Fill._make, zip(lots, *amounts, days, references, currencies, strict=True)))
+
+
+def _cells(fill: Fill, as_of: date | None) -> dict[str, object]:
+    """``cash`` is in the price's currency, so it leaves out a fee that is paid in another."""
+    fee = fill.fee if len(set(fill.currencies)) == 1 else 0.0
+    is_the_brokers = fill.is_real and not fill.kind
+    return {
+        "format": POSITIONS_FORMAT,
+        **fill.to_dict(),
+        "date": as_of if fill.reference == HELD else fill.day,
+        "cash": round(-fill.premium - fee, 8) + 0.0,
+        "reference": _BROKERS_OWN + fill.reference if is_the_brokers else fill.reference,
+    }
 
 
 def positions_outputs(blotter: Blotter, target: Path) -> list[Output]:
     """``blotter`` in the file that is at ``target``, or else in a copy of the one that it was read from.
 
-    If ``target`` has real fills that ``blotter`` lacks, a numbered copy of it comes first.
+    A numbered copy of ``target`` comes first, if it has real fills that ``blotter`` lacks or is of format 1.
     """
     check_replaceable(target, Kind.POSITIONS)
     there = PositionsFile.open(target)
     source = Path(blotter.source)
     layout = PositionsFile.read(source) if there.original is None and source.is_file() else there
-    outputs = [layout.holding(blotter, target)]
-    if any(fill.reference != ASSUMED for fill in {*there.blotter.fills} - {*blotter.fills}):
-        outputs.insert(0, backup_of(target))
-        warn(f"{target} holds fills that the new positions lack, so it is kept as {outputs[0].path.name}.")
-    return outputs
+    if any(fill.is_real for fill in {*there.blotter.fills} - {*blotter.fills}):
+        return [backup_of(target, "holds fills that the new positions lack, so it"), layout.holding(blotter, target)]
+    return updated(there, blotter, target) if layout is there else [layout.holding(blotter, target)]
+
+
+def updated(file: PositionsFile, blotter: Blotter, path: Path) -> list[Output]:
+    """Nothing, if ``file`` is at ``path`` and already holds those fills."""
+    if file.original and blotter.fills == file.blotter.fills:
+        return []
+    if not file.is_of_the_first_format:
+        return [file.holding(blotter, path)]
+    backup = backup_of(path, f"now has a row for each fill, in format {POSITIONS_FORMAT}. The old file")
+    return [backup, file.holding(blotter, path)]

@@ -74,6 +74,8 @@ def _merge(table: Any, fields: Mapping[str, Any]) -> None:
         elif isinstance(value, list | tuple) and value and isinstance(value[0], Mapping):
             if name not in table:
                 table[name] = [{} for _ in value]
+            while len(table[name]) < len(value):
+                table[name].append({})
             for inner, inner_fields in zip(table[name], value, strict=True):
                 _merge(inner, inner_fields)
         elif isinstance(value, list | tuple):

@@ -33,6 +33,8 @@ class Reading:
     decimal: str | None = None
     day_first: bool | None = None
     many_files: bool = False
+    depends_on_as_of: bool = False
+    """Whether the date of the file just read could be another, with another ``as_of``."""
     said: set[str] = field(default_factory=set)
 
     def warn_once(self, topic: str, message: str) -> None:
@@ -162,6 +164,7 @@ class ChainNamer:
                 f"{self.table.name}: the file has no quote date. Give it with --as-of, or its column with "
                 "--column date=NAME."
             )
+        self.reading.depends_on_as_of = True
         return datetime.combine(as_of, time())
 
 

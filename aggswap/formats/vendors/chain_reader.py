@@ -2,8 +2,10 @@
 
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from datetime import datetime, time
+from functools import cache
 from itertools import chain, islice
 from typing import Any
 
@@ -27,7 +29,7 @@ from aggswap.market.exchanges.listings import listing_for
 from aggswap.market.slices import Liquidity
 
 _NUMBERS = ("bid", "ask", "call_bid", "call_ask", "put_bid", "put_ask", "close", "vol", "strike", "spot", "forward")
-_TEXTS = (*NAMING_ROLES, "symbol", "type", "style", "call_sizes", "put_sizes")
+_TEXTS = (*NAMING_ROLES, "symbol", "type", "style", "call_sizes", "put_sizes", "traded")
 _LEAST_ROWS_FOR_COLUMNS = CHUNK_ROWS  # a full first chunk
 _ROWS_FOR_SPELLING = 200  # pyarrow refuses a later number that is spelled otherwise
 _RAW = np.dtype((np.void, QUOTE.itemsize))  # numpy copies these far faster than it does records
@@ -48,6 +50,8 @@ class ChainReader:
         self.unread: tuple[str, ...] | None = None
         if "days" in roles and "expiry" in roles and ("date" in roles or (reading.as_of and "call_bid" not in roles)):
             del self.roles["days"]  # two dates say more
+        if "days" in roles and "date" not in roles:
+            reading.depends_on_as_of = True
         if "date" not in roles or "expiry" not in roles:
             self._read_block_headings()
 
@@ -222,6 +226,22 @@ class ChainReader:
             ]
             found["sizes"][:, _SIZE_PLACES[name]] /= np.repeat(lots, counts)
         store.add(keys, facts, counts, found)
+        if "traded" in columns:
+            days = self._trade_days(columns["traded"])[order]
+            store.note_trades(keys, np.maximum.reduceat(days, starts).tolist())
+
+    def _trade_days(self, column: Column) -> IntArray:
+        """As ordinals, and 0 where there is none. Nothing is priced from them, so a cell that is no date is blank."""
+
+        @cache
+        def ordinal(text: str) -> int:
+            with suppress(ValueError, OverflowError):
+                day = self.spelling.day(text)
+                return day.toordinal() if day.year > 1970 else 0
+            return 0
+
+        days = [ordinal(text[:10] if text[4:5] == "-" else text) if text else 0 for text in column.texts]
+        return np.array(days)[column.codes]
 
     def _facts(self, columns: dict[str, Column], row: int, basis: Basis) -> ChainFacts:
         lot_size = self.spelling.number_at(columns["lot_size"], row) if "lot_size" in columns else np.nan

@@ -13,6 +13,7 @@ import numpy as np
 
 from aggswap.arrays import IntArray
 from aggswap.errors import AggswapError
+from aggswap.formats.vendors.quote_dates import DayAndRoot, Stamp
 from aggswap.market.chains.chain import Basis, Chain, Key
 from aggswap.market.exchanges.listings import listing_for
 from aggswap.market.slices import Liquidity
@@ -27,7 +28,6 @@ QUOTE = np.dtype(
 )
 """``seconds`` is the local time of day. It and the sizes are 0 where the file gives none."""
 _MOST_QUOTES = 5_000_000
-_DAWN = 6 * 3600
 
 
 class ChainFacts(NamedTuple):
@@ -49,7 +49,11 @@ class ChainStore(Mapping[Key, Chain]):
         self._blocks: dict[Key, list[tuple[int, int]]] = {}
         self._facts: dict[Key, ChainFacts] = {}
         self._nearest_spots: dict[tuple[date, str], tuple[date, float | None]] = {}
-        self._latest: dict[tuple[date, str], float] = {}
+        self.stamps: dict[DayAndRoot, Stamp] = {}
+        self.recent_stamps: dict[DayAndRoot, Stamp] = {}
+        """Of what has been added since this was last cleared."""
+        self._keys_by_stamp: dict[date, list[Key]] = {}
+        self._moves: Mapping[DayAndRoot, date] = {}
         self._moved: dict[tuple[date, str], date] = {}
         self._shared_facts: dict[ChainFacts, ChainFacts] = {}
         self._sizes: Counter[Key] = Counter()
@@ -65,9 +69,10 @@ class ChainStore(Mapping[Key, Chain]):
                     "Keep one snapshot a day, from one source."
                 )
         try:
-            offset = self._file.seek(0, 2)
-            self._file.write(quotes.view(np.uint8))
-            self._file.flush()
+            with self._lock:
+                offset = self._file.seek(0, 2)
+                self._file.write(quotes.view(np.uint8))
+                self._file.flush()
         except OSError as error:
             raise AggswapError(
                 f"the quotes cannot be kept in a temporary file ({error.strerror}). Free some space, or set TMPDIR."
@@ -76,41 +81,47 @@ class ChainStore(Mapping[Key, Chain]):
         unquoted = np.add.reduceat((quotes["bid"] == 0) & (quotes["ask"] == 0), starts, dtype=np.int64)
         runs = zip(starts.tolist(), counts.tolist(), unquoted.tolist(), quotes["seconds"][starts].tolist(), strict=True)
         for key, own, (start, count, blanks, seconds) in zip(keys, facts, runs, strict=True):
+            if key not in self._blocks:
+                self._keys_by_stamp.setdefault(key[0], []).append(key)
             self._blocks.setdefault(key, []).append((offset + start * QUOTE.itemsize, count))
             self._facts.setdefault(key, self._shared_facts.setdefault(own, own))
             self._sizes[key] += count
             self._quotes[key[0]] += count
             self._unquoted[key[0]] += blanks
-            self._latest[key[:2]] = max(self._latest.get(key[:2], 0.0), seconds)
+            self._stamp(key, Stamp(seconds))
             if own.spot_may_be_the_forward:
                 series = (key[0], listing_for(key[1]).index or key[1])
                 if key[2] < self._nearest_spots.get(series, (date.max,))[0]:
                     self._nearest_spots[series] = (key[2], _typical(quotes["spot"][start : start + count]))
 
-    def move_to_last_close(self) -> None:
-        """Quotes stamped on a weekend, or timed on a holiday or before dawn, belong to the last close.
+    def note_trades(self, keys: Sequence[Key], ordinals: Sequence[int]) -> None:
+        """The date of the last trade in each of these chains."""
+        for key, ordinal in zip(keys, ordinals, strict=True):
+            self._stamp(key, Stamp(last_traded=ordinal))
 
-        Where that close has quotes of its own they stand, and the later ones keep their date.
-        """
-        moves = {}
-        for (day, root), seconds in sorted(self._latest.items()):
-            listing = listing_for(root)
-            closed = not listing.is_open(day) and (day.weekday() > 4 or seconds > 0)
-            if listing.calendar != "always" and (closed or 0 < seconds < _DAWN):
-                moves[day, root] = (listing.advance(day, -1), root)
-        taken = set(self._latest) - set(moves)
-        for stamped, close in list(moves.items()):
-            if close in taken:
-                del moves[stamped]
-            taken.add(moves.get(stamped, stamped))
-        self._sizes.clear()
-        self._moved = {close: stamped[0] for stamped, close in moves.items()}
-        renamed = {key: (*moves.get(key[:2], key[:2]), key[2]) for key in self._blocks}
-        self._blocks = {renamed[key]: blocks for key, blocks in self._blocks.items()}
-        self._facts = {renamed[key]: facts for key, facts in self._facts.items()}
+    def _stamp(self, key: Key, stamp: Stamp) -> None:
+        for stamps in (self.stamps, self.recent_stamps):
+            stamps[key[:2]] = stamp.joined(stamps.get(key[:2], stamp))
+
+    def move(self, moves: Mapping[DayAndRoot, date]) -> None:
+        """Give some quotes another date than their stamp. It holds for those that are added later too."""
+        self._moves = moves
+        self._moved = {(close, root): stamped for (stamped, root), close in moves.items()}
+
+    def keys_on(self, day: date) -> list[Key]:
+        stamped = {day, *(own for (close, _), own in self._moved.items() if close == day)}
+        keys = (self._dated(key) for own in stamped for key in self._keys_by_stamp.get(own, ()))
+        return [key for key in keys if key[0] == day]
+
+    def _dated(self, key: Key) -> Key:
+        return (self._moves.get(key[:2], key[0]), *key[1:])
 
     def __getitem__(self, key: Key) -> Chain:
-        quotes = self._read(key)
+        stamped = self._moved.get(key[:2], key[0])
+        stored = (stamped, *key[1:])
+        if self._dated(stored) != key:
+            raise KeyError(key)
+        quotes = self._read(stored)
         strikes, calls, seconds, stale = (quotes[name].copy() for name in ("strike", "call", "seconds", "stale"))
         latest = float(seconds[0])
         current = quotes
@@ -121,10 +132,10 @@ class ChainStore(Mapping[Key, Chain]):
             np.maximum.at(newest, option, seconds)
             stale |= seconds < newest[option]
             current = quotes[seconds > latest - 60]
-        stamped = self._moved.get(key[:2], key[0])
         timed = latest > 0 and stamped == key[0]
         sizes = quotes["sizes"].T.astype(float, order="C")
-        facts = self._facts[key]
+        facts = self._facts[stored]
+        last_traded = self.stamps[stored[:2]].last_traded
         nearest = self._nearest_spots.get((stamped, listing_for(key[1]).index or key[1]))
         return Chain(
             root=key[1],
@@ -143,6 +154,7 @@ class ChainStore(Mapping[Key, Chain]):
             spot=nearest[1] if nearest else _typical(current["spot"]),
             forward=_typical(current["forward"]),
             unquoted_share=self._unquoted[stamped] / self._quotes[stamped],
+            last_traded=date.fromordinal(last_traded) if last_traded else None,
             sizes=sizes if np.count_nonzero(sizes) else None,
         )
 
@@ -155,7 +167,7 @@ class ChainStore(Mapping[Key, Chain]):
         return np.frombuffer(b"".join(parts), QUOTE)
 
     def __iter__(self) -> Iterator[Key]:
-        return iter(self._blocks)
+        return map(self._dated, self._blocks)
 
     def __len__(self) -> int:
         return len(self._blocks)

@@ -1,18 +1,18 @@
 """Closes, settlement prices and dividends by date."""
 
 from datetime import date
-from pathlib import Path
 
 from aggswap.formats.text.cells import Spelling
+from aggswap.formats.text.frames import TableSource, name_of
 from aggswap.formats.vendors.dated_tables import read_dated_table, value_column
 from aggswap.market.closes import Closes
 
 _PRICES = ("settlement", "settle", "close", "closelast", "pxlast", "lastprice", "last", "price", "value", "adjclose")
 
 
-def read_closes(path: Path, spelling: Spelling) -> Closes:
+def read_closes(source: TableSource, spelling: Spelling) -> Closes:
     """A date with a blank price is a disrupted day."""
-    table = read_dated_table(path, spelling, "close")
+    table = read_dated_table(source, spelling, "close")
     dates = table.needed["date"]
     prices = value_column(table, _PRICES)
     spelling.learn([prices], [dates])
@@ -23,12 +23,12 @@ def read_closes(path: Path, spelling: Spelling) -> Closes:
             raise prices.error(row, "but it must be above zero.")
         if price > 0 and found.setdefault(day, price) != price:
             raise prices.error(row, f"but an earlier row has {found[day]:g} for {day}. Keep one.")
-    return Closes(str(path), found, frozenset(days) - found.keys())
+    return Closes(name_of(source), found, frozenset(days) - found.keys())
 
 
-def read_dividends(path: Path, spelling: Spelling) -> dict[date, float]:
+def read_dividends(source: TableSource, spelling: Spelling) -> dict[date, float]:
     """Cash, by ex-dividend date."""
-    table = read_dated_table(path, spelling, "amount")
+    table = read_dated_table(source, spelling, "amount")
     dates = table.find(["exdate", "exdividenddate", "exeffdate"]) or table.needed["date"]
     amounts = value_column(table, ("amount", "dividend", "dividends", "cashamount", "cash"))
     spelling.learn([amounts], [dates])

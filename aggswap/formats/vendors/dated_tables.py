@@ -2,10 +2,10 @@
 
 import re
 from collections.abc import Sequence
-from pathlib import Path
 
 from aggswap.errors import AggswapError, some
 from aggswap.formats.text.cells import Column, Spelling
+from aggswap.formats.text.frames import TableSource
 from aggswap.formats.text.small_tables import SmallTable, read_table
 
 DATE_NAMES = ("date", "observationdate", "dates", "tradedate", "effectivedate", "exdate", "exdividenddate", "expiry")
@@ -21,10 +21,10 @@ def date_place(names: Sequence[str]) -> int | None:
     return 0 if is_unnamed and any(name.startswith(("close", "pxlast")) for name in names) else None
 
 
-def read_dated_table(path: Path, spelling: Spelling, wanted: str) -> SmallTable:
+def read_dated_table(source: TableSource, spelling: Spelling, wanted: str) -> SmallTable:
     """Its needed column is ``date``. ``wanted`` says what else an error should ask for."""
     table = read_table(
-        path, lambda names: len(names) > 1 and date_place(names) is not None, spelling, f"date; {wanted}"
+        source, lambda names: len(names) > 1 and date_place(names) is not None, spelling, f"date; {wanted}"
     )
     place = date_place(table.raw.columns) or 0
     table = table.keeping([row for row in table.rows if row[1][place].strip().lower() not in ("ticker", "date")])

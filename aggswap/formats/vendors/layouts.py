@@ -23,8 +23,9 @@ _PAIRED_SIZES = (
     "call_ask_size=call_ask_size|c_ask_size|ask_size|ask_qty put_ask_size=put_ask_size|p_ask_size|ask_size1|ask_qty1 "
     "call_sizes=c_size put_sizes=p_size"
 )
+_LAST_TRADE = "traded=last_trade_time|last_trade_date|last_trade_datetime|last_trade_timestamp|last_date"
 ROLES = (
-    *("date", "time", "expiry", "days", "type", "strike", "symbol", "root", "underlying", "morning", "style"),
+    *("date", "time", "expiry", "days", "type", "strike", "symbol", "root", "underlying", "morning", "style", "traded"),
     *("bid", "ask", "call_bid", "call_ask", "put_bid", "put_ask", "close", "vol", "spot", "forward"),
     *(prefix + size for prefix in ("", "call_", "put_") for size in Liquidity._fields),
 )
@@ -57,7 +58,7 @@ class Layout:
         if len(found) < len(self.chosen):
             return None
         sizes = _PAIRED_SIZES if "call_bid" in self.needs else _SIZES
-        for pairs in (self.needs, self.takes, sizes):
+        for pairs in (self.needs, self.takes, sizes, _LAST_TRADE):
             for role, _, names in (pair.partition("=") for pair in pairs.split()):
                 name = next((n for n in names.replace("_", "").split("|") if n in columns), None)
                 if name is not None and columns.index(name) not in found.values():

@@ -7,23 +7,26 @@ from contextlib import closing
 from datetime import date
 from math import inf
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, cast
 
 from aggswap.dates import DateLike, as_date, as_optional_date
 from aggswap.errors import AggswapError, some, warn
 from aggswap.formats.text.cells import Spelling, tidy
-from aggswap.formats.text.frames import DataFrameLike
+from aggswap.formats.text.frames import DataFrameLike, TableLike, as_source, is_a_table
 from aggswap.formats.text.raw_tables import RawTable, parquet_table, tables
 from aggswap.formats.text.streams import PathLike, decode, files_in, streams
+from aggswap.formats.vendors.chain_folders import FolderChains
 from aggswap.formats.vendors.chain_names import Reading
 from aggswap.formats.vendors.chain_reader import ChainReader
 from aggswap.formats.vendors.chain_store import ChainStore
 from aggswap.formats.vendors.close_files import read_dividends
 from aggswap.formats.vendors.column_guesses import unreadable
+from aggswap.formats.vendors.folder_index import FolderIndex
 from aggswap.formats.vendors.json_chains import option_records
 from aggswap.formats.vendors.layouts import BARE_COLUMNS, Layout, layouts_with
 from aggswap.formats.vendors.model_files import read_model
 from aggswap.formats.vendors.parquet_folders import ParquetChains, Part, parts_by_date
+from aggswap.formats.vendors.quote_dates import moves_to_last_close
 from aggswap.formats.vendors.rate_curves import read_rates
 from aggswap.market.chains.chain import Chain, Key
 from aggswap.market.chains.chain_market import ChainMarket
@@ -39,20 +42,20 @@ def read_market(
     source: PathLike | DataFrameLike,
     *,
     as_of: DateLike | None = None,
-    rate: float | ZeroCurve | PathLike | None = None,
+    rate: float | ZeroCurve | TableLike | None = None,
     expiry: DateLike | None = None,
     columns: Mapping[str, str] | None = None,
     date_order: Literal["dmy", "mdy"] | None = None,
     decimal: Literal[".", ","] | None = None,
     style: Literal["european", "american"] | None = None,
-    dividends: PathLike | Mapping[date, float] | None = None,
+    dividends: TableLike | Mapping[date, float] | None = None,
     dividend_yield: float | None = None,
     forward: float | None = None,
 ) -> Market:
     """Read a chain file, a folder of them, a pandas DataFrame or a model file. The layout is detected.
 
     ``as_of`` picks the quote date, or supplies one that the file lacks, as ``expiry`` does for the expiry.
-    ``rate`` is a flat continuous rate, a curve, or a file of curves or rates; without it the rate comes from parity.
+    ``rate`` is a flat continuous rate, a curve, or a table of curves or rates; without it the rate comes from parity.
     ``columns`` maps roles such as ``bid`` to your own column names. ``date_order`` and ``decimal`` settle
     spellings that the file leaves open.
 
@@ -70,16 +73,16 @@ def read_market(
             return _model_market(source, as_of, rate)
     elif not isinstance(source, DataFrameLike):
         raise AggswapError(f"a market is a path or a pandas DataFrame, not {type(source).__name__}.")
-    if isinstance(dividends, str | os.PathLike):
-        dividends = read_dividends(Path(dividends), Spelling(decimal, day_first))
+    if not (dividends is None or isinstance(dividends, Mapping)):
+        dividends = read_dividends(as_source(dividends, "dividends", "amount"), Spelling(decimal, day_first))
     stated = _stated(style, forward, dividend_yield, dividends or {})
     name = str(source) if isinstance(source, Path) else "the DataFrame"
     store = _chains(source, name, layouts_with(columns), Reading(as_of, expiry, decimal, day_first))
     market = ChainMarket(store, name, None, as_of, stated)
-    if isinstance(rate, str | os.PathLike):
-        market.curve = read_rates(Path(rate), Spelling(decimal, day_first), market.dates)
+    if is_a_table(rate):
+        market.curve = read_rates(as_source(rate, "rate", "rate"), Spelling(decimal, day_first), market.dates)
     elif rate is not None:
-        market.curve = rate if isinstance(rate, ZeroCurve) else ZeroCurve.flat(rate)
+        market.curve = rate if isinstance(rate, ZeroCurve) else ZeroCurve.flat(cast(float, rate))
     if as_of and as_of not in market.dates and as_of.weekday() > 4:
         market.as_of = listing_for(next(iter(store))[1]).advance(as_of, -1)
     return market
@@ -110,7 +113,7 @@ def _is_model(path: Path) -> bool:
 
 def _model_market(path: Path, as_of: date | None, rate: object) -> ModelMarket:
     model = read_model(path)
-    if rate is not None and rate != model.rate:
+    if rate is not None and (is_a_table(rate) or rate != model.rate):
         raise AggswapError(f"{path}: the model has its own rate, {model.rate:g}. Leave out --rate, or edit the file.")
     if as_of not in (None, model.as_of):
         raise AggswapError(f"{path}: as_of is {model.as_of}, not {as_of}. Leave out --as-of, or edit the file.")
@@ -129,15 +132,36 @@ def _chains(source: Any, name: str, layouts: Sequence[Layout], reading: Reading)
 
     if isinstance(source, Path) and (parts := parts_by_date(files, layouts)):
         return ParquetChains(parts, read_parts)
-    tracked = track(files, "Reading", len(files)) if len(files) > 1 else files
-    return _read_tables(
-        (t for file in tracked for t in tables(file, recognise, option_records)), name, layouts, reading
-    )
+
+    def read_into(path: Path, store: ChainStore) -> None:
+        strangers = _add_tables(tables(path, recognise, option_records), store, layouts, reading)
+        if strangers and store.recent_stamps:
+            _warn_of_strangers(name, [table.name for table in strangers])
+
+    if len(files) > 1:
+        index = FolderIndex(source, (dict(layouts[0].chosen), reading.decimal, reading.day_first))
+        chains = FolderChains(files, index, reading, read_into)
+        if chains.dates:
+            _warn_of_strangers(name, chains.strangers)
+            return chains
+    return _read_tables((t for file in files for t in tables(file, recognise, option_records)), name, layouts, reading)
 
 
 def _read_tables(found: Iterable[RawTable], name: str, layouts: Sequence[Layout], reading: Reading) -> ChainStore:
     store = ChainStore()
-    strangers: list[RawTable] = []
+    strangers = _add_tables(found, store, layouts, reading)
+    if not store:
+        raise AggswapError(_unrecognised(strangers[0], layouts) if strangers else f"{name}: it holds no option quotes.")
+    _warn_of_strangers(name, [table.name for table in strangers])
+    store.move(moves_to_last_close(store.stamps, reading.as_of))
+    return store
+
+
+def _add_tables(
+    found: Iterable[RawTable], store: ChainStore, layouts: Sequence[Layout], reading: Reading
+) -> list[RawTable]:
+    """It gives the tables that are no option chains."""
+    strangers = []
     for table in found:
         if table.header is None and _is_bare(table):
             table.header = BARE_COLUMNS
@@ -147,12 +171,12 @@ def _read_tables(found: Iterable[RawTable], name: str, layouts: Sequence[Layout]
                 pass
         else:
             strangers.append(table)
-    if not store:
-        raise AggswapError(_unrecognised(strangers[0], layouts) if strangers else f"{name}: it holds no option quotes.")
+    return strangers
+
+
+def _warn_of_strangers(name: str, strangers: Sequence[str | Path]) -> None:
     if strangers:
-        warn(f"{name}: not option chains, so passed over: {some(Path(t.name).name for t in strangers)}.")
-    store.move_to_last_close()
-    return store
+        warn(f"{name}: not option chains, so passed over: {some(Path(each).name for each in strangers)}.")
 
 
 def _is_bare(table: RawTable) -> bool:

@@ -6,10 +6,10 @@ from datetime import date
 from functools import cache
 from itertools import pairwise
 from math import isnan, log
-from pathlib import Path
 
 from aggswap.errors import AggswapError, warn
 from aggswap.formats.text.cells import Column, Spelling
+from aggswap.formats.text.frames import TableSource, name_of
 from aggswap.formats.text.raw_tables import normalise
 from aggswap.formats.text.small_tables import SmallTable, read_table
 from aggswap.formats.vendors.dated_tables import date_place, read_dated_table, value_column
@@ -24,34 +24,34 @@ _BY_DISCOUNT = ("dtb4wk", "dtb3", "dtb6", "dtb1yr", "tb3ms", "irx")
 _Points = Mapping[float, float]
 
 
-def read_rates(path: Path, spelling: Spelling, quote_dates: Sequence[date]) -> Discounting:
+def read_rates(source: TableSource, spelling: Spelling, quote_dates: Sequence[date]) -> Discounting:
     def recognise(names: Sequence[str]) -> bool:
         is_a_curve = {*names} & {*_TENORS} and {*names} & {*_RATES}
         return bool(is_a_curve) or (len(names) > 1 and date_place(names) is not None)
 
-    table = read_table(path, recognise, spelling, "date, days, years or tenor; rate")
+    table = read_table(source, recognise, spelling, "date, days, years or tenor; rate")
     tenors = table.find(_TENORS)
     rates = table.find(_RATES)
     if date_place(table.raw.columns) is None and tenors and rates:
-        return _one_curve(path, tenors, rates, spelling)
-    table = read_dated_table(path, spelling, "rate")
+        return _one_curve(source, tenors, rates, spelling)
+    table = read_dated_table(source, spelling, "rate")
     dates = table.needed["date"]
     spelling.learn((column for column in table.columns.values() if column is not dates), [dates])
     days = dates.rows(spelling.day)
     if rates and not tenors and _are_pillars(days, quote_dates):
-        return _one_curve(path, dates, rates, spelling)
+        return _one_curve(source, dates, rates, spelling)
     by_day, to_curve = _history(table, days)
     if not by_day:
-        raise AggswapError(f"{path}: it holds no rates.")
+        raise AggswapError(f"{name_of(source)}: it holds no rates.")
 
     @cache
     def curve_of(day: date) -> ZeroCurve:
         try:
             return to_curve(list(by_day[day]), list(by_day[day].values()))
         except (AggswapError, ValueError) as error:
-            raise AggswapError(f"{path}, {day}: {error}") from None
+            raise AggswapError(f"{name_of(source)}, {day}: {error}") from None
 
-    return DatedCurves(str(path), sorted(by_day), curve_of)
+    return DatedCurves(name_of(source), sorted(by_day), curve_of)
 
 
 def _are_pillars(days: Sequence[date], quote_dates: Sequence[date]) -> bool:
@@ -95,7 +95,7 @@ def _decimals(column: Column, spelling: Spelling, in_per_cent: bool) -> list[flo
     return column.rows(lambda text: spelling.number(text) / (100 if in_per_cent and "%" not in text else 1))
 
 
-def _one_curve(path: Path, tenors: Column, rates: Column, spelling: Spelling) -> ZeroCurve:
+def _one_curve(source: TableSource, tenors: Column, rates: Column, spelling: Spelling) -> ZeroCurve:
     spelling.learn([rates, tenors], [tenors])
     values = _decimals(rates, spelling, in_per_cent=False)
     if blank := [row for row, value in enumerate(values) if isnan(value)]:
@@ -105,7 +105,7 @@ def _one_curve(path: Path, tenors: Column, rates: Column, spelling: Spelling) ->
         return ZeroCurve(points, values)
     except AggswapError as error:
         hint = " For percentages, head the column 'rate %'." if "decimals" in str(error) else ""
-        raise AggswapError(f"{path}: {error}{hint}") from None
+        raise AggswapError(f"{name_of(source)}: {error}{hint}") from None
 
 
 def _history(

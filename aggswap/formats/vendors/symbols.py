@@ -1,4 +1,4 @@
-"""Option symbols: OSI, Cboe's before 2012, and Deribit's."""
+"""Option symbols: OSI, the US retail brokers' (strikes in points), Cboe's before 2012, and Deribit's."""
 
 import re
 from datetime import date
@@ -6,6 +6,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 _OSI = re.compile(r"(?:O:|\.)?([A-Z][A-Z0-9]{0,5}?)\s*(\d\d)(\d\d)(\d\d)([CP])(\d{4,9})")
+_IN_POINTS = re.compile(r"[.-]([A-Z][A-Z0-9]{0,5}?)(\d\d)(\d\d)(\d\d)([CP])(\d{1,6}(?:\.\d+)?)")
 _CBOE = re.compile(r".*\(([A-Z]+)(\d\d)(\d\d)([A-X])([\d.]+)(?:-\w+)?\)")
 _DERIBIT = re.compile(r"([A-Z_]+)-(\d\d?)([A-Z]{3})(\d\d)-([\dD.]+)-([CP])")
 _MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
@@ -22,6 +23,8 @@ class Symbol(NamedTuple):
 def parse_symbol(text: str) -> Symbol | None:
     text = text.upper()
     try:
+        if m := _IN_POINTS.fullmatch(text):
+            return Symbol(m[1], date(2000 + int(m[2]), int(m[3]), int(m[4])), m[5] == "C", float(m[6]))
         if m := _OSI.fullmatch(text):
             return Symbol(m[1], date(2000 + int(m[2]), int(m[3]), int(m[4])), m[5] == "C", int(m[6]) / 1000)
         if m := _CBOE.fullmatch(text):

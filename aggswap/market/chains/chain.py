@@ -1,5 +1,6 @@
 """One expiry's quotes as a file gave them, and as cleaned bids and asks to trade at."""
 
+import hashlib
 from dataclasses import dataclass
 from datetime import date, time
 from typing import Literal
@@ -44,6 +45,14 @@ class Chain:
     """"european" or "american", where the file says."""
     unread_columns: tuple[str, ...] = ()
     """The file's columns that no role took, and that have few distinct values."""
+    last_traded: date | None = None
+    """The latest trade in any of the day's options of this root, where the file says."""
+
+    @property
+    def digest(self) -> str:
+        """The same for the same bids and asks, in any order."""
+        rows = np.column_stack([self.strikes, self.calls, self.bid, self.ask]).round(8) + 0.0
+        return "q" + hashlib.sha256(rows[np.lexsort(rows.T)].tobytes()).hexdigest()[:11]
 
 
 @dataclass(frozen=True, eq=False)

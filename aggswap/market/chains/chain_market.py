@@ -12,7 +12,7 @@ from aggswap.market.chains.fitters import Fitter, FitterChoice, plain_fitter
 from aggswap.market.chains.preparation import ChainPreparer, Stated
 from aggswap.market.curves import DatedCurves, Discounting
 from aggswap.market.exchanges.listings import Listing, listing_for
-from aggswap.market.markets import Market, nearest
+from aggswap.market.markets import Market, Snapshot, nearest
 from aggswap.market.slices import Slice
 from aggswap.market.smiles.wings import Tails
 
@@ -69,6 +69,11 @@ class ChainMarket(Market):
                 self._fitted.pop(next(iter(self._fitted)), None)
             self._fitted[key] = self._fit(*key)
         return self._fitted[key]
+
+    def snapshot(self, day: date, expiry: date, root: Listing) -> Snapshot | None:
+        chain = self.chains[day, self._root(day, expiry, root), expiry]
+        is_quoted = chain.basis != "volatility"  # a surface may well stay the same from day to day
+        return Snapshot(chain.digest, chain.clock, chain.spot, chain.last_traded) if is_quoted else None
 
     def survey(
         self, day: date, wanted: Sequence[tuple[str, date]], fitter: Fitter | None = None

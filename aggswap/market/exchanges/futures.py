@@ -3,7 +3,11 @@
 from datetime import date
 
 from aggswap.errors import AggswapError
-from aggswap.market.exchanges.listings import Future, Listing, third_friday
+from aggswap.market.exchanges.listings import LISTINGS, Future, Listing, third_friday
+
+MONTH_CODES = "FGHJKMNQUVXZ"
+_MICROS = {"MES": ("ES", 5.0), "M2K": ("RTY", 5.0), "FSXE": ("FESX", 1.0)}
+"""The full-size future of each, and its own multiplier."""
 
 
 def future_of(listing: Listing) -> Future:
@@ -15,13 +19,30 @@ def future_of(listing: Listing) -> Future:
 
 
 def future_expiry(listing: Listing, expiry: date) -> date:
-    """Of the first quarterly future that does not expire before ``expiry``: a third Friday, or the trading day
-    before if that is a holiday."""
-    fridays = (third_friday(year, month) for year in (expiry.year, expiry.year + 1) for month in (3, 6, 9, 12))
-    days = (friday if listing.is_open(friday) else listing.advance(friday, -1) for friday in fridays)
+    """Of the first quarterly future that does not expire before ``expiry``."""
+    days = (monthly_expiry(listing, year, month) for year in (expiry.year, expiry.year + 1) for month in (3, 6, 9, 12))
     return next(day for day in days if day >= expiry)
 
 
-def future_symbol(listing: Listing, expiry: date) -> str:
-    last = future_expiry(listing, expiry)
-    return f"{future_of(listing).root}{'HMUZ'[last.month // 3 - 1]}{last:%y}"
+def monthly_expiry(listing: Listing, year: int, month: int) -> date:
+    """The third Friday, or the trading day before if that is a holiday."""
+    friday = third_friday(year, month)
+    return friday if listing.is_open(friday) else listing.advance(friday, -1)
+
+
+def future_symbol(root: str, expiry: date) -> str:
+    return f"{root}{MONTH_CODES[expiry.month - 1]}{expiry:%y}"
+
+
+def is_a_future_on(root: str, listing: Listing) -> bool:
+    """Whether the future with this root, of any size, is on the listing's underlying."""
+    full_size = _MICROS[root][0] if root in _MICROS else root
+    return listing.future is not None and listing.future.root == full_size
+
+
+def known_future(root: str) -> tuple[Listing, float] | None:
+    """A listing of options on the same underlying, and the future's multiplier."""
+    for listing in LISTINGS.values():
+        if is_a_future_on(root, listing):
+            return listing, _MICROS[root][1] if root in _MICROS else future_of(listing).multiplier
+    return None

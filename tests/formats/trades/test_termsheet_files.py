@@ -101,7 +101,7 @@ def test_an_fpml_variance_swap_keeps_its_amount_and_strike_for_either_party(read
     assert (payer.side, receiver.side, payer.maturity) == ("short", "long", date(2004, 7, 21))
     assert (payer.strike_vol**2, payer.vega_notional / (2 * payer.strike_vol)) == pytest.approx((950, 350_000))
     assert read(aggswap.termsheet_text(payer)).model_dump() == payer.model_dump()
-    with pytest.raises(aggswap.AggswapError, match=r"--party: party1 \(Party A, short\)"):
+    with pytest.raises(aggswap.AggswapError, match=r"`party`: party1 \(Party A, short\)"):
         read(fpml("eqvs-ex01"))
 
 

@@ -147,14 +147,14 @@ def test_workbooks_zips_and_folders(tmp_path):
 
 def test_a_user_maps_their_own_columns():
     own = PLAIN.rename(columns={"bid": "Geld", "ask": "Brief", "strike": "Basispreis"})
-    with pytest.raises(aggswap.AggswapError, match=r"'Geld'.*--column"):
+    with pytest.raises(aggswap.AggswapError, match=r"'Geld'.*columns="):
         signature(own)
     assert signature(own, columns={"bid": "geld", "ask": "Brief", "strike": "Basispreis"}) == CLEAN
 
 
 def test_what_is_truly_ambiguous_names_its_option(tmp_path):
     either = PLAIN.assign(quote_date="02/03/2026", expiry="02/04/2026")
-    with pytest.raises(aggswap.AggswapError, match=r"line 2.*--date-order"):
+    with pytest.raises(aggswap.AggswapError, match=r"line 2.*date_order"):
         signature(either)
     assert signature(either, date_order="dmy")[:2] == (date(2026, 3, 2), date(2026, 4, 2))
     assert signature(either.assign(symbol=OSI.str.replace("260213", "260204")))[:2] == (
@@ -174,7 +174,7 @@ def test_what_is_truly_ambiguous_names_its_option(tmp_path):
         ("call,4500.0,", "call,4500.0,-", "line 42: bid is '-5"),
         ("call,4500.0", "call,4,500.0", "line 42: 7 cells under a header of 6"),
         ("02-13,call,4500.0", "02-31,call,4500.0", "line 42: expiry is '2026-02-31'"),
-        ("quote_date", "when", "--as-of"),
+        ("quote_date", "when", "`as_of`"),
     ],
 )
 def test_a_bad_cell_is_named_by_file_line_and_column(old, new, message, tmp_path):

@@ -10,6 +10,7 @@ import pandas as pd
 import pytest
 
 import aggswap
+from aggswap.flags import spelled_as_flags
 from tests.helpers import FLAT, MATURITY, NEAR, TODAY, chains_on, one_chain, only_moments, real, shared, swap
 
 PLAIN = one_chain()[["quote_date", "expiry", "type", "strike", "bid", "ask"]]
@@ -266,7 +267,7 @@ def test_a_chain_of_one_side_needs_its_forward(kind, given):
     chain = pd.DataFrame({"date": TODAY, "expiry": MATURITY, "spot": 5000, "type": kind, "strike": strikes})
     chain = chain.assign(bid=np.maximum(0.996 * mid - 0.02, 0), ask=1.004 * mid + 0.02)
     assert only_moments(chain, **given).log_variance == pytest.approx(0.04 * 30 / 365, rel=5e-3)
-    with pytest.raises(aggswap.AggswapError, match="--forward-price"):
+    with pytest.raises(aggswap.AggswapError, match="forward="):
         only_moments(chain)
 
 
@@ -278,7 +279,9 @@ def test_a_refusal_suggests_the_flags_that_read_the_file(names):
     own = PLAIN.set_axis(names, axis=1)
     with pytest.raises(aggswap.AggswapError, match="suggest") as refusal:
         only_moments(own)
-    flags = shlex.split(re.split("suggest: ", str(refusal.value))[1])
+    with spelled_as_flags():
+        flags = shlex.split(re.split("suggest: ", str(refusal.value))[1])
+    assert repr(dict(flag.split("=") for flag in flags[1::2])) in str(refusal.value)
     assert same(only_moments(own, columns=dict(flag.split("=") for flag in flags[1::2])))
 
 

@@ -67,7 +67,7 @@ def test_stale_quotes_corrupt_neither_the_forward_nor_the_discount_factor():
 
 
 def test_a_chain_that_shows_no_rate_says_so():
-    with pytest.warns(aggswap.AggswapWarning, match="--rate"):
+    with pytest.warns(aggswap.AggswapWarning, match="rate="):
         only_moments(one_chain().query("4900 <= strike <= 5100"), rate=None)
 
 
@@ -93,7 +93,7 @@ def test_the_after_hours_file_is_refused_with_the_cause():
 
 def test_a_shared_date_names_the_option_that_settles_it():
     market, friday = real("cboe/spx_2024-01-05.csv", rate=0.054), date(2024, 1, 19)
-    with pytest.warns(aggswap.AggswapWarning, match="SPX and SPXW.*--root"):
+    with pytest.warns(aggswap.AggswapWarning, match="SPX and SPXW.*`root`"):
         morning, afternoon = aggswap.moments(market, expiry=friday)
     assert (afternoon.slice.years - morning.slice.years) * 365 * 24 == pytest.approx(6.5)
     with pytest.raises(aggswap.AggswapError, match="--root"):

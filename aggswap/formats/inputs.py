@@ -1,4 +1,4 @@
-"""Arguments that may be given as objects or as paths."""
+"""Arguments that may be given as objects, as tables or as paths."""
 
 import os
 from collections.abc import Mapping, Sequence
@@ -6,17 +6,15 @@ from datetime import date, datetime
 from math import inf, isnan
 from numbers import Real
 from pathlib import Path
-from typing import NamedTuple, TypeAlias
+from typing import Any, TypeAlias
 
 from aggswap.contracts.records.settlements import OfficialPrices
-from aggswap.contracts.terms.termsheets import Termsheet
 from aggswap.dates import as_date
 from aggswap.errors import AggswapError
 from aggswap.formats.text.cells import Spelling
-from aggswap.formats.text.frames import DataFrameLike
+from aggswap.formats.text.frames import DataFrameLike, TableLike, as_source, is_a_table
 from aggswap.formats.text.streams import PathLike
-from aggswap.formats.trades.position_files import PositionsFile
-from aggswap.formats.trades.termsheet_files import read_book, read_termsheet
+from aggswap.formats.trades.position_files import read_blotter
 from aggswap.formats.vendors.close_files import read_closes
 from aggswap.formats.vendors.market_files import read_market
 from aggswap.formats.vendors.model_files import read_model
@@ -28,38 +26,15 @@ from aggswap.market.models.dynamics import Dynamics
 from aggswap.market.models.model_market import ModelMarket
 from aggswap.market.models.parameters import Model
 from aggswap.pricing.blotters import Blotter
-from aggswap.pricing.positions import Position, netted
+from aggswap.pricing.positions import Position
 
-TermsLike: TypeAlias = Termsheet | PathLike
-BookLike: TypeAlias = TermsLike | Mapping[str, Termsheet]
 MarketLike: TypeAlias = Market | Model | PathLike | DataFrameLike
 ModelLike: TypeAlias = Model | Market | PathLike
 """A model, its file, or the market that :func:`read_market` makes of its file."""
 PricesByDate: TypeAlias = Mapping[date, float] | Mapping[str, float] | Mapping[datetime, float]
-ClosesLike: TypeAlias = PricesByDate | PathLike
+ClosesLike: TypeAlias = PricesByDate | TableLike
 SettlementLike: TypeAlias = float | ClosesLike
-PositionsLike: TypeAlias = PathLike | Sequence[Position]
-
-
-class Termsheets(NamedTuple):
-    by_name: dict[str, Termsheet]
-    is_book: bool
-    """Whether they were given as a book, even one that holds a single trade."""
-
-
-def as_terms(swap: TermsLike) -> Termsheet:
-    return swap if isinstance(swap, Termsheet) else read_termsheet(swap)
-
-
-def as_termsheets(swaps: BookLike) -> Termsheets:
-    if isinstance(swaps, Termsheet):
-        return Termsheets({"": swaps}, is_book=False)
-    if isinstance(swaps, Mapping):
-        if not swaps:
-            raise AggswapError("the book holds no termsheets.")
-        return Termsheets(dict(swaps), is_book=True)
-    book = read_book(swaps)
-    return Termsheets(book, is_book=len(book) > 1 or Path(swaps).is_dir())
+PositionsLike: TypeAlias = TableLike | Sequence[Position] | Blotter
 
 
 def as_market(market: MarketLike) -> Market:
@@ -104,9 +79,10 @@ def _as_closes(closes: ClosesLike | None, name: str) -> Closes | None:
     """NaN marks a disrupted day, as a blank does in a file."""
     if closes is None or isinstance(closes, Closes):
         return closes
-    if isinstance(closes, str | os.PathLike):
-        return read_closes(Path(closes), Spelling())
-    dated = {as_date(day, f"a date of {name}"): float(price) for day, price in closes.items()}
+    if isinstance(closes, str | os.PathLike | DataFrameLike):
+        return read_closes(as_source(closes, name), Spelling())
+    by_date: Any = closes  # a mapping, or a Series
+    dated = {as_date(day, f"a date of {name}"): float(price) for day, price in by_date.items()}
     levels = {day: _checked_price(price) for day, price in dated.items() if not isnan(price)}
     return Closes(name, levels, frozenset(dated) - levels.keys())
 
@@ -122,9 +98,10 @@ def as_policy(policy: HedgePolicy | None, frictionless: bool) -> HedgePolicy:
     return policy.frictionless() if frictionless else policy
 
 
-def as_blotter(positions: PositionsLike | None) -> Blotter:
-    if not positions:
-        return Blotter()
-    if isinstance(positions, str | os.PathLike):
-        return PositionsFile.read(Path(positions)).blotter
-    return Blotter(netted(held._replace(expiry=as_date(held.expiry, "a position's expiry")) for held in positions))
+def as_blotter(positions: PositionsLike) -> Blotter:
+    if isinstance(positions, Blotter):
+        return positions
+    if is_a_table(positions):
+        return read_blotter(as_source(positions, "positions"))
+    given: Any = positions
+    return Blotter.holding(held._replace(expiry=as_date(held.expiry, "a position's expiry")) for held in given)
