@@ -106,6 +106,6 @@ def risk(
     day = live_swaps[0].day
     if positions is not None:
         blotter.check_not_after(day)
-    held = blotter.up_to(day).after_expiries(day).positions
+    held = [lots for lots in blotter.up_to(day).positions if lots.expiry > day]
     warn_of_strangers(held, live_swaps, "left out")
     return measure_risk(live_swaps, held, market)

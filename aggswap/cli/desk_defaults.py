@@ -31,6 +31,9 @@ def with_defaults(arguments: Sequence[str], command: Callable[..., None]) -> lis
             settings.pop(unwanted, None)
     if name != "fill":
         _keep_the_records_that_apply(settings, Path(operands[0] if operands else ""), Path(PLACES["termsheet"]))
+    is_one_of_several = "fixings" in settings and "positions" not in settings and Path(PLACES["positions"]).exists()
+    if is_one_of_several and "--positions" in options and "--positions" not in given:
+        print(f"{PLACES['positions']} hedges the whole book, so it is not used for one trade alone.", file=sys.stderr)
     for setting, value in settings.items():
         flag = "--" + setting.replace("_", "-")
         if flag in switches and flag not in given and value is True:

@@ -22,7 +22,7 @@ from aggswap.market.slices import Slice
 from aggswap.pricing.blotters import ASSUMED, Blotter, Fill
 from aggswap.pricing.live_swaps import LiveSwap
 from aggswap.pricing.netting import Exposure
-from aggswap.pricing.positions import Position
+from aggswap.pricing.positions import Position, netted
 from aggswap.result import Result, data_frame
 
 if TYPE_CHECKING:
@@ -90,10 +90,11 @@ class Hedge(Result):
         """With every line taken as filled."""
         return self.before.after_expiries(self.as_of).with_fills(self.fills, self.as_of)
 
-    @property
+    @cached_property
     def positions(self) -> tuple[Position, ...]:
         """What is held once the lines are filled."""
-        return self.after.positions
+        still_held = (lots for lots in self.before.positions if lots.expiry > self.as_of)
+        return netted([*still_held, *(line.position for line in self.lines)])
 
     @property
     def premium(self) -> float:

@@ -1,7 +1,7 @@
 """The fills of a hedge. What is held follows from them."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from functools import cache, cached_property
@@ -95,9 +95,30 @@ class Fill(NamedTuple):
         }
 
 
+class StoredFills(Sequence[Fill]):
+    """Those of a large file. A hedge or its risk needs only their totals, so they are made when first asked for."""
+
+    def __init__(self, count: int, totals: Sequence[Position], make: Callable[[], tuple[Fill, ...]]) -> None:
+        self._count = count
+        self.totals = totals
+        self._made = cache(make)
+
+    def __len__(self) -> int:
+        return self._count
+
+    def __getitem__(self, place: Any) -> Any:
+        return self._made()[place]
+
+    def __iter__(self) -> Iterator[Fill]:
+        return iter(self._made())
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Sequence) and self._made() == tuple(other)
+
+
 @dataclass(frozen=True, repr=False)
 class Blotter:
-    fills: tuple[Fill, ...] = ()
+    fills: Sequence[Fill] = ()
     as_of: date | None = None
     source: str = "the positions"
 
@@ -109,7 +130,11 @@ class Blotter:
 
     @cached_property
     def positions(self) -> tuple[Position, ...]:
-        return netted(fill.lots for fill in self.fills)
+        return netted(self._lots)
+
+    @property
+    def _lots(self) -> Iterable[Position]:
+        return self.fills.totals if isinstance(self.fills, StoredFills) else (fill.lots for fill in self.fills)
 
     @property
     def cash(self) -> dict[str, float]:
@@ -169,7 +194,7 @@ class Blotter:
     def with_futures_named(self, listings: Iterable[Listing]) -> "Blotter":
         """For listings that termsheets define, which a file of format 1 could not know."""
         by_root = {listing.root: listing for listing in listings}
-        if not any(fill.lots.instrument == "future" and fill.lots.root in by_root for fill in self.fills):
+        if not any(lots.instrument == "future" and lots.root in by_root for lots in self._lots):
             return self
         fills = [
             fill._replace(lots=with_its_own_name(fill.lots, by_root[fill.lots.root]))

@@ -57,6 +57,13 @@ def test_micro_futures_count_at_their_own_size():
     assert traded(hedge) == {("ES", MARCH): needed - 10}
 
 
+def test_a_listing_may_have_a_micro_as_its_own_future():
+    terms = swap(underlying={"root": "XSPX", "future": {"root": "MES", "multiplier": 5}})
+    opening = aggswap.hedge(terms, FLAT, policy=POLICY)
+    assert list(traded(opening)) == [("MES", MARCH)]
+    assert aggswap.hedge(terms, FLAT, positions=opening.positions, policy=POLICY).lines == ()
+
+
 def test_futures_that_may_hedge_another_swap_are_not_traded():
     market = sample_market().on(TODAY)
     others = aggswap.hedge(swap(maturity=NEAR), market, policy=POLICY).positions

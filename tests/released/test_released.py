@@ -38,3 +38,11 @@ def test_a_model_file_and_positions():
     assert [p.quantity for p in PositionsFile.read(FOLDER / "positions.csv").blotter.positions] == [
         int(row["quantity"]) for row in rows("positions.csv")
     ]
+
+
+def test_positions_with_a_row_for_each_fill():
+    fills = PositionsFile.read(FOLDER.parent / "2/positions.csv").blotter.fills
+    assert [(f.lots.root, f.lots.quantity, f.price, f.fee, str(f.day), f.reference) for f in fills] == [
+        (row["root"], float(row["quantity"]), float(row["price"]), float(row["fee"]), row["date"], row["reference"])
+        for row in rows("../2/positions.csv")
+    ]

@@ -55,6 +55,12 @@ class Column:
         codes = np.fromiter(map(places.__getitem__, cells), np.intp, len(cells))
         return cls(source, name.strip(), [tidy(cell) for cell in places], codes, lines)
 
+    def taking(self, places: IntArray) -> "Column":
+        """Only those rows, which then have no line numbers."""
+        used, codes = np.unique(self.codes[places], return_inverse=True)
+        values = None if self.values is None else self.values[places]
+        return Column(self.source, self.name, [self.texts[i] for i in used.tolist()], codes, range(len(codes)), values)
+
     def error(self, row: int, problem: str) -> AggswapError:
         text = self.texts[self.codes[row]][:60]
         return AggswapError(f"{self.source}, line {self.lines[row]}: {self.name} is {text!r}, {problem}")

@@ -1,7 +1,7 @@
 """Whole columns at a time, parsed by pyarrow. It reads only a clean table, and leaves any other to the plain reader,
 which can say what is wrong with it."""
 
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -12,6 +12,7 @@ from aggswap.formats.text.cells import Column, tidy
 
 _BLOCK = 2**21  # pyarrow reads some thirty ahead
 _ROWS = 2**16
+_MANY_TEXTS = 4000
 _BLANKS = ["", " ", "-", "NaN", "nan", "NA", "N/A", "null"]
 
 ArrowBatches: TypeAlias = Callable[[Collection[int], Collection[int]], Iterator[dict[int, Any]]]
@@ -110,11 +111,26 @@ def _numbers(source: str, name: str, array: Any) -> Column:
     return Column(source, name, [""], np.zeros(len(values), np.int8), range(len(values)), values)
 
 
+def _places_to_tidy(values: Any) -> Iterable[int]:
+    """Among many distinct texts, such as references, pyarrow picks out the few that are not plainly tidy."""
+    import pyarrow
+
+    if len(values) < _MANY_TEXTS or values.type != pyarrow.string():
+        return range(len(values))
+    from pyarrow import compute
+
+    is_tidy = compute.match_substring_regex(values, r"^[A-Za-z0-9][!#-~]{5,}$").to_numpy(zero_copy_only=False)
+    places: list[int] = np.flatnonzero(~is_tidy).tolist()
+    return places
+
+
 def _texts(source: str, name: str, array: Any) -> Column:
     encoded = array if hasattr(array, "dictionary") else array.dictionary_encode()
-    texts = [tidy(str(value)) for value in encoded.dictionary.to_pylist()]
-    if any('"' in text for text in texts):
-        raise NotCleanError
+    texts = encoded.dictionary.to_pylist()
+    for place in _places_to_tidy(encoded.dictionary):
+        texts[place] = tidy(str(texts[place]))
+        if '"' in texts[place]:
+            raise NotCleanError
     codes = encoded.indices.fill_null(len(texts)) if encoded.null_count else encoded.indices
     codes = codes.to_numpy(zero_copy_only=False)
     return Column(source, name, [*texts, ""] if encoded.null_count else texts, codes, range(len(codes)))

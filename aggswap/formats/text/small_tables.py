@@ -5,6 +5,7 @@ from datetime import date
 from math import nan
 from typing import NamedTuple
 
+from aggswap.arrays import IntArray
 from aggswap.errors import AggswapError
 from aggswap.formats.text.cells import Column, Spelling, TextRow
 from aggswap.formats.text.columnar import NotCleanError, parsed_columns
@@ -29,6 +30,11 @@ class SmallTable(NamedTuple):
             for i, (name, title) in enumerate(zip(self.raw.columns, self.raw.header or (), strict=True))
         }
         return self._replace(columns=columns, rows=rows)
+
+    def taking(self, places: IntArray) -> "SmallTable":
+        """Only those rows of a block."""
+        columns = {name: column.taking(places) for name, column in self.columns.items()}
+        return self._replace(columns=columns, needed=columns)
 
     def find(self, names: Sequence[str]) -> Column | None:
         return next((self.columns[name] for name in names if name in self.columns), None)
@@ -62,17 +68,18 @@ def read_table(source: TableSource, recognise: Recogniser, spelling: Spelling, w
     raise AggswapError(f"{name_of(source)}: no header with the columns it needs. Name them {wanted}.")
 
 
-def blocks_of(raw: RawTable, names: Collection[str], spelling: Spelling) -> Iterator[SmallTable]:
+def blocks_of(raw: RawTable, texts: Collection[str], numbers: Collection[str]) -> Iterator[SmallTable]:
     """The named columns of a large table, a block at a time, with no rows as typed and no line numbers.
 
     It raises ``NotCleanError`` if the table must be read row by row.
     """
     if raw.batches is None:
         raise NotCleanError
-    places = {place: name for place, name in enumerate(raw.columns) if name in names}
-    for block in parsed_columns(raw.batches, raw.name, raw.header or (), (), places):
-        columns = {places[place]: column for place, column in block.items()}
-        yield SmallTable(columns, columns, raw, [], spelling)
+    names = raw.columns
+    places = ([names.index(name) for name in own] for own in (numbers, texts))
+    for block in parsed_columns(raw.batches, raw.name, raw.header or (), *places):
+        columns = {names[place]: column for place, column in block.items()}
+        yield SmallTable(columns, columns, raw, [], Spelling(".", has_options=False))
 
 
 def read_columns(source: TableSource, needs: Mapping[str, Sequence[str]], spelling: Spelling) -> SmallTable:

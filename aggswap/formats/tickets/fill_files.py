@@ -42,6 +42,8 @@ def read_fills(source: TableSource, before: Blotter, tickets: Sequence[Fill], da
     else:
         raws = tables(source, lambda names: broker_of(names) is not None)
         fills = broker_fills(sections(raws, skipped), known, skipped)
+    if isinstance(source, Path) and not source.stat().st_size:
+        warn(f"{name}: it is empty. If there were trades, export it again.")
     if not fills:
         _check_none_is_meant(name, skipped.lines)
     if day is None and any(fill.day is None for fill in fills):

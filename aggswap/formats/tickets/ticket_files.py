@@ -66,5 +66,6 @@ def _batch(hedge: Hedge) -> str:
     Tickets that only look like some already filled that day, as a second equal trade's do, get their own.
     """
     content = repr([(line.symbol, line.side, line.quantity, line.limit) for line in hedge.lines])
-    filled = sum(fill.is_real and fill.day == hedge.as_of for fill in hedge.before)
+    earlier = hedge.before.fills if hedge.before.as_of == hedge.as_of else ()
+    filled = sum(fill.is_real and fill.day == hedge.as_of for fill in earlier)
     return f"AGG{hedge.as_of:%y%m%d}{hashlib.sha256((content + ' ' * filled).encode()).hexdigest()[:6]}"

@@ -12,7 +12,6 @@ import numpy as np
 
 from aggswap.errors import AggswapError
 from aggswap.formats.outputs import Kind, Output, backup_of, check_replaceable
-from aggswap.formats.text.cells import Spelling
 from aggswap.formats.text.columnar import NotCleanError
 from aggswap.formats.text.edited_tables import Original, RowEdit, edited
 from aggswap.formats.text.frames import TableSource, name_of
@@ -21,13 +20,14 @@ from aggswap.formats.text.small_tables import SmallTable, blocks_of
 from aggswap.formats.trades.first_positions import fills_by_row, repeated_row
 from aggswap.formats.trades.lot_columns import read_currencies, read_lots
 from aggswap.formats.trades.versioned_tables import read_versioned, versions
-from aggswap.pricing.blotters import HELD, Blotter, Fill
+from aggswap.pricing.blotters import HELD, Blotter, Fill, StoredFills
 from aggswap.pricing.positions import Position
 
 POSITIONS_FORMAT = 2
 _NEEDED = ("format", *Position._fields)
 _COLUMNS = ("format", "date", *Position._fields, "price", "currency", "fee", "fee_currency", "cash", "reference")
 _READ = tuple(normalise(name) for name in _COLUMNS if name != "cash")
+_AMOUNTS = ("quantity", "price", "fee")
 _BROKERS_OWN = "id:"
 """Opens a broker's identifier in the file, so that a spreadsheet does not take it for a number."""
 _VOID = {"quantity": 0, "price": None, "fee": None, "cash": None, "reference": "void"}
@@ -99,21 +99,49 @@ def read_blotter(source: TableSource) -> Blotter:
 
 
 def _read_by_columns(path: Path) -> Blotter:
+    """Every cell is checked and the lots are added up, but no fill is made until one is asked for."""
     raw = next(tables(path, lambda names: {*_READ} <= {*names}), None)
     if raw is None or raw.header is None:
         raise NotCleanError
-    fills: list[Fill] = []
-    days = []
-    for block in blocks_of(raw, _READ, Spelling(".", has_options=False)):
+    blocks = list(blocks_of(raw, [name for name in _READ if name not in _AMOUNTS], _AMOUNTS))
+    references = [text for block in blocks for text in block.columns["reference"].texts]
+    shared = {text for text, n in Counter(references).items() if n > 1} if len({*references}) < len(references) else ()
+    totals = []
+    unusual = []
+    for block in blocks:
         if versions(block, POSITIONS_FORMAT) != {POSITIONS_FORMAT}:
             raise NotCleanError
-        fills += _fills(block)
-        days.append(_last_day(block))
-    if len({fill.reference for fill in fills}) < len(fills):
-        fills = list(filter(_counts, fills))
-        if len(set(fills)) < len(fills):
-            raise NotCleanError
-    return Blotter(tuple(fills), max(filter(None, days), default=None), str(path))
+        totals += _totals(block)
+        column = block.columns["reference"]
+        repeats = np.bincount(column.codes, minlength=len(column.texts)) > 1
+        repeats |= np.array([text in shared for text in column.texts]) if shared else False
+        is_priced = block.spelling.numbers(block.columns["price"]) >= 0
+        if (places := np.flatnonzero(repeats[column.codes] | ~is_priced)).size:
+            unusual += _fills(block.taking(places))
+    counted = list(filter(_counts, unusual))
+    if len(set(counted)) < len(counted):
+        raise NotCleanError
+
+    def make() -> tuple[Fill, ...]:
+        return tuple(fill for block in blocks for fill in _fills(block) if _counts(fill))
+
+    count = sum(block.length for block in blocks) - len(unusual) + len(counted)
+    as_of = max(filter(None, map(_last_day, blocks)), default=None)
+    return Blotter(StoredFills(count, totals, make), as_of, str(path))
+
+
+def _totals(block: SmallTable) -> list[Position]:
+    """The lots in each contract."""
+    contracts = np.zeros(block.length, np.int64)
+    for column in (block.columns[name] for name in Position._fields if name != "quantity"):
+        if len(column.texts) > 1:
+            contracts = np.unique(contracts * len(column.texts) + column.codes, return_inverse=True)[1]
+    firsts = np.unique(contracts, return_index=True)[1]
+    quantities = np.bincount(contracts, block.spelling.numbers(block.columns["quantity"]))
+    if np.isnan(quantities).any():
+        raise NotCleanError
+    lots = zip(read_lots(block.taking(firsts)), quantities.tolist(), strict=True)
+    return [each._replace(quantity=quantity) for each, quantity in lots]
 
 
 def _last_day(table: SmallTable) -> date | None:

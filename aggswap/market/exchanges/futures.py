@@ -36,8 +36,11 @@ def future_symbol(root: str, expiry: date) -> str:
 
 def is_a_future_on(root: str, listing: Listing) -> bool:
     """Whether the future with this root, of any size, is on the listing's underlying."""
-    full_size = _MICROS[root][0] if root in _MICROS else root
-    return listing.future is not None and listing.future.root == full_size
+    return listing.future is not None and _full_size(listing.future.root) == _full_size(root)
+
+
+def _full_size(root: str) -> str:
+    return _MICROS[root][0] if root in _MICROS else root
 
 
 def known_future(root: str) -> tuple[Listing, float] | None:
