@@ -34,6 +34,9 @@ LEVEL = ("datadiscriminator", "levelofdetail")
 """It says whether a row is an order, one of its executions, or a summary."""
 EVENT = ("transactiontype", "subtype", "code", "notescodes", "notes")
 """Besides the side, these may say that a row is a cancellation, an expiry or an exercise."""
+_OF_POSITIONS = ("mark", "markvalue", "markprice", "marketvalue", "currentvalue")
+_OF_CHARGES = ("brokerexecutioncharge", "taxamount")
+"""A Flex query's details of commissions and taxes repeat each trade."""
 
 
 @dataclass(frozen=True)
@@ -87,5 +90,9 @@ ORDER_HISTORY = Broker("thinkorswim's order history", "", ("timeplaced poseffect
 def broker_of(columns: Sequence[str]) -> Broker | None:
     """None unless these are the headings of a table of trades."""
     if not all({*names} & {*columns} for names in (SYMBOL, QUANTITY, PRICE)):
+        return None
+    is_another_section = "header" in columns[1:2] and "tprice" not in columns  # of an activity statement
+    lists_positions = {*_OF_POSITIONS} & {*columns} and not {*DAY} & {*columns}
+    if is_another_section or lists_positions or {*_OF_CHARGES} & {*columns}:
         return None
     return next((broker for broker in (ORDER_HISTORY, *BROKERS) if broker.fits(columns)), PLAIN)

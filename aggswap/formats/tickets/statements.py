@@ -44,7 +44,10 @@ def sections(raws: Iterable[RawTable], skipped: Skipped) -> list[Section]:
     """Where a broker's own table of trades is found, no other table is taken for one."""
     raws_and_blocks = [(raw, block) for raw in raws for block in _blocks(raw)]
     brokers = {block.broker for _, block in raws_and_blocks if block.broker}
-    wanted = brokers - {PLAIN, ORDER_HISTORY} or brokers - {ORDER_HISTORY}
+    wanted = brokers - {PLAIN, ORDER_HISTORY} or (set() if ORDER_HISTORY in brokers else brokers)
+    for raw, block in raws_and_blocks:
+        if list(block.header[:2]) == ["Trades", "Header"] and block.broker is None:
+            raise AggswapError(f"{raw.name}: its Trades lack a Symbol, a Quantity or a T. Price. Export it again.")
     if not wanted:
         _check_is_an_empty_statement(raws_and_blocks, brokers)
     found = []
@@ -99,7 +102,7 @@ def _table(raw: RawTable, block: _Block, skipped: Skipped) -> SmallTable:
 
 def _is_a_note(cells: Sequence[str]) -> bool:
     """A total, or a line of prose. A row that opens with a date or an option's symbol is neither."""
-    if any(re.fullmatch(r"(?i)\s*(sub|transactions )?totals?\s*", cell) for cell in cells[:2]):
+    if any(re.fullmatch(r"(?i)\s*(sub|transactions )?totals?\s*", cell) for cell in cells[:2]) or "SubTotal" in cells:
         return True
     filled = [cell for cell in cells if cell.strip()]
     return len(filled) <= 2 and not re.match(r"[\d\s./-]+$|\S+ *\d{6}[CP]\d", filled[0])

@@ -170,9 +170,11 @@ def test_a_whole_statement_gives_our_fills_and_names_the_rest(fill, text):
             "come to 2 lots",
         ),
         ((FILES / "corrected_twice.fix").read_text()[:-30], "message 3: it has been cut short"),
+        ((FILES / "ibkr_activity.csv").read_text().replace("T. Price", "Px"), "its Trades lack"),
+        ("Symbol,Exp,Strike,Type,Qty,Trade Price,Mark\nSPXW,13 FEB 26,4800,PUT,2,21.5,22\n", "no header"),
         ("name,age\nx,3\n", "no header"),
     ],
-    ids=range(11),
+    ids=range(13),
 )
 def test_a_file_that_cannot_be_accounted_for_is_refused_and_nothing_is_written(fill, source, message, tmp_path):
     with pytest.raises(aggswap.AggswapError, match=message):
