@@ -121,7 +121,7 @@ def test_an_fpml_strike_is_reconciled_with_vega_or_settled_by_the_caller(read):
     terms = read(text.format(16, vega + bounds), party="party1")
     assert (terms.contract, terms.barrier_test, terms.lower_barrier) == ("conditional_variance", "latest", 900)
     for strike, extra, message in (
-        (81, "", "--strike-units"),
+        (81, "", "`strike_units`"),
         (17, vega, "imply"),
         (16, vega + "<knockOut/>", "knockOut"),
     ):

@@ -162,7 +162,7 @@ def test_what_is_truly_ambiguous_names_its_option(tmp_path):
         date(2026, 2, 4),
     )
     (tmp_path / "chain.csv").write_text("date;expiry;type;strike;bid;ask\n2026-01-14;2026-02-13;put;5.000;100;101\n")
-    with pytest.raises(aggswap.AggswapError, match="--decimal"):
+    with pytest.raises(aggswap.AggswapError, match="decimal="):
         signature(tmp_path / "chain.csv")
 
 

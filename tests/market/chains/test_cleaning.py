@@ -96,5 +96,5 @@ def test_a_shared_date_names_the_option_that_settles_it():
     with pytest.warns(aggswap.AggswapWarning, match="SPX and SPXW.*`root`"):
         morning, afternoon = aggswap.moments(market, expiry=friday)
     assert (afternoon.slice.years - morning.slice.years) * 365 * 24 == pytest.approx(6.5)
-    with pytest.raises(aggswap.AggswapError, match="--root"):
+    with pytest.raises(aggswap.AggswapError, match="`root`"):
         aggswap.calibrate(market, expiry=friday)
