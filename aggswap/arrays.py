@@ -4,6 +4,7 @@ import sys
 from collections.abc import Callable
 from contextlib import AbstractContextManager
 from functools import cache, partial, wraps
+from threading import Lock
 from typing import Any, TypeAlias, TypeVar, cast
 
 import numpy as np
@@ -35,14 +36,23 @@ def kernel(function: _Function) -> _Function:
     return cast(_Function, _compile(function, fastmath={"contract", "reassoc"}))
 
 
+def shared(*functions: Callable[..., Any]) -> None:
+    """Let kernels call these plain functions, so that a formula is written once for both."""
+    from numba.extending import register_jitable
+
+    for function in functions:
+        register_jitable(error_model="numpy")(function)
+
+
 def _compile(function: Callable[..., Any], **options: Any) -> Any:
     import numba
 
+    from aggswap.machine_code import keep_on_disk
+
     _announce_compiling()
-    try:
-        return numba.njit(cache=True, error_model="numpy", nogil=True, **options)(function)
-    except RuntimeError:  # there is nowhere to write the cache
-        return numba.njit(error_model="numpy", nogil=True, **options)(function)
+    dispatcher = numba.njit(error_model="numpy", nogil=True, **options)(function)
+    keep_on_disk(dispatcher)
+    return dispatcher
 
 
 @cache
@@ -64,9 +74,33 @@ def _announce_compiling() -> None:
     event.register("numba:compile", Announcer())
 
 
-def one_thread() -> AbstractContextManager[Any]:
+class _OneThread:
+    """The limit is global to the process. So the first caller sets it, and the last to leave lifts it."""
+
+    def __init__(self) -> None:
+        self._lock = Lock()
+        self._callers = 0
+        self._limit: Any = None
+
+    def __enter__(self) -> None:
+        with self._lock:
+            if not self._callers:
+                self._limit = _thread_pools().limit(limits=1)
+            self._callers += 1
+
+    def __exit__(self, *raised: object) -> None:
+        with self._lock:
+            self._callers -= 1
+            if not self._callers:
+                self._limit.restore_original_limits()
+
+
+_ONE_THREAD = _OneThread()
+
+
+def one_thread() -> AbstractContextManager[None]:
     """Threads may add a matrix product up in another order. On one thread, every worker gets the same bits."""
-    return cast(AbstractContextManager[Any], _thread_pools().limit(limits=1))
+    return _ONE_THREAD
 
 
 @cache

@@ -4,23 +4,22 @@ import sys
 import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack
+from threading import Lock
 from typing import TypeVar
 
 from aggswap.interrupts import until_interrupted
 
 _Item = TypeVar("_Item")
 _PATIENCE = 1.0  # seconds before a bar appears
-_showing = False
+_one_bar = Lock()
 
 
 def track(items: Iterable[_Item], label: str, total: int | None) -> Iterator[_Item]:
     """Yield ``items``. Only the outermost loop shows its progress, and only once it has run for a while."""
-    global _showing
     items = until_interrupted(items)
-    if _showing:
+    if not _one_bar.acquire(blocking=False):
         yield from items
         return
-    _showing = True
     patience_ends = time.monotonic() + _PATIENCE
     try:
         with ExitStack() as stack:
@@ -32,7 +31,7 @@ def track(items: Iterable[_Item], label: str, total: int | None) -> Iterator[_It
                 if show:
                     show(done)
     finally:
-        _showing = False
+        _one_bar.release()
 
 
 def _display(label: str, total: int | None, stack: ExitStack) -> Callable[[int], None]:

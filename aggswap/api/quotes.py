@@ -162,7 +162,7 @@ def _by_tenor(terms: Termsheet, tenors: Sequence[str]) -> Trades:
         raise AggswapError(f"--tenors has {faulty[0]!r}, but it takes tenors such as 2w,1m,3m,1y.")
     if terms.inception:
         raise AggswapError(f"{terms.source}: it is already struck, so it has one maturity. Give its draft.")
-    return Trades({tenor: Trade(terms.amended(maturity=tenor)) for tenor in tenors}, is_book=True)
+    return Trades({tenor: Trade(terms.on_other_dates(maturity=tenor)) for tenor in tenors}, is_book=True)
 
 
 def _struck_texts(quotes: Mapping[str, Quote]) -> dict[str, str]:

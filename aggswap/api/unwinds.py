@@ -71,7 +71,10 @@ def as_recorded_in(target: PathLike | None, terms: Termsheet, market: Market, fr
     with suppress(AggswapError):
         there = read_termsheet(target)
         is_repeated = has_unwind(there, market.today(), fraction)
-        if is_repeated and there.without_its_last_unwind().model_dump() == terms.model_dump():
+        stated = {name for name, term in terms if name in terms.model_fields_set and term != "fair"} | {"unwinds"}
+        if is_repeated and there.without_its_last_unwind().model_dump(include=stated) == terms.model_dump(
+            include=stated
+        ):
             return there
     return terms
 

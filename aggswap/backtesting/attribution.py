@@ -7,6 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from aggswap.arrays import FloatArray, Values
+from aggswap.contracts.accruals import Accrual
+from aggswap.contracts.legs.leg import Leg, LegAccrual, replicated
 from aggswap.contracts.legs.observations import Observation
 from aggswap.contracts.legs.strips import BASKETS, ReplicatingStrip
 from aggswap.contracts.swaps import Swap
@@ -31,6 +33,7 @@ class IdealHedges:
     def __init__(self, swap: Swap) -> None:
         self.swap = swap
         self.exact = self.within_range = self.on_grid = self.as_guided = np.zeros(1)
+        self.exact_by_strip: dict[ReplicatingStrip, Values] = dict.fromkeys(swap.strips, 0.0)
         self._smoothed = {strip: strip.interpolants.smoothed() for strip in swap.strips}
         self._held: dict[ReplicatingStrip, _Held] = {}
 
@@ -53,6 +56,7 @@ class IdealHedges:
                 exact, within_range, on_grid = 3 * gains if strip.listed else gains
                 as_guided = on_grid if before.traded is before.holdings else money * _gain(before.traded, moves[-1])
                 self.exact = self.exact + exact
+                self.exact_by_strip[strip] = self.exact_by_strip[strip] + exact
                 self.within_range = self.within_range + within_range
                 self.on_grid = self.on_grid + on_grid
                 self.as_guided = self.as_guided + as_guided
@@ -76,6 +80,38 @@ class IdealHedges:
         options = slices[strip.expiry].marks(strikes)
         within_range = strip.with_moneyness(self._smoothed[strip].price(forward, options), forward)
         return exact, within_range, strip.on_grid(forward, options)
+
+
+class ContractGap:
+    """What the swap and its exact hedge pay together, worked out without the swap's own sums.
+
+    Once an aggregating leg has started, the theory says that its hedge cancels it, so it adds only its opening rate.
+    The sums of any other leg are recounted.
+    """
+
+    def __init__(self, swap: Swap) -> None:
+        self.swap = swap
+        self._at_the_start: dict[Leg, Values] = {}
+        self._recounted: dict[Leg, LegAccrual] = {}
+
+    def step(self, accrual: Accrual, ideal: IdealHedges) -> None:
+        for leg, own in accrual.legs.items():
+            if not leg.is_hedged_exactly:
+                before = self._recounted.get(leg)
+                if before is None or before.last is not own.last:
+                    self._recounted[leg] = leg.recounted(before, own) if before else own
+            elif leg not in self._at_the_start:
+                self._at_the_start[leg] = self._with_its_hedge(leg, replicated(leg.strips, own.first.values), ideal)
+
+    def total(self, accrual: Accrual, ideal: IdealHedges) -> Values:
+        """Once the last observation is in."""
+        total = self.swap.pnl(0.0) + sum(self._at_the_start.values())
+        for leg, own in self._recounted.items():
+            total = total + self._with_its_hedge(leg, leg.floating(own, accrual.final, self.swap.strike), ideal)
+        return total
+
+    def _with_its_hedge(self, leg: Leg, floating: Values, ideal: IdealHedges) -> Values:
+        return self.swap.amount * leg.weight * floating + sum(ideal.exact_by_strip[strip] for strip in leg.strips)
 
 
 def _gain(holdings: FloatArray, moves: FloatArray) -> Values:

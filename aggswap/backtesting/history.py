@@ -120,6 +120,7 @@ def run_history(
     priced = draft if surface == OURS else _on_surface(draft, surface)
     fair_rate = _fair_rate(priced)
     live = draft.struck() if draft.swap.is_struck else draft.struck_at(priced.fair.total)
+    expected_leg = None if own_rate is None else live.estimate(live.swap.strike).total
     swap = live.swap
     last_day = _last_day(swap, market, prices)
     expired = [expiry for expiry in swap.expiries if expiry <= last_day]
@@ -131,7 +132,7 @@ def run_history(
     if len(open_days(swap)) > 3 and len([day for day in days if day in market.dates and day < swap.maturity]) < 2:
         raise AggswapError(f"{market.source}: it has quotes for the trade date alone. Give a folder of daily chains.")
 
-    replay = Replay(HedgeSetup.of(live, own_rate, market, policy), 1, guided=surface != OURS)
+    replay = Replay(HedgeSetup.of(live, expected_leg, market, policy), 1, guided=surface != OURS)
     rows = []
     trades = {}
     disrupted: dict[date, str] = {}

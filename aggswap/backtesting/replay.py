@@ -1,7 +1,7 @@
 """A backtest's walk, with its residual explained. History is one path, and a simulation is many."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from typing import NamedTuple
 
@@ -9,7 +9,7 @@ import numpy as np
 
 from aggswap.arrays import FloatArray, Values
 from aggswap.backtesting.accounts import Account
-from aggswap.backtesting.attribution import IdealHedges
+from aggswap.backtesting.attribution import ContractGap, IdealHedges
 from aggswap.backtesting.walks import Walk
 from aggswap.contracts.accruals import Accrual
 from aggswap.contracts.legs.observations import Observation
@@ -39,15 +39,15 @@ class HedgeSetup:
     """What is fixed on the trade date."""
 
     swap: Swap
-    fair_rate: float | None
-    """On the termsheet's own fixings. None if it needs a model and there is none."""
+    expected_leg: float | None
+    """On the termsheet's own fixings, at its strike. None if it needs a model and there is none."""
     policy: HedgePolicy
     traders: Mapping[date, Trader]
 
     @classmethod
-    def of(cls, live: LiveSwap, fair_rate: float | None, market: Market, policy: HedgePolicy) -> "HedgeSetup":
+    def of(cls, live: LiveSwap, expected_leg: float | None, market: Market, policy: HedgePolicy) -> "HedgeSetup":
         traders = {e: trader_for([live.swap], expiry_slice, market, policy) for e, expiry_slice in live.slices.items()}
-        return cls(live.swap, fair_rate, policy, traders)
+        return cls(live.swap, expected_leg, policy, traders)
 
 
 class Replay(Walk):
@@ -60,14 +60,19 @@ class Replay(Walk):
         swap = hedged.swap
         policy = hedged.policy
         self.account = account_type(swap, hedged.traders, policy, paths)
-        accounts = [self.account]
-        # A rule's own effect is shown by a second account, which follows it without frictions.
-        if policy.has_a_rule and policy != policy.frictionless():
-            accounts.append(account_type(swap, hedged.traders, policy.frictionless(), paths))
-        super().__init__(swap, accounts)
+        # Accounts that trade without frictions show what the rule costs, and whether the trader holds what it should.
+        shadows = [policy.frictionless()] if policy.has_a_rule else []
+        if paths == 1:
+            shadows.append(replace(policy.frictionless(), rebalance=None, trade_options=None, band=0.0, max_lines=None))
+        self._by_policy = {policy: self.account}
+        for shadow in shadows:
+            if shadow not in self._by_policy:
+                self._by_policy[shadow] = account_type(swap, hedged.traders, shadow, paths)
+        super().__init__(swap, list(self._by_policy.values()))
         self.hedged = hedged
         self.guide = Accrual(swap) if guided else self.accrual
         self.ideal = IdealHedges(swap)
+        self.contract_gap = ContractGap(swap)
 
     def step(
         self,
@@ -81,6 +86,7 @@ class Replay(Walk):
         holdings = self._holdings_after(now, slices, self.accrual)
         guided = self._holdings_after(guide, slices, self.guide) if guide else holdings
         self.ideal.step(now, slices, holdings, guided)
+        self.contract_gap.step(self.accrual, self.ideal)
         return now, self._follow(guided, day, slices, settlements)
 
     def outcome(self) -> Outcome:
@@ -88,7 +94,7 @@ class Replay(Walk):
         zero = np.zeros_like(self.account.settled)
         floating = zero + self.accrual.floating(swap.strike)
         swap_pnl = swap.pnl(floating)
-        attribution = {name: zero + line for name, line in self._causes(swap_pnl).items()}
+        attribution = {name: zero + line for name, line in self._causes().items()}
         attribution["unexplained"] = swap_pnl + self.account.settled - sum(attribution.values())
         return Outcome(floating, swap_pnl, self.account.settled, attribution, self.account.opening_cost)
 
@@ -97,32 +103,40 @@ class Replay(Walk):
         floating = np.full_like(self.account.settled, expected_leg)
         swap_pnl = self.swap.pnl(floating)
         hedge_pnl = self.account.value()
-        causes = self._causes(swap_pnl)
-        attribution = {"strike": causes["strike"], "tracking": swap_pnl - causes["strike"] + self.account.gains}
-        attribution |= {name: causes[name] for name in ("trading_costs", "fees", "funding") if name in causes}
+        attribution = {"strike": self._off_market, "tracking": swap_pnl - self._off_market + self.account.gains}
+        attribution |= self._costs()
         attribution["unexplained"] = swap_pnl + hedge_pnl - sum(attribution.values())
         lines = {name: np.zeros_like(floating) + line for name, line in attribution.items()}
         return Outcome(floating, swap_pnl, hedge_pnl, lines, self.account.opening_cost)
 
-    def _causes(self, swap_pnl: FloatArray) -> dict[str, Values]:
-        """Each from holdings and marks, or from the orders. None reads the ledger's cash."""
+    @property
+    def _off_market(self) -> Values:
+        expected_leg = self.hedged.expected_leg
+        return 0.0 if expected_leg is None else self.swap.pnl(expected_leg)
+
+    def _causes(self) -> dict[str, Values]:
+        """Each from holdings and marks, or from the orders. None reads the ledger's cash or the swap's own sums."""
         ideal = self.ideal
-        fair_rate = self.hedged.fair_rate
-        off_market = 0.0 if fair_rate is None else self.hedged.swap.pnl(fair_rate)
-        by_the_rule = self.accounts[-1].gains if self.hedged.policy.has_a_rule else ideal.as_guided
+        policy = self.hedged.policy
+        # With many paths no account trades in full, for speed, and the ideal hedge stands in for it.
+        last = self.accounts[-1]
+        is_in_full = not last.policy.has_a_rule and last.policy == last.policy.frictionless()
+        in_full = last.gains if is_in_full else ideal.as_guided
+        by_the_rule = self._by_policy[policy.frictionless()].gains if policy.has_a_rule else in_full
         causes = {
-            "strike": off_market,
-            "contract": swap_pnl - off_market + ideal.exact,
+            "strike": self._off_market,
+            "contract": self.contract_gap.total(self.accrual, ideal) - self._off_market,
             "tails": ideal.within_range - ideal.exact,
             "strike_spacing": ideal.on_grid - ideal.within_range,
             "surface": ideal.as_guided - ideal.on_grid,
-            "rebalancing": by_the_rule - ideal.as_guided,
+            "rebalancing": by_the_rule - in_full,
             "whole_lots": self.account.gains - by_the_rule,
-            "trading_costs": -self.account.cost,
-            "fees": -self.account.fees,
+            **self._costs(),
         }
-        if self.hedged.policy.funding_spread:
-            causes["funding"] = -self.account.funding
         if self.guide is self.accrual:
             del causes["surface"]
         return causes
+
+    def _costs(self) -> dict[str, Values]:
+        costs = {"trading_costs": -self.account.cost, "fees": -self.account.fees}
+        return costs | ({"funding": -self.account.funding} if self.hedged.policy.funding_spread else {})

@@ -37,6 +37,8 @@ class RolledSwap(NamedTuple):
     """``[day, swap or residual]``: the P&L so far."""
     margins: FloatArray
     """By day. NaN if the listing has no rule."""
+    is_marked: bool = True
+    """False if its value needs a model and there is none. Its marks then show the swap's P&L only at maturity."""
 
     @classmethod
     def of(cls, run: Backtest) -> "RolledSwap":
@@ -45,7 +47,16 @@ class RolledSwap(NamedTuple):
         rates = (run.fair_rate, swap.strike, run.floating_leg)
         pnl = (run.swap_pnl, run.hedge_pnl, run.residual)
         by_day = (tuple(run.daily.index), marks, run.daily["margin"].to_numpy())
-        return cls(swap.trade_date, swap.maturity, *rates, *pnl, run.attribution, swap.units, *by_day)
+        return cls(
+            swap.trade_date,
+            swap.maturity,
+            *rates,
+            *pnl,
+            run.attribution,
+            swap.units,
+            *by_day,
+            run.fair_rate is not None,
+        )
 
     def to_dict(self) -> dict[str, Any]:
         names = ("fair_rate", "strike", "floating_leg", "swap_pnl", "hedge_pnl", "residual")
@@ -65,10 +76,10 @@ class Performance(NamedTuple):
     """For a swap."""
     winning_share: float
     worst_swap: float
-    max_drawdown: float
-    """Of the P&L marked each day, as a positive amount."""
+    max_drawdown: float | None
+    """Of the P&L marked each day, as a positive amount. None if the swaps have no daily marks."""
     sharpe_ratio: float | None
-    """Annualised, from the daily marks. None if they do not vary."""
+    """Annualised, from the daily marks. None if there are none, or they do not vary."""
 
     @classmethod
     def of(cls, by_swap: FloatArray, cumulative: FloatArray, years: float) -> "Performance":
@@ -115,7 +126,13 @@ class Roll(Result):
 
     def _performance(self, party: str, by_swap: list[float]) -> Performance:
         years = (self.cumulative.index[-1] - self.cumulative.index[0]).days / 365
-        return Performance.of(np.array(by_swap), self.cumulative[party].to_numpy(), years)
+        performance = Performance.of(np.array(by_swap), self.cumulative[party].to_numpy(), years)
+        return performance if self.is_marked else performance._replace(max_drawdown=None, sharpe_ratio=None)
+
+    @property
+    def is_marked(self) -> bool:
+        """Whether every swap has a value on each day. A capped one, for example, has none without a model."""
+        return all(swap.is_marked for swap in self.swaps)
 
     @cached_property
     def peak_margin(self) -> float | None:

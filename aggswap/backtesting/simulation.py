@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from aggswap.arrays import FloatArray
+from aggswap.backtesting.memory import check_paths_fit
 from aggswap.backtesting.replay import HedgeSetup
 from aggswap.backtesting.simulator import PathSimulator
 from aggswap.backtesting.statistics import WeightedSample, mean_stderr, summarise
@@ -111,7 +112,7 @@ class Simulation(Result):
 def make_simulator(
     draft: Draft, market: ModelMarket, policy: HedgePolicy, real: Model | None, seed: int
 ) -> PathSimulator:
-    hedged = HedgeSetup.of(draft.struck(), draft.fair.total, market, policy)
+    hedged = HedgeSetup.of(draft.struck(), draft.expected_leg, market, policy)
     return PathSimulator(hedged, draft.slices, market.model, real or market.model, seed)
 
 
@@ -129,6 +130,7 @@ def run_simulation(
         raise AggswapError(f"--paths must be from 2 to {MOST_PATHS:,}, --seed 0 or more, and --workers 1 or more.")
     if policy.max_lines:
         raise AggswapError("--max-lines optimises one day's tickets, too slowly for many paths. Use --strikes.")
+    check_paths_fit(paths)
     draft = open_draft(terms, market)
     simulator = make_simulator(draft, market, policy, real, seed)
     block = simulator.block

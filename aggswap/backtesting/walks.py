@@ -45,7 +45,7 @@ class _TradingDays:
 
 
 class Walk:
-    """The first account's policy decides the days on which all of them trade."""
+    """Each account trades on the days of its own policy."""
 
     def __init__(self, swap: Swap, accounts: Sequence[Account]) -> None:
         self.swap = swap
@@ -53,9 +53,7 @@ class Walk:
         self.accrual = Accrual(swap)
         self._last_day = swap.trade_date
         self._last_holdings: dict[Accrual, StripHoldings] = {}
-        forward_days, option_days = accounts[0].policy.dates(swap)
-        self._forward_days = _TradingDays(forward_days)
-        self._option_days = _TradingDays(option_days)
+        self._trading_days = [[_TradingDays(days) for days in account.policy.dates(swap)] for account in accounts]
 
     def step(
         self, day: date, slices: Mapping[date, Slice], settlements: Mapping[date, Values], spot: Values = None
@@ -81,10 +79,10 @@ class Walk:
     def _follow(
         self, holdings: StripHoldings, day: date, slices: Mapping[date, Slice], settlements: Mapping[date, Values]
     ) -> dict[date, Orders]:
-        trades_options = bool(slices) and self._option_days.take(day)
-        trades = bool(slices) and self._forward_days.take(day)
         placed = []
-        for account in self.accounts:
+        for account, (forward_days, option_days) in zip(self.accounts, self._trading_days, strict=True):
+            trades_options = bool(slices) and option_days.take(day)
+            trades = bool(slices) and forward_days.take(day)
             account.pay_funding((day - self._last_day).days)
             if day in account.ledgers:
                 account.settle(day, settlements[day])

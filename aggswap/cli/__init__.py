@@ -66,6 +66,17 @@ def _say(kind: str, message: object) -> None:
     print(f"{kind}: {printable(str(message))}", file=sys.stderr)
 
 
+def _set_up_streams() -> None:
+    """A pipe or a file gets the same bytes on every system: UTF-8, with line ends as they are written."""
+    for stream in (sys.stdout, sys.stderr):
+        if not hasattr(stream, "reconfigure"):
+            continue
+        if stream.isatty():
+            stream.reconfigure(errors="replace")  # a console without Greek letters is no reason to fail
+        else:
+            stream.reconfigure(encoding="utf-8", errors="replace", newline="\n")
+
+
 def main() -> None:
     gc.set_threshold(50_000)  # importing makes many objects and no garbage, and collecting takes a tenth of a quote
     atexit.register(gc.freeze)  # nor is there any point in collecting on the way out
@@ -76,9 +87,7 @@ def main() -> None:
             said.add(str(message))
             _say("warning", message)
 
-    for stream in (sys.stdout, sys.stderr):
-        if hasattr(stream, "reconfigure"):
-            stream.reconfigure(errors="replace")  # a console without Greek letters is no reason to fail
+    _set_up_streams()
     with warnings.catch_warnings(), spelled_as_flags():
         warnings.simplefilter("always", AggswapWarning)
         warnings.filterwarnings("ignore", module="joblib")  # its count of the tasks that Ctrl-C cancelled
@@ -96,6 +105,9 @@ def main() -> None:
         except OSError as error:  # a full disk under standard output or a temporary file, most likely
             _say("error", f"{error.filename or 'a write failed'}: {error.strerror or error}. Check the disk.")
             sys.stdout = None  # or the exit would flush it, and fail again
+            sys.exit(2)
+        except MemoryError:
+            _say("error", "there is not enough memory. Give fewer --paths or --workers, or a shorter history.")
             sys.exit(2)
         except KeyboardInterrupt:
             sys.exit(130)

@@ -1,5 +1,6 @@
 """What a swap has accrued so far, and what its hedge should hold."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 from datetime import date
 
@@ -90,29 +91,30 @@ class Accrual:
         values = {strip: seen.values[strip] for strip, seen in self.latest.items()}
         return now._replace(forwards={**forwards, **now.forwards}, values={**values, **now.values})
 
+    @property
+    def final(self) -> Observation:
+        """The last values of each strip."""
+        return self._completed(Observation(self.swap.maturity, None, {}, {}))
+
     def floating(self, strike: float) -> Values:
         """The floating leg, once the last observation is in."""
-        final = self._completed(Observation(self.swap.maturity, None, {}, {}))
-        return sum(leg.weight * leg.floating(self.legs[leg], final, strike) for leg in self.swap.legs)
+        return sum(leg.weight * leg.floating(self.legs[leg], self.final, strike) for leg in self.swap.legs)
 
-    def restarted(self, now: Observation, as_at: Observation) -> "Accrual":
-        """With the sums as they would be if the open periods ended ``as_at``, and new periods that open ``now``.
-
-        So the market can be moved to ``now`` with no return being realised.
-        """
-        restarted = self.copy()
-        restarted.latest |= {strip: now for strip in now.values if strip.expiry <= now.day}
-        for leg, own in self.legs.items():
-            is_open = own.last.day < leg.dates[-1]
-            sums = own.sums + leg.so_far(own, self._completed(as_at)) if is_open else own.sums
-            restarted.legs[leg] = replace(own, last=self._completed(now)._replace(day=own.last.day), sums=sums)
-        return restarted
+    def recounted_through(self, observations: Iterable[Observation]) -> "Accrual":
+        """A copy with more observations, whose periods are worked out by each leg's second route."""
+        recounted = self.copy()
+        for observation in observations:
+            earlier = dict(recounted.legs)
+            recounted.add(observation)
+            for leg, before in earlier.items():
+                if recounted.legs[leg] is not before:
+                    recounted.legs[leg] = leg.recounted(before, recounted.legs[leg])
+        return recounted
 
     def as_if_ended(self, strike: float) -> float:
         """The legs that have observed a period, with what remains of them at their last fixing."""
-        final = self._completed(Observation(self.swap.maturity, None, {}, {}))
         observed = (leg for leg, own in self.legs.items() if own.first is not own.last)
-        return float(sum(leg.weight * leg.floating(self.legs[leg], final, strike) for leg in observed))
+        return float(sum(leg.weight * leg.floating(self.legs[leg], self.final, strike) for leg in observed))
 
     def expect(self, context: PricingContext, strike: StrikeOrFair) -> Estimate:
         context = replace(context, now=self._completed(context.now))

@@ -13,11 +13,11 @@ from aggswap.validation import Converted, Number, TomlTable
 
 _Legs = Annotated[tuple[dict[str, Any], ...], Field(min_length=1, max_length=50)]
 _INHERITED = ("start_date", "maturity", "quoted_as", "monitoring", "fixing", "grid", "start_grid")
-
-
+_THE_SAME_FOR_ALL = ("underlying", "side", "trade_date", "tails", "holidays")
 _PACKAGE_ONLY = (
     *("underlying", "side", "trade_date", "notional", "strike", "vega_notional", "strike_vol", "cap", "floor"),
-    *("tails", "marks", "disrupted_days", "payment_lag", "dealer", "client", "calculation_agent", "unwinds"),
+    *("tails", "marks", "disrupted_days", "holidays", "payment_lag", "dealer", "client", "calculation_agent"),
+    "unwinds",
 )
 
 
@@ -71,7 +71,7 @@ class Package(Termsheet):
             if fields.get("contract") in ("package", "volatility", "conditional_variance"):
                 raise ValueError(f"{where}: {fields['contract']} is not a linear contract, so it cannot be a leg")
             weight = _weight(fields.pop("weight", None), where)
-            shared = {name: getattr(self, name) for name in (*_INHERITED, "underlying", "side", "trade_date", "tails")}
+            shared = {name: getattr(self, name) for name in (*_INHERITED, *_THE_SAME_FOR_ALL)}
             terms = parse_contract({**shared, "notional": 1.0, **fields}, where, SINGLE_CONTRACTS)
             if self.crash_guard is not None:
                 terms = terms.with_its_guard_stated(self.crash_guard)

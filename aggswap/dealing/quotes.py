@@ -91,7 +91,7 @@ class Quote(Result):
     @property
     def present_value(self) -> float:
         """From the termsheet's side. It is zero for a fair strike."""
-        return float(self.live.discount * self.live.swap.pnl(self.fair_rate))
+        return self.live.present_value() + 0.0
 
     @property
     def struck(self) -> Termsheet:

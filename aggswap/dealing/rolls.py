@@ -40,7 +40,8 @@ class Strategy:
 
     def drafts(self, market: ChainMarket) -> Iterator[Termsheet]:
         """Each swap, with its dates. A trade that falls on a day with no quotes is made on the next that has some."""
-        listing = self.terms.listing
+        terms = self.terms.on_other_dates(trade_date=None)
+        listing = terms.listing
         first = self.terms.trade_date or market.as_of or market.dates[0]
         anniversaries = (tenor_after(first, self.every or "1d", times) for times in count(1))
         due = first
@@ -51,7 +52,7 @@ class Strategy:
             if not any(expiry > day and listing.is_open(expiry) for expiry in own):
                 continue
             with collected_warnings():
-                draft = with_listed_maturities(self.terms.amended(trade_date=day), day, market)
+                draft = with_listed_maturities(terms.amended(trade_date=day), day, market)
             yield draft
             due = next(later for later in anniversaries if later > day) if self.every else draft.expiry
 

@@ -9,7 +9,6 @@ import numpy as np
 
 from aggswap.arrays import FloatArray
 from aggswap.contracts.records.fixings import fingerprint
-from aggswap.contracts.terms.resolution import is_complete
 from aggswap.contracts.terms.termsheets import Termsheet
 from aggswap.errors import AggswapError, some, warn
 from aggswap.hedging.futures import close_future
@@ -105,8 +104,8 @@ def has_unwind(terms: Termsheet, day: date, fraction: float) -> bool:
 def close_out(trade: Trade, closing: Closing, market: Market, held: Blotter | None, policy: HedgePolicy) -> Unwind:
     """With no positions ``held``, the whole hedge is taken to be."""
     live, fraction, cash = closing
-    terms = trade.terms if trade.terms.needs_only_closes and not is_complete(trade.terms) else live.terms
-    terms = terms if terms.trade_date and terms.amounts().strike != "fair" else live.terms
+    # A forward start that was booked without levels is valued as if traded on its start date, which is not to be saved.
+    terms = live.terms if trade.terms.trade_date in (None, live.terms.trade_date) else trade.terms
     is_recorded = has_unwind(terms, live.day, fraction)
     if is_recorded:
         cash = terms.unwinds[-1].cash if cash is None else cash

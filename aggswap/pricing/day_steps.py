@@ -1,42 +1,79 @@
 """One expiry's market on the way from one date to the next, a cause at a time."""
 
-from dataclasses import replace
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from enum import Enum, auto
 from math import sqrt
 
 import numpy as np
 
 from aggswap.market.slices import Slice
-from aggswap.pricing.repricing import Repricer, Shock
+from aggswap.pricing.repricing import POINT, STEP, Repricer, Shock
 
-STEPS = ("time", "rates", "spot", "volatility", "skew")
+NUDGE = STEP * POINT
+"""The relative move in the forward by which a delta is taken."""
 
 
-def stepped_slices(repricer: Repricer, before: Slice, after: Slice) -> dict[str, Slice]:
-    """Each has the moves of the steps before it, and its own.
+class Step(Enum):
+    """Each has the moves of the steps before it, and its own. The two nudges are not kept by later steps."""
 
-    Time passes at the same forward and implied volatilities. Rates move the discount factor. Spot moves the forward,
-    with the smile fixed in moneyness. The volatility level shifts the smile in parallel, by its move at the money.
-    What is left of the smile's move is its skew and wings.
+    TIME = auto()
+    """The days pass, at the same forward and implied volatilities."""
+    RATES = auto()
+    NUDGED_UP = auto()
+    NUDGED_DOWN = auto()
+    SPOT = auto()
+    """The forward moves, with the smile fixed in moneyness."""
+    VOLATILITY = auto()
+    """The smile shifts in parallel, by its move at the money."""
+    SKEW = auto()
+    """The rest of the smile's move, which arrives at the later day's market."""
+
+
+@dataclass(frozen=True)
+class Steps:
+    slices: dict[Step, Slice]
+    move: float
+    """Of the forward, as a decimal."""
+
+    @classmethod
+    def between(cls, repricer: Repricer, before: Slice, after: Slice) -> "Steps":
+        move = after.forward / before.forward - 1
+        shift = _at_the_money(after) - _at_the_money(before)
+        days = (after.as_of - before.as_of).days
+
+        def shocked(spot: float = 0.0, volatility: float = 0.0) -> Slice:
+            aged = repricer.shocked_slice(before, Shock(days=days, spot=spot, volatility=volatility))
+            return replace(aged, discount=after.discount, years=after.years)
+
+        time = repricer.shocked_slice(before, Shock(days=days))
+        later = (shocked(), shocked(NUDGE), shocked(-NUDGE), shocked(move), shocked(move, shift), after)
+        return cls(dict(zip(Step, (time, *later), strict=True)), move)
+
+    @classmethod
+    def to_expiry(cls, repricer: Repricer, before: Slice, days: int, settlement: float) -> "Steps":
+        """Its time runs out, and then the forward moves to the settlement price."""
+        move = settlement / before.forward - 1
+        moves = (0.0, 0.0, NUDGE, -NUDGE, move, move, move)
+        slices = (repricer.shocked_slice(before, Shock(days=days, spot=spot)) for spot in moves)
+        return cls(dict(zip(Step, slices, strict=True)), move)
+
+
+def lines_by_cause(opening: float, value_at: Callable[[Step], float], move: float) -> dict[str, float]:
+    """The change from an ``opening`` value. A swap and its hedge are both explained by this, so each cause nets.
+
+    The forward's ``move`` is split in two: ``spot`` is the delta times the move, and ``realised`` is the rest.
     """
-    shock = Shock(days=(after.as_of - before.as_of).days)
-    aged = repricer.shocked_slice(before, shock)
-    shock = replace(shock, spot=after.forward / before.forward - 1)
-    moved = repricer.shocked_slice(before, shock)
-    shifted = repricer.shocked_slice(before, replace(shock, volatility=_at_the_money(after) - _at_the_money(before)))
+    values = {step: value_at(step) for step in Step}
+    of_the_delta = (values[Step.NUDGED_UP] - values[Step.NUDGED_DOWN]) / (2 * NUDGE) * move
     return {
-        "time": aged,
-        "rates": replace(aged, discount=after.discount, years=after.years),
-        "spot": replace(moved, discount=after.discount, years=after.years, spot=after.spot),
-        "volatility": replace(shifted, discount=after.discount, years=after.years, spot=after.spot),
-        "skew": after,
+        "time": values[Step.TIME] - opening,
+        "rates": values[Step.RATES] - values[Step.TIME],
+        "spot": of_the_delta,
+        "realised": values[Step.SPOT] - values[Step.RATES] - of_the_delta,
+        "volatility": values[Step.VOLATILITY] - values[Step.SPOT],
+        "skew": values[Step.SKEW] - values[Step.VOLATILITY],
     }
-
-
-def expiring_slices(repricer: Repricer, before: Slice, days: int, settlement: float) -> dict[str, Slice]:
-    """The same, for an expiry that settles: its time runs out, and then the forward moves to the settlement price."""
-    aged = repricer.shocked_slice(before, Shock(days=days))
-    settled = repricer.shocked_slice(before, Shock(days=days, spot=settlement / before.forward - 1))
-    return {step: aged if step in ("time", "rates") else settled for step in STEPS}
 
 
 def _at_the_money(expiry_slice: Slice) -> float:

@@ -13,6 +13,7 @@ from aggswap.contracts.legs.observations import PricingContext
 from aggswap.contracts.legs.strips import ReplicatingStrip
 from aggswap.contracts.swaps import Swap
 from aggswap.contracts.terms.resolution import completed, option_expiries, resolve, with_legs
+from aggswap.contracts.terms.schedules import warn_of_unknown_holidays
 from aggswap.contracts.terms.termsheets import Termsheet
 from aggswap.errors import AggswapError, some, warn
 from aggswap.market.markets import Market
@@ -40,6 +41,11 @@ class Draft(LiveSwap):
     def fair(self) -> Estimate:
         """The floating leg at the strike that makes the swap worth nothing."""
         return self.expect("fair")
+
+    @cached_property
+    def expected_leg(self) -> float:
+        """At its own strike. It differs from the fair rate if the leg depends on the strike, as a capped one does."""
+        return self.expect(self.swap.strike).total if self.swap.is_struck else self.fair.total
 
     def struck(self) -> LiveSwap:
         """At the termsheet's strike, or at the fair rate if that is "fair"."""
@@ -82,6 +88,7 @@ def open_draft(terms: Termsheet, market: Market, dynamics: Dynamics | None = Non
     day = terms.trade_date or market.today()
     slices = marked_slices(market, day, option_expiries(terms), terms.listing, terms.fit_settings(), terms.marks)
     draft = draft_on(terms, slices, dynamics or market.dynamics)
+    warn_of_unknown_holidays(terms.source, terms.listing, day, terms.expiry)
     for strip in draft.swap.strips:
         _check_levels(draft.swap, strip, slices[strip.expiry])
     return draft

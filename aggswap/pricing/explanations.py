@@ -1,23 +1,22 @@
 """Why a swap, its hedge or a book gained or lost between two dates."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from datetime import date
 from itertools import pairwise
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
-from aggswap.contracts.accruals import Accrual
-from aggswap.contracts.legs.observations import PricingContext
 from aggswap.errors import AggswapError
 from aggswap.market.slices import Slice
 from aggswap.pricing.blotters import HELD, Blotter, Fill
-from aggswap.pricing.day_steps import STEPS, expiring_slices, stepped_slices
+from aggswap.pricing.day_steps import Step, Steps, lines_by_cause
 from aggswap.pricing.futures import anchor, swaps_hedged_by
 from aggswap.pricing.hedge_sizes import warn_of_unrecorded_unwinds
 from aggswap.pricing.live_swaps import LiveSwap
-from aggswap.pricing.position_values import cash_flow, hedge_value
+from aggswap.pricing.position_values import cash_flow, hedge_value, marked_one_by_one
 from aggswap.pricing.positions import Position, netted
 from aggswap.pricing.repricing import Repricer
+from aggswap.pricing.swap_changes import swap_lines
 from aggswap.result import Result, data_frame
 
 if TYPE_CHECKING:
@@ -125,7 +124,7 @@ def explain_days(books: Iterable[BookOnADay], blotter: Blotter) -> Explanation:
         days += [before.day, after.day]
         live_swaps = tuple(after.swaps.values())
         repricer = Repricer()
-        paths: dict[_Series, Mapping[str, Slice]] = {}
+        paths: dict[_Series, Steps] = {}
         for name, live in after.swaps.items():
             changes = of_swaps.setdefault(name, [])
             earlier = before.swaps.get(name)
@@ -138,7 +137,9 @@ def explain_days(books: Iterable[BookOnADay], blotter: Blotter) -> Explanation:
             paths |= {(live.swap.listing.root, expiry): own for expiry, own in steps.items()}
             if earlier.slices and earlier.is_open:
                 whole = live.resized(earlier.swap.notional)
-                changes.append(_swap_change(earlier, whole, steps))
+                changes.append(
+                    Change(whole.present_value() - earlier.present_value(), swap_lines(earlier, whole, steps))
+                )
                 if live.swap.notional != earlier.swap.notional:
                     gain = cash + live.present_value() - whole.present_value()
                     changes.append(Change(gain, {"unwinds": gain}))
@@ -160,17 +161,15 @@ def explain_days(books: Iterable[BookOnADay], blotter: Blotter) -> Explanation:
     )
 
 
-def _steps(
-    repricer: Repricer, before: LiveSwap, after: LiveSwap, official: Mapping[date, float]
-) -> dict[date, Mapping[str, Slice]]:
+def _steps(repricer: Repricer, before: LiveSwap, after: LiveSwap, official: Mapping[date, float]) -> dict[date, Steps]:
     """By expiry. An expiry settles at the swap's own fixing, if it has one."""
     settlements = {**official, **after.settlements}
-    steps: dict[date, Mapping[str, Slice]] = {}
+    steps: dict[date, Steps] = {}
     for expiry, own in before.slices.items():
         if expiry in after.slices:
-            steps[expiry] = stepped_slices(repricer, own, after.slices[expiry])
+            steps[expiry] = Steps.between(repricer, own, after.slices[expiry])
         elif expiry in settlements:
-            steps[expiry] = expiring_slices(repricer, own, (after.day - before.day).days, settlements[expiry])
+            steps[expiry] = Steps.to_expiry(repricer, own, (after.day - before.day).days, settlements[expiry])
         elif before.is_open:
             raise _no_settlement(expiry)
     return steps
@@ -180,50 +179,13 @@ def _no_settlement(expiry: date) -> AggswapError:
     return AggswapError(f"no settlement price for {expiry}. Give it with --settlement, or in --closes.")
 
 
-def _swap_change(before: LiveSwap, after: LiveSwap, steps: Mapping[date, Mapping[str, Slice]]) -> Change:
-    """The market's steps move only what remains of the swap. What the fixings realise is then a step of its own."""
-    swap = before.swap
-    spots = dict.fromkeys(STEPS, after.now.spot)
-    aged = steps[swap.maturity]["time"]
-    carried = before.now.spot and before.now.spot * (aged.spot / before.slices[swap.maturity].spot if aged.spot else 1)
-    spots |= {"time": carried, "rates": carried}
-
-    def market(step: str) -> PricingContext:
-        slices = {expiry: own[step] for expiry, own in steps.items()}
-        return replace(before.context, now=swap.observe(after.day, slices, {}, spots[step]), slices=slices)
-
-    markets = {step: market(step) for step in STEPS}
-    unmoved = markets["time"].now
-    still = before.accrual.copy()
-    if after.day not in swap.disrupted:
-        still.add(unmoved)  # a day passes with no move, and counts
-    values = [before.present_value()]
-    for step, context in markets.items():
-        accrual = still.restarted(context.now, as_at=unmoved) if step != "time" else still
-        values.append(replace(before, accrual=accrual, context=context).present_value())
-    by_cause = {step: later - earlier for step, (earlier, later) in zip(STEPS, pairwise(values), strict=True)}
-    return Change(after.present_value() - values[0], {**by_cause, "realised": _realised(accrual, after)})
-
-
-def _realised(unmoved: Accrual, after: LiveSwap) -> float:
-    """On the later day's own market: the value with the sums that were fixed, less that with the ``unmoved`` ones."""
-    fixed = after.accrual.restarted(after.now, as_at=after.now) if after.slices else after.accrual
-    unfixed = fixed.copy()
-    for earlier, leg in zip(unmoved.swap.legs, after.swap.legs, strict=True):
-        if earlier in unmoved.legs and leg in fixed.legs:
-            own = unmoved.legs[earlier]
-            held = own.held and replace(own.held, strip=leg.strips[0])  # a freeze changes what counts as accrued
-            unfixed.legs[leg] = replace(fixed.legs[leg], sums=own.sums, held=held)
-    return replace(after, accrual=fixed).present_value() - replace(after, accrual=unfixed).present_value()
-
-
 def _hedge_change(
-    series: _Series, own: Sequence[Fill], before: BookOnADay, after: BookOnADay, steps: Mapping[str, Slice] | None
+    series: _Series, own: Sequence[Fill], before: BookOnADay, after: BookOnADay, steps: Steps | None
 ) -> Change:
     """Of one expiry's options and forwards. ``steps`` is None if the book did not have it on the earlier day."""
     earlier = [fill for fill in own if (fill.day or before.day) <= before.day]
     fills = [fill for fill in own if fill.day and before.day < fill.day <= after.day]
-    last = steps["skew"] if steps else after.slices.get(series)
+    last = steps.slices[Step.SKEW] if steps else after.slices.get(series)
     if last is None:
         if fills or netted(fill.lots for fill in earlier):
             raise _no_settlement(series[1])
@@ -232,16 +194,16 @@ def _hedge_change(
     # Lots with no known price count as dealt at the earlier day's.
     opening = [fill._replace(price=first.forward) if fill.reference == HELD else fill for fill in earlier]
 
-    start = hedge_value(opening, first)
     by_cause = dict.fromkeys(CAUSES, 0.0)
-    value = start
-    for step, stepped in (steps or {}).items():
-        by_cause[step] = hedge_value(opening, stepped) - value
-        value += by_cause[step]
+    if steps:
+        slices = steps.slices
+        by_cause |= lines_by_cause(
+            hedge_value(opening, first), lambda step: hedge_value(opening, slices[step]), steps.move
+        )
     for fill in fills:
         by_cause[_cause_of(fill, after.day)] += hedge_value([fill], last) + cash_flow(fill, last)
-    cash = sum(cash_flow(fill, last) for fill in fills)
-    return Change(hedge_value([*opening, *fills], last) + cash - start, by_cause)
+    paid = sum(fill.premium * last.unit + fill.fee for fill in fills)
+    return Change(marked_one_by_one([*opening, *fills], last) - marked_one_by_one(opening, first) - paid, by_cause)
 
 
 def _cause_of(fill: Fill, day: date) -> str:

@@ -9,6 +9,7 @@ from typing import Literal
 from aggswap.contracts.accruals import Accrual
 from aggswap.contracts.legs.leg import Estimate, StrikeOrFair, StripHoldings
 from aggswap.contracts.legs.observations import Observation, PricingContext
+from aggswap.contracts.records.fixings import Fixings
 from aggswap.contracts.swaps import Swap
 from aggswap.contracts.terms.termsheets import Termsheet
 from aggswap.errors import warn
@@ -31,6 +32,8 @@ class LiveSwap:
     context: PricingContext
     before_today: Accrual | None = None
     """The accrual without today's observation, where the market stands in for it."""
+    fixings: Fixings | None = None
+    """What the accrual was made from, after the trade date."""
 
     def expect(self, strike: StrikeOrFair) -> Estimate:
         """The floating leg. It is refused where the market gives it no value."""

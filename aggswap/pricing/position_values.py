@@ -36,6 +36,23 @@ def hedge_value(fills: Sequence[Fill], expiry_slice: Slice) -> float:
     return float(value)
 
 
+def marked_one_by_one(fills: Sequence[Fill], expiry_slice: Slice) -> float:
+    """What :func:`hedge_value` should give, from each fill's own mark. It shares no code with it, so each checks
+    the other."""
+    strikes = sorted({fill.lots.strike for fill in fills if fill.lots.strike})
+    time_values = dict(zip(strikes, expiry_slice.marks(np.array(strikes)).tolist(), strict=True)) if strikes else {}
+    forward = float(expiry_slice.forward)
+    total = 0.0
+    for lots, price, *_ in fills:
+        if lots.strike is None:
+            mark = forward - price
+        else:
+            intrinsic = forward - lots.strike if lots.instrument == "call" else lots.strike - forward
+            mark = time_values[lots.strike] + max(intrinsic, 0.0)
+        total += lots.quantity * lots.multiplier * mark
+    return total * expiry_slice.discount
+
+
 def cash_flow(fill: Fill, expiry_slice: Slice) -> float:
     """In money, for an option that is priced in coin too."""
     return -fill.premium * expiry_slice.unit - fill.fee

@@ -65,8 +65,10 @@ class Repricer:
         if base not in self._smiles:
             self._smiles[base] = Shockable(base.smile)
         forward = base.forward * (1 + shock.spot) * exp(shock.rate * years)
+        mids = base.mids and replace(base.mids, excess=base.mids.excess * sqrt(years / base.years))
         return replace(
             base,
+            mids=None if has_expired else mids,
             as_of=base.as_of + timedelta(shock.days),
             years=years,
             discount=base.discount ** (years / base.years) * exp(-shock.rate * years),

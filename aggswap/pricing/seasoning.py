@@ -14,6 +14,7 @@ from aggswap.contracts.records.settlements import OfficialPrices
 from aggswap.contracts.swaps import Swap
 from aggswap.contracts.terms.fields import Inception
 from aggswap.contracts.terms.resolution import completed, draft_error, is_complete, option_expiries, resolve
+from aggswap.contracts.terms.schedules import warn_of_unknown_holidays
 from aggswap.contracts.terms.termsheets import Termsheet
 from aggswap.errors import AggswapError, UnpriceableError, some, warn
 from aggswap.market.closes import Closes
@@ -99,9 +100,10 @@ def _accrued_to(
     check_digits(swap, fixings, day)
     if day >= swap.maturity:
         warn_of_no_guard(swap, accrual.unguarded_days)
-        return LiveSwap(terms, swap, accrual, PricingContext(Observation(day, None, {}, {}), {}))
+        return LiveSwap(terms, swap, accrual, PricingContext(Observation(day, None, {}, {}), {}), fixings=fixings)
     if market is None:
         raise AggswapError(f"{swap.name}: it is still live on {day}, so it needs a market. Give --market.")
+    warn_of_unknown_holidays(swap.name, swap.listing, day, swap.maturity)
     slices = swap_slices(swap, market, day)
     now = swap.observe(day, slices, {}, None if market.dynamics else _spot_now(swap, fixings.rows.get(day), slices))
     prices.check_levels(swap, Levels.of(now), last_levels(swap, fixings, day + timedelta(1)))
@@ -111,7 +113,8 @@ def _accrued_to(
         before_today = accrual.copy()
         accrual.add(now)
     warn_of_no_guard(swap, accrual.unguarded_days)
-    return LiveSwap(terms, swap, accrual, PricingContext(now, slices, dynamics or market.dynamics), before_today)
+    context = PricingContext(now, slices, dynamics or market.dynamics)
+    return LiveSwap(terms, swap, accrual, context, before_today, fixings)
 
 
 def _spot_now(swap: Swap, row: FixingRow | None, slices: Mapping[date, Slice]) -> float | None:
@@ -131,7 +134,13 @@ def _set_up_on(day: date, terms: Termsheet, market: Market | None, closes: Close
         terms = terms.amended(trade_date=terms.start_date, start_date=None)
     if market and day < terms.expiry:
         expiries = option_expiries(terms)
-        return completed(terms, marked_slices(market, day, expiries, terms.listing, terms.fit_settings(), terms.marks))
+        terms = completed(terms, marked_slices(market, day, expiries, terms.listing, terms.fit_settings(), terms.marks))
+        first = closes.get(terms.trade_date or day)
+        if first is None or terms.inception is None or terms.inception.spot is None:
+            return terms
+        # The levels are moved back to the first close, so that a termsheet that records them states the true one.
+        levels = {"spot": first, "forward": terms.inception.forward * first / terms.inception.spot}
+        return terms.model_copy(update={"inception": terms.inception.model_copy(update=levels)})
     level = closes[min(closes, key=lambda dated_on: abs(dated_on - terms.expiry))]
     inception = Inception(forward=level, discount=1.0, reference_variance=1.0)
     grid = Grid(strikes=(level / 2, level, 2 * level))

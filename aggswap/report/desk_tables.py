@@ -13,7 +13,8 @@ from aggswap.report.documents import Document, Table, label, level, money, nonze
 from aggswap.report.trade_tables import ticket_table
 
 _CAUSES = {
-    "realised": "Realised accrual",
+    "realised": "Realised move (gamma)",
+    "spot": "Spot (delta)",
     "volatility": "Volatility level",
     "skew": "Skew and wings",
     "trading_costs": "Spreads and fees",

@@ -47,8 +47,11 @@ def _(roll: Roll) -> list[Chart]:
 
     def earned(axes: Any, party: str, colour: str) -> None:
         pnl = cumulative[party]
-        axes.fill_between(pnl.index, pnl, np.maximum(pnl.cummax(), 0.0), color=GREY, alpha=0.2, lw=0, label="Drawdown")
-        axes.plot(pnl.index, pnl, color=colour, lw=1.4, label="P&L to date")
+        if roll.is_marked:
+            peak = np.maximum(pnl.cummax(), 0.0)
+            axes.fill_between(pnl.index, pnl, peak, color=GREY, alpha=0.2, lw=0, label="Drawdown")
+        style = "default" if roll.is_marked else "steps-post"
+        axes.plot(pnl.index, pnl, color=colour, lw=1.4, label="P&L to date", drawstyle=style)
         axes.axhline(0, color="black", lw=0.8)
         charts.in_money(axes.yaxis)
         charts.in_dates(axes)

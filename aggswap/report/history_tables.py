@@ -49,12 +49,15 @@ def _(roll: Roll) -> Document:
         ["Mean for a swap", *(money(party.mean) for party in parties)],
         ["Swaps that won", *(percent(party.winning_share, 0) for party in parties)],
         ["Worst swap", *(money(party.worst_swap) for party in parties)],
-        ["Largest drawdown", *(money(party.max_drawdown) for party in parties)],
     ]
-    if len(roll.swaps) >= _FEWEST_SWAPS_FOR_A_SHARPE_RATIO:
+    if roll.is_marked:
+        performance.append(["Largest drawdown", *(money(party.max_drawdown or 0.0) for party in parties)])
+    if roll.is_marked and len(roll.swaps) >= _FEWEST_SWAPS_FOR_A_SHARPE_RATIO:
         ratios = (party.sharpe_ratio for party in parties)
         performance.append(["Sharpe ratio", *("n/a" if ratio is None else f"{ratio:.2f}" for ratio in ratios)])
     note = f"The client is {client_side} and does not hedge. The dealer is {terms.side} and follows the tickets."
+    if not roll.is_marked:
+        note += " With no model these swaps have no daily value, so there is no drawdown or Sharpe ratio."
     if roll.return_on_peak_margin is None:
         note += " " + margin_note(terms.listing, {"Peak margin": roll.peak_margin})
     else:

@@ -4,6 +4,7 @@ import base64
 import io
 from collections.abc import Iterator
 from contextlib import contextmanager
+from threading import RLock
 from typing import Any
 
 import matplotlib as mpl
@@ -31,11 +32,13 @@ _STYLE: dict[Any, Any] = {
     "text.parse_math": False,  # a dollar sign in a user's name for a trade is only that
     "svg.hashsalt": "aggswap",
 }
+_ONE_AT_A_TIME = RLock()
 
 
 @contextmanager
 def styled() -> Iterator[None]:
-    with mpl.rc_context(_STYLE):
+    """matplotlib's style is global, so one thread draws at a time and gives the caller's back."""
+    with _ONE_AT_A_TIME, mpl.rc_context(_STYLE):
         yield
 
 

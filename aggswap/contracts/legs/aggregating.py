@@ -1,6 +1,6 @@
 """The floating leg of a contract that aggregates."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from typing import cast
 
@@ -25,6 +25,10 @@ class AggregatingLeg(Leg):
     def keeps_its_options(self) -> bool:
         return self.strips[0].freezing is Freezing.ALWAYS
 
+    @property
+    def is_hedged_exactly(self) -> bool:
+        return True
+
     def opened(self, first: Observation, held: HeldClaims | None) -> LegAccrual:
         """The sums start with what is known already: the stub of a forward start's short strip, which has just
         expired, and the change of level of a strip that is frozen from the start."""
@@ -44,6 +48,14 @@ class AggregatingLeg(Leg):
         start = accrual.last.values[held.strip]
         end = now.values[held.strip]
         return next_held.level(end) - held.level(start) + held.gains(start, end)
+
+    def recounted(self, before: LegAccrual, after: LegAccrual) -> LegAccrual:
+        """The sums and what remains of the leg rise together by the gains of what it holds."""
+        strip = self.strips[0]
+        moves = after.last.values[strip] - before.last.values[strip]
+        gains = (_known(before.held).units * moves).sum(axis=0)
+        run_off = self.remaining(before, before.last) - self.remaining(after, after.last)
+        return replace(after, sums=before.sums + run_off + gains)
 
     def remaining(self, accrual: LegAccrual, now: Observation) -> Values:
         return _known(accrual.held).remaining(now.values[self.strips[0]])

@@ -23,6 +23,10 @@ class BoundedLeg(AggregatingLeg):
     order: int
 
     @property
+    def is_hedged_exactly(self) -> bool:
+        return False
+
+    @property
     def keeps_its_options(self) -> bool:
         """The hedge is scaled each day, by how near the leg is to its bounds."""
         return False

@@ -39,8 +39,12 @@ class ConventionalLeg(Leg):
         span = self._span(accrual.last.day, now.day)
         return self._summed(accrual).terms(self.level(accrual.last), self.level(now), span)
 
-    def so_far(self, accrual: LegAccrual, now: Observation) -> Values:
-        return self._summed(accrual).terms(self._level_or_forward(accrual.last), self._level_or_forward(now), span=0)
+    def recounted(self, before: LegAccrual, after: LegAccrual) -> LegAccrual:
+        first, previous, latest = (self.level(seen) for seen in (before.first, before.last, after.last))
+        counts = self.summed.counts(previous, latest)
+        term = (latest / first) ** self.summed.level_power * (np.log(latest) - np.log(previous)) ** self.summed.order
+        periods = sum(before.last.day < day <= after.last.day for day in self.dates)
+        return replace(after, sums=before.sums + np.array([counts * term, counts * periods]))
 
     def floating(self, accrual: LegAccrual, final: Observation, strike: float) -> Values:
         total, counted = accrual.sums

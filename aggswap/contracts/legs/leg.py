@@ -101,6 +101,11 @@ class Leg(ABC):
         """Whether its hedge trades no option after its first day."""
         return False
 
+    @property
+    def is_hedged_exactly(self) -> bool:
+        """Whether its strips' own holdings gain just what it does, on every path."""
+        return False
+
     def opened(self, first: Observation, held: HeldClaims | None) -> LegAccrual:
         return LegAccrual(first, first, 0.0, held)
 
@@ -112,9 +117,10 @@ class Leg(ABC):
     def period(self, accrual: LegAccrual, now: Observation) -> Values:
         """What the period from the last observation to ``now`` adds to the sums."""
 
-    def so_far(self, accrual: LegAccrual, now: Observation) -> Values:
-        """What the open period has added to the sums, though it has not ended."""
-        return self.period(accrual, now)
+    @abstractmethod
+    def recounted(self, before: LegAccrual, after: LegAccrual) -> LegAccrual:
+        """``after``, with the period since ``before`` worked out by a second route that shares no code with
+        :meth:`period`. The lines of an attribution use it, so that a fault in either route is left unexplained."""
 
     @abstractmethod
     def floating(self, accrual: LegAccrual, final: Observation, strike: float) -> Values:

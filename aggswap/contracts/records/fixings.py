@@ -160,7 +160,7 @@ def accrual_from(swap: Swap, fixings: Fixings, until: date) -> Accrual:
     due = [day for day in swap.fixing_dates if day <= until and (day not in swap.disrupted or day in swap.expiries)]
     _check_complete(swap, fixings, [day for day in due if day < until or day in swap.settlement_dates])
     for day in (day for day in due if day in fixings.rows):
-        accrual.add(_observation(swap, fixings, day))
+        accrual.add(recorded_observation(swap, fixings, day))
     return accrual
 
 
@@ -171,13 +171,13 @@ def unguarded_days(swap: Swap, fixings: Fixings) -> list[date]:
     days = []
     for day in sorted(fixings.rows):
         with suppress(AggswapError):  # a row with blanks is reported when it is needed
-            in_danger = strips_in_danger(day, _observation(swap, fixings, day).values)
+            in_danger = strips_in_danger(day, recorded_observation(swap, fixings, day).values)
             if any(strip.freezing is Freezing.UNGUARDED for strip in in_danger):
                 days.append(day)
     return days
 
 
-def _observation(swap: Swap, fixings: Fixings, day: date) -> Observation:
+def recorded_observation(swap: Swap, fixings: Fixings, day: date) -> Observation:
     row = fixings.rows[day]
     forwards = {}
     values = {}

@@ -75,6 +75,8 @@ class Terms(Checked):
     spreadsheet can check."""
     disrupted_days: Converted[tuple[Day, ...], Sequence[DateLike]] = default(())
     """Observation dates that are dropped, so that the next period spans them."""
+    holidays: Converted[tuple[Day, ...], Sequence[DateLike]] = default(())
+    """Closures of the exchange that its calendar lacks, such as those of a year that it does not cover yet."""
     payment_lag: Annotated[int, Field(ge=0, le=30, strict=True)] = 2
     """Trading days from maturity to payment."""
     grid: Converted[Grid | None, Grid | TomlTable | None] = default(None)
@@ -116,7 +118,11 @@ class Terms(Checked):
     @property
     def listing(self) -> Listing:
         """The exchange's terms for the options that hedge the swap."""
-        listing = listing_for(self.underlying, self.trade_date) if isinstance(self.underlying, str) else self.underlying
+        listing = self.underlying
+        if isinstance(listing, str):
+            listing = listing_for(listing, self.trade_date, self.maturity if isinstance(self.maturity, date) else None)
+        if self.holidays:
+            listing = listing.model_copy(update={"holidays": (*listing.holidays, *self.holidays)})
         return listing.on_quantlibs_calendar() if self.is_on_quantlibs_calendar else listing
 
     @property

@@ -8,8 +8,8 @@ from typing import Annotated, Literal
 import QuantLib as ql
 from pydantic import Discriminator, Tag
 
-from aggswap.errors import AggswapError, suggest
-from aggswap.market.exchanges.calendars import days_between, to_quantlib
+from aggswap.errors import AggswapError, some, suggest, warn
+from aggswap.market.exchanges.calendars import days_between, knows_the_holidays, to_quantlib
 from aggswap.market.exchanges.listings import Listing
 from aggswap.validation import AnyCase, Day
 
@@ -35,3 +35,14 @@ def schedule(listing: Listing, first: date, last: date, rule: str | Sequence[dat
     else:
         raise AggswapError(f"{rule} is not a frequency. {suggest(rule, FREQUENCIES)}")
     return tuple(sorted({first, last, *(day for day in days if first < day < last)}))
+
+
+def warn_of_unknown_holidays(name: str, listing: Listing, first: date, last: date) -> None:
+    given = {day.year for day in listing.holidays}
+    years = [year for year in range(first.year, last.year + 1) if year not in given]
+    if unknown := [year for year in years if not knows_the_holidays(listing.calendar, year)]:
+        warn(
+            f"{name}: the {listing.calendar} calendar ends before {some(unknown)}, so some holidays count as trading "
+            f"days. Before you strike it, list the exchange's in the termsheet, as holidays = [{unknown[0]}-01-26, "
+            "...]. Once it is struck, record such a day as disrupted."
+        )

@@ -10,6 +10,7 @@ from aggswap.contracts.terms.common import Terms
 from aggswap.contracts.terms.fields import UnwindTerms
 from aggswap.contracts.terms.help_text import HelpfulClass, first_paragraph_only
 from aggswap.contracts.terms.resolution import resolve
+from aggswap.errors import warn
 
 
 class Termsheet(Terms, metaclass=HelpfulClass):
@@ -47,6 +48,17 @@ class Termsheet(Terms, metaclass=HelpfulClass):
         """A copy with some terms changed, checked again."""
         fields = {name: getattr(self, name) for name in self.model_fields_set}
         return type(self).parse({**fields, **changes}, self.source).named(self.source, self.text)
+
+    def on_other_dates(self, **dates: object) -> Self:
+        """A copy for a ladder or a roll. ``expected_n`` counts the returns of one schedule, so it is left out."""
+        changes = dict(dates)
+        if dict(self).get("expected_n"):
+            changes["expected_n"] = None
+        if any("expected_n" in leg for leg in dict(self).get("legs", ())):
+            changes["legs"] = [{**leg, "expected_n": None} for leg in dict(self)["legs"]]
+        if changes != dates:
+            warn(f"{self.source}: expected_n is for one pair of dates, so each of these swaps counts its own returns.")
+        return self.amended(**changes)
 
     def resized(self, notional: float, **changes: object) -> Self:
         """A copy with another notional, or another vega notional if that is how it is sized."""

@@ -3,7 +3,7 @@
 from aggswap.errors import AggswapError
 from aggswap.formats.tickets.order_fields import plain_decimal
 from aggswap.hedging.ticket_lines import TicketLine
-from aggswap.market.exchanges.futures import future_of
+from aggswap.market.exchanges.futures import BROKERS_SYMBOLS, future_of
 from aggswap.market.exchanges.listings import Listing
 
 BASKET_HEADER = (
@@ -16,7 +16,8 @@ def basket_row(line: TicketLine, listing: Listing, tag: str, account: str, refer
     if line.instrument == "forward":
         raise AggswapError("a basket cannot hold an over-the-counter forward. Use --forward future or combination.")
     if line.instrument == "future":
-        contract = [line.root, "FUT", f"{line.expiry:%Y%m%d}", "", "", future_of(listing).exchange]
+        symbol = BROKERS_SYMBOLS.get(line.root, line.root)
+        contract = [symbol, "FUT", f"{line.expiry:%Y%m%d}", "", "", future_of(listing).exchange]
         series = line.root
     else:
         # A morning-settled option last trades on the day before it expires.

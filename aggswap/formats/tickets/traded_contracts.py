@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from aggswap.formats.text.cells import Spelling
 from aggswap.formats.vendors.symbols import Symbol, parse_symbol
-from aggswap.market.exchanges.futures import MONTH_CODES, known_future, monthly_expiry
+from aggswap.market.exchanges.futures import BROKERS_SYMBOLS, MONTH_CODES, known_future, monthly_expiry
 from aggswap.market.exchanges.listings import LISTINGS, listing_for
 from aggswap.pricing.positions import Instrument, Position
 
@@ -136,6 +136,7 @@ def _future(described: Description, known: Collection[Position]) -> Position:
     symbol = described.symbol.upper().lstrip("/")
     coded = _FUTURE.fullmatch(symbol)
     root = coded[1] if coded else symbol
+    root = next((own for own, at_the_broker in BROKERS_SYMBOLS.items() if at_the_broker == root), root)
     held = [contract for contract in known if contract.instrument == "future" and contract.root == root]
     listed = known_future(root)
     if not (listed or held):

@@ -222,7 +222,8 @@ class ChainReader:
             found["forward"] = _forwards_by_delta(deltas, found["strike"], found["bid"] * np.sqrt(days / 365))
         for name in self.layout.in_units:
             lots = [
-                own.lot_size or listing_for(key[1], key[0]).multiplier for key, own in zip(keys, facts, strict=True)
+                own.lot_size or listing_for(root, day, expiry).multiplier
+                for (day, root, expiry), own in zip(keys, facts, strict=True)
             ]
             found["sizes"][:, _SIZE_PLACES[name]] /= np.repeat(lots, counts)
         store.add(keys, facts, counts, found)

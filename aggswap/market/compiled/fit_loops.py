@@ -4,13 +4,13 @@ from math import asinh, exp, log, sinh, sqrt
 
 import numpy as np
 
-from aggswap.arrays import BoolArray, FloatArray, kernel
+from aggswap.arrays import BoolArray, FloatArray, kernel, shared
 from aggswap.market.chains import clean_chain
 from aggswap.market.chains.clean_chain import SPREAD_TOLERANCE, OutOfTheMoney, SmileFit
 from aggswap.market.compiled.density_loops import CompiledSmile, mass_and_mean, option_prices, quadrature
 from aggswap.market.compiled.least_squares import add_row, non_negative_solution, triangulate
 from aggswap.market.compiled.wing_loops import fit_wing
-from aggswap.market.smiles.fitting import (
+from aggswap.market.smiles.tuning import (
     EMPHASIS,
     EXACT,
     KNOTS,
@@ -19,8 +19,12 @@ from aggswap.market.smiles.fitting import (
     PASSES,
     QUOTES_TO_A_MISS,
     ROUGHNESS,
+    knot_scale,
+    rough_density,
 )
 from aggswap.market.smiles.wings import Tails
+
+shared(knot_scale, rough_density)
 
 
 def fit_quotes(forward: float, quotes: OutOfTheMoney, tails: Tails) -> SmileFit:
@@ -61,7 +65,7 @@ def _fit(
     for places, smoothed in ((left, low[2]), (right, high[2])):
         for i in range(len(smoothed)):
             target[places[i]] = smoothed[i]
-    scale = 2.5 * max(prices[left[-1]], prices[right[-1]]) + 0.5 * (x[right[-1]] - x[left[-1]])
+    scale = knot_scale(max(prices[left[-1]], prices[right[-1]]), x[right[-1]] - x[left[-1]])
     knots, shapes = _shapes(x[bids], prices[bids], scale, low[0], low[1], high[0], high[1])
     knots, density = _fit_density(knots, shapes, k, prices, target, halves, bid)
     fitted = option_prices(knots, density.reshape(-1, 1), strikes / forward)
@@ -95,7 +99,7 @@ def _shapes(
             i += 1
         log_price = log(mid[i]) + log(mid[i + 1] / mid[i]) * (place - x[i]) / (x[i + 1] - x[i])
         knots[start + j] = exp(place)
-        shapes[start + j, j] = exp(log_price - place) / (scale**2 + place**2 / 16)
+        shapes[start + j, j] = rough_density(log_price, place, scale)
     for j in range(1, len(low_strikes)):
         knots[start - j] = exp(low_strikes[j])
         shapes[start - j, 0] = shapes[start, 0] * low_density[j]

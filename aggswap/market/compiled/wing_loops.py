@@ -4,24 +4,31 @@ from math import erfc, exp, log, sqrt
 
 import numpy as np
 
-from aggswap.arrays import FloatArray, kernel
+from aggswap.arrays import FloatArray, kernel, shared
 from aggswap.market.compiled.least_squares import eliminate
-from aggswap.market.smiles.wings import (
-    BEND_REACH,
-    FADE_REACH,
-    LEAN,
-    LEAST_NOISE,
+from aggswap.market.smiles.tuning import (
+    FEWEST_OUTER_QUOTES,
+    MOST_RATIO_TO_THE_QUOTE,
+    NEWTON_STEPS,
     PRIOR,
+    REGRESSION_PASSES,
     ROOT_TWO_PI,
-    SHARPNESS,
-    SLOPE_KEPT,
-    STEPS,
-    TELLING_DOUBT,
+    blended,
     clear_price,
+    distrust,
+    edge_emphasis,
+    fitted_deviation,
+    line_variance,
+    line_weight,
+    newton_start,
+    smoothed,
+    tail_density,
+    takes_a_line,
 )
 
 _ROOT_HALF = sqrt(0.5)
-_clear_price = kernel(clear_price)
+shared(blended, clear_price, distrust, edge_emphasis, fitted_deviation, line_variance, line_weight)
+shared(newton_start, smoothed, tail_density, takes_a_line)
 
 
 @kernel
@@ -29,13 +36,13 @@ def fit_wing(
     x: FloatArray, mid: FloatArray, half_spread: FloatArray, max_slope: float, scale: float, version: int
 ) -> tuple[FloatArray, FloatArray, FloatArray]:
     outer = len(x)
-    clear = _clear_price(mid[0], half_spread[0], version)
+    clear = clear_price(mid[0], half_spread[0], version)
     if mid[-1] > clear:
         outer = 1
         while mid[outer - 1] <= clear:
             outer += 1
-        outer = min(max(outer, 4), len(x))
-    has_line = version > 1 and len(x) > 3 and x[0] < 0
+        outer = min(max(outer, FEWEST_OUTER_QUOTES), len(x))
+    has_line = takes_a_line(x, version)
     count = len(x) if has_line else outer
     quotes = np.empty((count, 6))
     for i in range(count):
@@ -46,19 +53,13 @@ def fit_wing(
         # Of the inner quotes, which serve only the straight line, no price is needed.
         price, vega = _call(y, strike, deviation) if i < outer else (np.nan, _vega(y, deviation))
         quotes[i] = (y, mid[i] * per_unit, half_spread[i] * per_unit, deviation, price, vega)
-    level, slope, bend, prices = _regress(quotes[:outer])
+    variance, prices = _regress(quotes[:outer])
     if has_line:
-        edge, rise, doubt = _straight_in_volatility(quotes)
-        share = doubt**SHARPNESS / (doubt**SHARPNESS + TELLING_DOUBT**SHARPNESS)
-        level += share * (edge**2 - level)
-        slope += share * (2 * edge * rise - slope)
-        bend += share * (2 * rise**2 - bend)
-    slope = min(max(slope * scale, 0.0), max_slope)
-    bend = min(max(bend * scale, -slope / BEND_REACH), max_slope)
+        line, doubt = _straight_in_volatility(quotes)
+        variance = blended(variance, line, doubt)
     for i in range(outer):
-        curve = prices[i] * exp(min(x[i], 0.0))
-        prices[i] = min(max(curve, mid[i] - 0.8 * half_spread[i]), mid[i] + 0.8 * half_spread[i])
-    log_strikes, density = _continue(x[0], level, slope, bend)
+        prices[i] = smoothed(prices[i] * exp(min(x[i], 0.0)), mid[i], half_spread[i])
+    log_strikes, density = tail_density(x[0], variance, max_slope, scale)
     return log_strikes, density, prices
 
 
@@ -77,17 +78,16 @@ def _vega(y: float, deviation: float) -> float:
 
 @kernel
 def _implied(y: float, strike: float, call: float) -> float:
-    target = log(min(call, 0.99))
-    deviation = max(y / sqrt(y - 2 * target), call * ROOT_TWO_PI)
-    for _ in range(3):
+    target, deviation = newton_start(y, call)
+    for _ in range(NEWTON_STEPS):
         price, vega = _call(y, strike, deviation)
         deviation += (target - log(price)) * price / vega
-    return deviation
+    return float(deviation)
 
 
 @kernel
-def _straight_in_volatility(quotes: FloatArray) -> tuple[float, float, float]:
-    """The deviation at the last bid, its slope, and the doubt in that. Columns are as in :func:`_regress`."""
+def _straight_in_volatility(quotes: FloatArray) -> tuple[tuple[float, float, float], float]:
+    """The line's variance at the last bid, and the doubt in its slope. Columns are as in :func:`_regress`."""
     count = len(quotes)
     reach = quotes[0, 0]
     outermost = quotes[0, 3]
@@ -98,7 +98,7 @@ def _straight_in_volatility(quotes: FloatArray) -> tuple[float, float, float]:
     for i in range(count):
         inward[i] = 1 - quotes[i, 0] / reach
         noise[i] = quotes[i, 2] / quotes[i, 5] / outermost
-        weights[i] = exp(-LEAN * inward[i]) / (noise[i] ** 2 + LEAST_NOISE**2)
+        weights[i] = line_weight(inward[i], noise[i])
         total += weights[i]
         centre += weights[i] * inward[i]
         mean += weights[i] * quotes[i, 3]
@@ -110,12 +110,11 @@ def _straight_in_volatility(quotes: FloatArray) -> tuple[float, float, float]:
         rise -= influence * quotes[i, 3]
         doubt += (influence * noise[i]) ** 2
     rise /= spread
-    edge = min(max(mean / total + rise * centre, outermost / 2), 2 * outermost)
-    return edge, max(SLOPE_KEPT * rise / reach, 0.0), sqrt(doubt) / spread
+    return line_variance(mean / total + rise * centre, rise, outermost, reach), sqrt(doubt) / spread
 
 
 @kernel
-def _regress(quotes: FloatArray) -> tuple[float, float, float, FloatArray]:
+def _regress(quotes: FloatArray) -> tuple[tuple[float, float, float], FloatArray]:
     """Each row has a call's log-moneyness, mid and half spread, and its implied deviation, price and vega."""
     count = len(quotes)
     powers = np.empty((count, 4))
@@ -124,12 +123,12 @@ def _regress(quotes: FloatArray) -> tuple[float, float, float, FloatArray]:
         d = quotes[i, 0] - quotes[0, 0]
         powers[i] = (1.0, d, d * d / 2, d * d * d / 6)
         fitted[i] = (quotes[i, 3], quotes[i, 4], quotes[i, 5], 1.0)
-    distrust = (max(-powers[-1, 1], 0.05) / 0.1) ** 2
+    strength = distrust(-powers[-1, 1])
     normal = np.zeros((4, 5))
-    for _ in range(2):
+    for _ in range(REGRESSION_PASSES):
         for j in range(4):
             normal[j] = 0.0
-            normal[j, j] = PRIOR[j, j] * distrust
+            normal[j, j] = PRIOR[j, j] * strength
         for i in range(count):
             deviation, price, vega, emphasis = fitted[i]
             weight = (emphasis * vega / (2 * deviation * quotes[i, 2])) ** 2
@@ -144,40 +143,8 @@ def _regress(quotes: FloatArray) -> tuple[float, float, float, FloatArray]:
             variance = 0.0
             for j in range(4):
                 variance += normal[j, 4] * powers[i, j]
-            deviation = sqrt(min(max(variance, implied**2 / 4), implied**2 * 4))
+            deviation = fitted_deviation(variance, implied)
             price, vega = _call(quotes[i, 0], exp(quotes[i, 0]), deviation)
-            emphasis = sqrt(1 + 3 * min(((mid - price) / half_spread) ** 2, 1.0) ** 2)
-            fitted[i] = (deviation, price, max(vega, implied_vega / 4), emphasis)
-    return fitted[0, 0] ** 2, normal[1, 4], normal[2, 4], fitted[:, 1].copy()
-
-
-@kernel
-def _continue(edge: float, level: float, slope: float, bend: float) -> tuple[FloatArray, FloatArray]:
-    side, limit = (1.0, 6.0) if edge >= 0 else (-1.0, 14.0)
-    unit = min(level / (sqrt(level) + abs(edge)) + slope, limit / 30)
-    fade = 2 * max(bend, 0.0) + 0.35 * slope**2 / level
-    count = 1
-    while count < len(STEPS) and STEPS[count] * unit <= limit:
-        count += 1
-    log_strikes = np.empty(count)
-    density = np.empty(count)
-    first_shape = first_exponent = 0.0
-    for i in range(count):
-        d = STEPS[i] * unit
-        decay = exp(-d / BEND_REACH)
-        rise = slope * d + bend * BEND_REACH * (d - BEND_REACH * (1 - decay))
-        rise1 = slope + bend * BEND_REACH * (1 - decay)
-        damping = (1 + d / FADE_REACH) ** -fade
-        rate = -fade / (FADE_REACH + d)
-        w = level + rise * damping
-        w1 = (rise1 + rise * rate) * damping
-        w2 = (bend * decay + 2 * rise1 * rate + rise * rate * (rate - 1 / (FADE_REACH + d))) * damping
-        y = abs(edge) + d
-        shape = max((1 - y * w1 / (2 * w)) ** 2 - w1**2 / 4 * (1 / w + 0.25) + w2 / 2, 0.02)
-        exponent = -((side * y + w / 2) ** 2) / (2 * w) - side * y
-        if i == 0:
-            first_shape = shape
-            first_exponent = exponent
-        log_strikes[i] = side * y
-        density[i] = shape / first_shape * sqrt(level / w) * exp(exponent - first_exponent)
-    return log_strikes, density
+            emphasis = edge_emphasis(mid - price, half_spread)
+            fitted[i] = (deviation, price, max(vega, implied_vega / MOST_RATIO_TO_THE_QUOTE), emphasis)
+    return (fitted[0, 0] ** 2, normal[1, 4], normal[2, 4]), fitted[:, 1].copy()

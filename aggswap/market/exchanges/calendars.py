@@ -45,6 +45,12 @@ def is_open(calendar: str, day: date) -> bool:
     return bool(CALENDARS[calendar].isBusinessDay(to_quantlib(day)))
 
 
+def knows_the_holidays(calendar: str, year: int) -> bool:
+    """The Asian exchanges announce their holidays a year at a time. The others follow rules."""
+    name = calendar.removeprefix("QuantLib ")
+    return name not in _ASIAN or bool(_closing_times(_ASIAN[name][0], year))
+
+
 @lru_cache(maxsize=65536)
 def early_close(calendar: str, day: date) -> time | None:
     """The local closing time of a half day. Those are all within three days of a holiday, late in the year or in

@@ -8,6 +8,8 @@ from aggswap.market.exchanges.listings import LISTINGS, Future, Listing, third_f
 MONTH_CODES = "FGHJKMNQUVXZ"
 _MICROS = {"MES": ("ES", 5.0), "M2K": ("RTY", 5.0), "FSXE": ("FESX", 1.0)}
 """The full-size future of each, and its own multiplier."""
+BROKERS_SYMBOLS = {"FESX": "ESTX50"}
+"""Where Interactive Brokers names a future by its index."""
 
 
 def future_of(listing: Listing) -> Future:

@@ -210,13 +210,28 @@ _OTHER_EUROPEAN_ROOTS = {"AM", "PM", "SPXPM", "SPXQ", "NDX", "NDXP", "XND", "DJX
 ALIASES = {"DERIBIT": "BTC", "DERIBIT-BTC": "BTC", "DERIBIT-ETH": "ETH"}
 
 
-def listing_for(root: str, day: date | None = None) -> Listing:
+_NIFTY_LOTS = {date.min: 75, date(2021, 7, 1): 50, date(2024, 4, 26): 25, date(2025, 1, 1): 75, date(2026, 1, 1): 65}
+"""By the first expiry that had each."""
+_LAST_NIFTY_EXPIRY_OF_25 = date(2025, 1, 30)
+"""It was listed before the change, and so outlasted four weekly expiries of 75."""
+_DAYS_OF_A_NEAR_EXPIRY = 92
+
+
+def listing_for(root: str, day: date | None = None, expiry: date | None = None) -> Listing:
     """The listing of ``root`` as it stood on ``day``. An unknown root trades on weekdays until 16:00."""
     if root in ("AM", "PM"):
         return Listing(root=root, expiry_time=_OPENING if root == "AM" else time(16))
-    if root == "NIFTY" and day and day.year < 2026:
-        return LISTINGS[root].model_copy(update={"multiplier": 75.0})
+    if root == "NIFTY" and (dated := day or expiry):
+        return LISTINGS[root].model_copy(update={"multiplier": _nifty_lot(dated, expiry or dated)})
     return LISTINGS.get(root) or _UNKNOWN
+
+
+def _nifty_lot(day: date, expiry: date) -> float:
+    """A near expiry keeps the lot that it was listed with. A distant one is resized when the change takes effect."""
+    if expiry == _LAST_NIFTY_EXPIRY_OF_25:
+        return 25.0
+    decisive = expiry if (expiry - day).days <= _DAYS_OF_A_NEAR_EXPIRY else day
+    return float(_NIFTY_LOTS[max(first for first in _NIFTY_LOTS if first <= decisive)])
 
 
 def style_of(root: str) -> str | None:

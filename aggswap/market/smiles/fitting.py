@@ -7,17 +7,21 @@ from scipy.optimize import nnls
 from aggswap.arrays import BoolArray, FloatArray
 from aggswap.errors import UnpriceableError
 from aggswap.market.smiles.density import DensitySmile, mass_and_mean, option_prices
+from aggswap.market.smiles.tuning import (
+    EMPHASIS,
+    EXACT,
+    KNOTS,
+    NO_BID_EMPHASIS,
+    NO_BID_WEIGHT,
+    PASSES,
+    QUOTES_TO_A_MISS,
+    ROUGHNESS,
+    knot_scale,
+    rough_density,
+)
 from aggswap.market.smiles.wings import Tails, fit_wing
 
-KNOTS = 44
-PASSES = 4
-NO_BID_WEIGHT = 0.05
-EMPHASIS = 2.5  # on a quote that the last pass left outside its spread
-NO_BID_EMPHASIS = 5.0
-QUOTES_TO_A_MISS = 200  # a pass that misses no more ends the fit
-EXACT = 1e9  # the weight that holds total mass and mean at 1
 _SPACING = np.linspace(0.0, 1.0, KNOTS)
-ROUGHNESS = 0.3 * np.diff(np.eye(KNOTS, KNOTS + 1), 2, axis=0)
 _UPPER = np.triu(np.ones((KNOTS, KNOTS + 1)))
 
 
@@ -32,14 +36,14 @@ def fit_smile(
     left = np.flatnonzero(bid & (k < 1))
     right = np.flatnonzero(bid & (k >= 1))[::-1]
     low, high = (fit_wing(x[i], mid[i], half_spread[i], tails) for i in (left, right))
-    scale = 2.5 * max(mid[left[-1]], mid[right[-1]]) + 0.5 * (x[right[-1]] - x[left[-1]])
+    scale = knot_scale(max(mid[left[-1]], mid[right[-1]]), x[right[-1]] - x[left[-1]])
     first, last = np.arcsinh(x[[left[0], right[0]]] / scale)
     body = scale * np.sinh(first + (last - first) * _SPACING)
     knots = np.exp(np.concatenate([low.log_strikes[:0:-1], body, high.log_strikes[1:]]))
 
     # There is one unknown per knot of the body, and the two at its ends carry the tails with them. Each is
     # measured against a rough density, so that one smoothness penalty suits the centre and the wings.
-    rough = np.exp(np.interp(body, x[bid], np.log(mid[bid])) - body) / (scale**2 + body**2 / 16)
+    rough = rough_density(np.interp(body, x[bid], np.log(mid[bid])), body, scale)
     start = len(low.density) - 1
     shapes = np.zeros((len(knots), KNOTS))
     np.fill_diagonal(shapes[start:][:KNOTS], rough)
