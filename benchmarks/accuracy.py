@@ -1,15 +1,15 @@
 """Errors in the moments of tick-rounded chains, beside qmoms and rnproj, and the fit to real quotes."""
 
-import json
 from dataclasses import replace
 from datetime import date, timedelta
 
 import numpy as np
 import pandas as pd
-from common import cboe_slices, qmoms_call, rnproj_call, shared, show
+from common import cboe_slices, qmoms_call, rnproj_call, show
 
 import aggswap
 from aggswap.market.chains.chain_market import ChainMarket
+from tests import reference
 
 TODAY = date(2026, 1, 14)
 NAMES = ("log_variance", "m2", "m3", "m4")
@@ -17,9 +17,9 @@ TARGETS = {"dense": (5e-4, 5e-4, 5e-3, 0.02), "sparse": (0.015, 0.015, 0.1, 0.2)
 
 
 def reference_cases():
-    for case in json.loads(shared("reference/moments.json").read_text()):
+    for case in reference.CASES:
         for kind in TARGETS:
-            yield "reference", kind, case, shared(f"reference/{case[kind]}")
+            yield "reference", kind, reference.exact_moments(*case), reference.chain_on_ticks(*case, kind)
 
 
 def generated_cases(count=100, seed=2026):

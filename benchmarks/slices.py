@@ -1,15 +1,16 @@
 """Time per slice. aggswap starts from raw quotes; the peers are given clean prices or volatilities, and the forward."""
 
 import numpy as np
-from common import best_times, cboe_slices, qmoms_call, rnproj_call, shared, show
+from common import best_times, cboe_slices, qmoms_call, rnproj_call, show
 
 import aggswap
 from aggswap.market.chains.fitters import compiled_fitter
 from aggswap.pricing.moments import SliceMoments
+from tests import reference
 
 groups = {"Cboe SPX": [(market, row.slice) for market, rows in cboe_slices() for row in rows]}
 for kind in ("dense", "sparse"):
-    markets = [aggswap.read_market(path, rate=0.05) for path in sorted(shared("reference/chains").glob(f"*{kind}.csv"))]
+    markets = [aggswap.read_market(reference.chain_on_ticks(*case, kind), rate=0.05) for case in reference.CASES]
     groups[f"reference, {kind}"] = [(market, aggswap.moments(market)[0].slice) for market in markets]
 
 rows = []

@@ -156,17 +156,17 @@ def conventional_sum(rows, scheduled, days, quotes):
     for start, end in pairwise(days):
         tested = {"its first": [start], "its last ": [end], "both its ": [start, end]}.get(corridor[:9], [])
         if all(float(lowest[1]) <= levels[day] <= (float(highest[1]) if highest else inf) for day in tested):
-            weight = levels[end] / float(rows["P₀"].split()[-1]) if "P / P₀" in rows["S"] else 1
+            weight = levels[end] / levels[days_in(rows["P₀"])[0]] if "P / P₀" in rows["S"] else 1
             total += weight * log(levels[end] / levels[start]) ** int(re.search(r"r\^(\d)", rows["S"])[1])
             count += scheduled.index(end) - scheduled.index(start)
     return total, count
 
 
-def amount_for_the_long_side(page, quotes):
+def amount_for_the_long_side(page, quotes, disrupted_since=()):
     found = sections(page)
     words, rows = found["What it pays"]
     top = dict(rows)
-    disrupted = days_in(dict(found["Settlement"][1]).get("Days declared disrupted", ""))
+    disrupted = [*days_in(dict(found["Settlement"][1]).get("Days declared disrupted", "")), *disrupted_since]
     legs = {name: dict(own) for name, (_, own) in found.items() if re.fullmatch(r"What leg \d+ pays", name)}
     names = {}
     for number, leg in enumerate(legs.values() or [top], 1):

@@ -1,6 +1,5 @@
 """Paths, sample terms and independent calculations that several tests share."""
 
-import json
 from datetime import date, timedelta
 from functools import cache
 from itertools import product
@@ -39,16 +38,6 @@ def shared(path):
 @cache
 def real(path, **options):
     return aggswap.read_market(shared(f"data/{path}"), **options)
-
-
-def reference(index):
-    """One case of the exact moments, with its model and expiry."""
-    case = json.loads(shared("reference/moments.json").read_text())[index]
-    kind = aggswap.Bates if case["model"] == "bates" else aggswap.Heston
-    model = kind(
-        as_of=TODAY, spot=case["spot"], rate=case["rate"], dividend_yield=case["dividend_yield"], **case["parameters"]
-    )
-    return case, model, TODAY + timedelta(case["days"])
 
 
 def swap(contract="third_moment", **terms):

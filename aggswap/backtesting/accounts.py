@@ -13,9 +13,10 @@ from aggswap.contracts.legs.strips import ReplicatingStrip
 from aggswap.contracts.swaps import Swap
 from aggswap.hedging.kernels import call_prices, weighted_sums
 from aggswap.hedging.margins import ExpiryPositions, margin_required
-from aggswap.hedging.orders import Orders
+from aggswap.hedging.orders import Orders, linear_orders
 from aggswap.hedging.policies import HedgePolicy
 from aggswap.hedging.trader import Trader
+from aggswap.market.exchanges.futures import future_expiry, future_of
 from aggswap.market.slices import Slice
 
 
@@ -23,6 +24,15 @@ class Marks(NamedTuple):
     forward: FloatArray
     options: FloatArray
     """``[path, strike]``, out of the money and undiscounted."""
+
+
+class _FutureTrade(NamedTuple):
+    """One expiry's trade in its future. Money is at that expiry."""
+
+    expiry: date
+    lots: FloatArray
+    cost: FloatArray
+    fees: FloatArray
 
 
 class Account:
@@ -47,12 +57,44 @@ class Account:
         """What the exchange asked for when it was last worked out, in that day's money."""
         self.peak_margin: FloatArray | None = None
         self._marks: dict[date, Marks] = {}
+        self._future_trades: list[_FutureTrade] = []
+        """Of the day, until they are netted."""
 
     def settle(self, expiry: date, level: Values) -> None:
         ledger = self.ledgers[expiry]
         self._mark(expiry, Marks(np.atleast_1d(level), np.zeros_like(ledger.held.calls)), 1.0)
         ledger.margin(level, 1.0)
+        if ledger.held.futures.any():
+            self._close_futures(expiry, np.atleast_1d(level))
         self._close(expiry)
+
+    def _close_futures(self, expiry: date, level: FloatArray) -> None:
+        """They outlive the options, so they are traded out, and that costs a spread and fees."""
+        ledger = self.ledgers[expiry]
+        mark = level * ledger.basis
+        order = linear_orders(-ledger.held.futures, mark, ledger.listing, self.policy)
+        cost = order.lots * (order.prices - mark) * future_of(ledger.listing).multiplier
+        fees = self.traders[expiry].fee * np.abs(order.lots)
+        ledger.cash -= cost + fees
+        self.cost += self.rolls[expiry] * cost
+        self.fees += self.rolls[expiry] * fees
+        self._future_trades.append(_FutureTrade(expiry, order.lots, cost, fees))
+
+    def net_futures(self) -> None:
+        """The tickets have one line for each future. So lots that one expiry buys and another sells cost nothing."""
+        by_future: dict[date, list[_FutureTrade]] = {}
+        for trade in self._future_trades:
+            by_future.setdefault(future_expiry(self.traders[trade.expiry].listing, trade.expiry), []).append(trade)
+        self._future_trades = []
+        for trades in (trades for trades in by_future.values() if len(trades) > 1):
+            net = sum(trade.lots for trade in trades)
+            on_its_side = sum(np.abs(trade.lots) * (trade.lots * net > 0) for trade in trades)
+            for trade in trades:
+                crossed = 1 - (trade.lots * net > 0) * np.abs(net) / np.maximum(on_its_side, 1e-300)
+                share = self.rolls[trade.expiry] * crossed
+                self.cost -= share * trade.cost
+                self.fees -= share * trade.fees
+                self.settled += share * (trade.cost + trade.fees)
 
     def _close(self, expiry: date) -> None:
         self.settled += self.rolls[expiry] * self.ledgers.pop(expiry).value(*self._marks[expiry])
@@ -100,6 +142,12 @@ class Account:
         self.ledgers[expiry].book(orders, expiry_slice)
         self.cost += self.rolls[expiry] * orders.cost
         self.fees += self.rolls[expiry] * orders.fees / expiry_slice.discount
+        if orders.future and len(self.traders) > 1:
+            trader = self.traders[expiry]
+            lots, prices = orders.future
+            slippage = lots * (prices - expiry_slice.forward * trader.basis) * future_of(trader.listing).multiplier
+            paid = (amount / expiry_slice.discount for amount in (slippage, trader.fee * np.abs(lots)))
+            self._future_trades.append(_FutureTrade(expiry, lots, *paid))
 
     def post_margin(self, slices: Mapping[date, Slice]) -> None:
         positions = [

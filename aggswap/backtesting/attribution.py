@@ -74,7 +74,7 @@ class IdealHedges:
         if now.day == strip.expiry:
             on_grid = strip.with_moneyness(strip.interpolants.payoff(forward), forward)
             return (exact, np.where((forward >= strikes[0]) & (forward <= strikes[-1]), exact, on_grid), on_grid)
-        if self.swap.keeps_its_options and strip.is_fixed_by_the_forward(now.day):
+        if self.swap.keeps_its_options and now.day > strip.resets[0] and strip.is_fixed_by_the_forward(now.day):
             # Its options stand still, so their gains can wait for expiry.
             return tuple(strip.with_moneyness(prices[BASKETS], forward) for prices in self._held[strip].prices)
         options = slices[strip.expiry].marks(strikes)

@@ -145,8 +145,8 @@ def run_history(
         if day in closing_days and prices.calls_disrupted(day):
             disrupted[day] = "the close is blank"
         elif day < swap.maturity and (cause := _disruption(swap, market, day, slices)):
-            (untraded if close and day in closing_days else disrupted)[day] = cause
-        spot = close or settlements.get(day)
+            (untraded if close and day in closing_days and swap.needs_only_closes else disrupted)[day] = cause
+        spot = (None if day in disrupted else close) or settlements.get(day)
         guide = None
         if surface != OURS:
             try:
@@ -171,7 +171,7 @@ def run_history(
     ignored = tuple(d for d in market.dates if swap.trade_date < d < swap.maturity and not swap.listing.is_open(d))
     for cause in dict.fromkeys(disrupted.values()):
         listed = some((day for day in disrupted if disrupted[day] == cause), 12)
-        hint = " With --closes, their closes would count." if swap.observes_spot and not prices.daily else ""
+        hint = " With --closes, their closes would count." if swap.needs_only_closes and not prices.daily else ""
         warn(f"disrupted, so neither observed nor traded: {listed} ({cause}).{hint}")
     if untraded:
         warn(f"the closes of {some(untraded, 12)} are observed, but with no usable quotes nothing is traded.")

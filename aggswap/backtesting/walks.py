@@ -53,7 +53,7 @@ class Walk:
         self.accrual = Accrual(swap)
         self._last_day = swap.trade_date
         self._last_holdings: dict[Accrual, StripHoldings] = {}
-        self._trading_days = [[_TradingDays(days) for days in account.policy.dates(swap)] for account in accounts]
+        self._trading_days: dict[Account, list[_TradingDays]] = {}
 
     def step(
         self, day: date, slices: Mapping[date, Slice], settlements: Mapping[date, Values], spot: Values = None
@@ -80,7 +80,10 @@ class Walk:
         self, holdings: StripHoldings, day: date, slices: Mapping[date, Slice], settlements: Mapping[date, Values]
     ) -> dict[date, Orders]:
         placed = []
-        for account, (forward_days, option_days) in zip(self.accounts, self._trading_days, strict=True):
+        for account in self.accounts:
+            if account not in self._trading_days:
+                self._trading_days[account] = [_TradingDays(days) for days in account.policy.dates(self.swap)]
+            forward_days, option_days = self._trading_days[account]
             trades_options = bool(slices) and option_days.take(day)
             trades = bool(slices) and forward_days.take(day)
             account.pay_funding((day - self._last_day).days)
@@ -89,6 +92,7 @@ class Walk:
             for expiry_slice in slices.values():
                 account.mark(expiry_slice)
             placed.append({e: account.trade(holdings, own, trades_options) for e, own in slices.items() if trades})
+            account.net_futures()
             if slices and account.policy.funding_spread:
                 account.post_margin(slices)
             if day == self.swap.trade_date:

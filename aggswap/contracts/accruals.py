@@ -82,7 +82,9 @@ class Accrual:
             values = now.values[strip].copy()
             if last and now.spot and isinstance(strip.characteristic, ForwardOnly):
                 values[0] *= last.spot / now.spot
-            holdings[strip] = self.held[strip].units if not last and strip in self.held else strip.holdings(values)
+            # Before its start, a leg that observes spot has no fixings to hold to.
+            is_held = not last and strip in self.held and not leg.observes_spot
+            holdings[strip] = self.held[strip].units if is_held else strip.holdings(values)
         return holdings
 
     def _completed(self, now: Observation) -> Observation:

@@ -111,7 +111,7 @@ class GammaSwap(_Squares):
     @model_validator(mode="after")
     def _starts_now(self) -> Self:
         if self.start_date not in (None, self.trade_date):
-            raise ValueError("a gamma swap cannot have a start_date: its weights would depend on a level not yet known")
+            raise ValueError("a gamma swap cannot have a start_date: its weights need its first level. Remove it")
         return self
 
     def characteristic(self, inception: Inception) -> Characteristic:

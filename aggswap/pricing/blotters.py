@@ -209,7 +209,8 @@ class Blotter:
         """A row for each fill."""
         columns = ["date", *Position._fields, "price", "currency", "fee", "fee_currency", "reference"]
         frame = data_frame([fill.to_dict() for fill in self.fills], columns=columns)
-        return frame.astype(dict.fromkeys(("date", "expiry"), "datetime64[s]"))
+        numbers = dict.fromkeys(("strike", "quantity", "multiplier", "price", "fee"), float)
+        return frame.astype({**numbers, **dict.fromkeys(("date", "expiry"), "datetime64[s]")})
 
     def __len__(self) -> int:
         return len(self.fills)

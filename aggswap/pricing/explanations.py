@@ -135,7 +135,10 @@ def explain_days(books: Iterable[BookOnADay], blotter: Blotter) -> Explanation:
                 continue
             steps = _steps(repricer, earlier, live, after.settlements)
             paths |= {(live.swap.listing.root, expiry): own for expiry, own in steps.items()}
-            if earlier.slices and earlier.is_open:
+            if earlier.is_open and live.terms.closed_on and live.terms.closed_on < after.day:
+                gain = cash - earlier.present_value()  # it ended on a day with no chain, so no steps lead there
+                changes.append(Change(gain, {"unwinds": gain}))
+            elif earlier.slices and earlier.is_open:
                 whole = live.resized(earlier.swap.notional)
                 changes.append(
                     Change(whole.present_value() - earlier.present_value(), swap_lines(earlier, whole, steps))

@@ -1,12 +1,14 @@
 """Markets on which a swap has no value, so that any number would be wrong."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from aggswap.contracts.legs.leg import replicated
 from aggswap.contracts.legs.observations import PricingContext
 from aggswap.contracts.legs.strips import ReplicatingStrip
 from aggswap.contracts.swaps import Swap
-from aggswap.errors import UnpriceableError
+from aggswap.errors import UnpriceableError, warn
 from aggswap.market.models.model_market import ModelSmile
 from aggswap.market.slices import Slice
 
@@ -21,10 +23,19 @@ def check_has_a_value(swap: Swap, context: PricingContext) -> None:
             _check_converges(swap, strip, context.slices[strip.expiry])
         if len(live) == 2 and replicated(live, context.now.values) < 0:
             long, short = live
+            on_smiles = {
+                strip: replace(strip, listed=False).price(context.slices[strip.expiry].smile) for strip in live
+            }
+            if context.now.day > swap.trade_date and replicated(live, on_smiles) >= 0:
+                warn(
+                    f"{swap.name}: on {context.now.day} its forward variance is negative, because the grid of "
+                    f"{short.expiry} holds more of the market's variance than that of {long.expiry}. It is priced so."
+                )
+                continue
             raise UnpriceableError(
                 f"{swap.name}: on {context.now.day} the options of {short.expiry} imply more variance than those of "
                 f"{long.expiry}. That is a calendar arbitrage, and the forward variance would be negative. "
-                "Check the quotes of both expiries."
+                "Check the quotes of both expiries, and that the grid is as wide as the start_grid."
             )
 
 

@@ -90,11 +90,12 @@ def _accrued_to(
     if prices.daily and terms.needs_only_closes and not is_complete(terms):
         terms = _set_up_on(day, terms, market, prices.daily)
     terms, swap = struck(terms, market, dynamics)
-    if fixings is None and not (prices.daily and swap.needs_only_closes):
+    has_started = swap.fixing_dates[0] < day
+    if fixings is None and has_started and not (prices.daily and swap.needs_only_closes):
         needs = "the closes. Give --closes" if swap.needs_only_closes else "its fixings. Give --fixings"
         raise AggswapError(f"{swap.name}: it was traded on {swap.trade_date}, so on {day} it needs {needs}.")
     if fixings is None:
-        fixings = Fixings(prices.daily.source if prices.daily else "")
+        fixings = Fixings(prices.daily.source if prices.daily else swap.name)
     fixings = with_closes(swap, fixings, prices, day)
     accrual = accrual_from(swap, fixings, day)
     check_digits(swap, fixings, day)
@@ -105,7 +106,8 @@ def _accrued_to(
         raise AggswapError(f"{swap.name}: it is still live on {day}, so it needs a market. Give --market.")
     warn_of_unknown_holidays(swap.name, swap.listing, day, swap.maturity)
     slices = swap_slices(swap, market, day)
-    now = swap.observe(day, slices, {}, None if market.dynamics else _spot_now(swap, fixings.rows.get(day), slices))
+    spot = _spot_now(swap, fixings.rows.get(day), slices) or prices.close(day)
+    now = swap.observe(day, slices, {}, None if market.dynamics else spot)
     prices.check_levels(swap, Levels.of(now), last_levels(swap, fixings, day + timedelta(1)))
     before_today = None
     if day in swap.dates and day not in fixings.rows and day not in swap.disrupted:

@@ -54,12 +54,12 @@ def swap_lines(before: LiveSwap, after: LiveSwap, steps: Mapping[date, Steps]) -
     return lines
 
 
-def _spot(before: LiveSwap, after: LiveSwap, steps: Steps, step: Step) -> float | None:
+def _spot(before: LiveSwap, after: LiveSwap, steps: Steps, step: Step) -> float:
     """It earns its carry as time passes, is nudged with the forward, and then arrives at the later day's close."""
-    if before.now.spot is None:
-        return None
     if step in (Step.SPOT, Step.VOLATILITY, Step.SKEW):
         return float(after.now.spot or steps.slices[step].forward)
+    if before.now.spot is None:
+        return float(steps.slices[step].forward)
     quoted = before.slices[before.swap.maturity]
     stepped = steps.slices[step]
     return float(before.now.spot * (stepped.spot / quoted.spot if quoted.spot else stepped.forward / quoted.forward))
@@ -77,9 +77,11 @@ def _warn_of_a_gap(after: LiveSwap, fixing: Observation, on_the_chain: Observati
             rate_gap = abs(strip.remaining(recorded) - strip.remaining(marked)) + exposure[0]
             value_gap = abs(swap.amount * swap.strips[strip]) * rate_gap / swap.size
         if forward_gap > _MOST_GAP_IN_THE_FORWARD or value_gap > _MOST_GAP_IN_VALUE:
+            gap = f"Its prices move the leg by about {value_gap:.1%} of its usual size"
+            if forward_gap > _MOST_GAP_IN_THE_FORWARD:
+                gap = f"Its forward is {forward_gap:.1%} from theirs"
             source = after.fixings.source if after.fixings else swap.name
             warn(
-                f"{source}: the fixing of {after.day} is not what that day's {strip.expiry} options give. The forward "
-                f"differs by {forward_gap:.1%}, and the other prices by {value_gap:.1%} of the swap's size, so the P&L "
-                f"around that day is in doubt. If the chain is right, run `aggswap fix --as-of {after.day} --restate`."
+                f"{source}: the fixing of {after.day} is not what that day's {strip.expiry} options give. {gap}, so the "
+                f"P&L around that day is in doubt. To restate it, run `aggswap fix --as-of {after.day} --restate`."
             )

@@ -96,7 +96,9 @@ def _conventional_rows(leg: ConventionalLeg) -> _Rows:
         ("P", f"{observed}. At the last observation it is the settlement price"),
     ]
     if isinstance(leg.summed, GammaSum):
-        rows.append(("P₀", f"P on {leg.dates[0]}. When the trade was set up, it was {leg.summed.first_level!r}"))
+        rows.append(
+            ("P₀", f"P on {leg.dates[0]}. When the trade was set up, the market stood at {leg.summed.first_level!r}")
+        )
     if isinstance(leg.summed, CorridorSum):
         tested = {"previous": "its first level is", "latest": "its last level is", "both": "both its levels are"}
         corridor = f"at least {leg.summed.lower:.15g} and at most {leg.summed.upper:.15g}".removesuffix(

@@ -17,7 +17,7 @@ from aggswap.trades.books import OpenBook
 
 def explain_book(book: OpenBook, market: Market, blotter: Blotter, first: date, last: date) -> Explanation:
     futures = {fill.lots.contract for fill in blotter.fills if fill.lots.instrument == "future"}
-    days = (_book_on(book, market, futures, day) for day in _days(book, market, first, last))
+    days = (_book_on(book, market, futures, day) for day in _days(book, market, blotter, first, last))
     result = explain_days(days, blotter)
     warn_of_strangers([p for p in blotter.held_on(first) if p.expiry > first], result.live_swaps, "left out")
     return result
@@ -43,24 +43,32 @@ def _book_on(book: OpenBook, market: Market, futures: set[Position], day: date) 
     return BookOnADay(day, swaps, marks, settlements)
 
 
-def _days(book: OpenBook, market: Market, first: date, last: date) -> Iterator[date]:
+def _days(book: OpenBook, market: Market, blotter: Blotter, first: date, last: date) -> Iterator[date]:
     """The two ends, and between them each expiry and each day on which the whole book can be marked."""
     dated = [terms for terms in book.trades.termsheets.values() if terms.trade_date]
     ends = {first, last, *(expiry for terms in dated for expiry in option_expiries(terms))}
     days = sorted(day for day in {*ends, *market.dates} if first <= day <= last)
     tracked = track(days, "Explaining", len(days))
-    return (day for day in tracked if day in (first, last) or can_be_marked(book, market, day))
+    dealt_on = {*(fill.day for fill in blotter.fills), *(unwind.date for terms in dated for unwind in terms.unwinds)}
+    for day in tracked:
+        if day in (first, last) or (has_usable_chains if day in dealt_on else can_be_marked)(book, market, day):
+            yield day
 
 
 def can_be_marked(book: OpenBook, market: Market, day: date) -> bool:
+    """A day that is recorded as disrupted may have a chain that is not to be trusted."""
+    is_disrupted = any(trade.fixings.rows.get(day) == {} for trade in book.trades.by_name.values())
+    return not is_disrupted and has_usable_chains(book, market, day)
+
+
+def has_usable_chains(book: OpenBook, market: Market, day: date) -> bool:
     for trade in book.trades.by_name.values():
         terms = trade.terms
         if terms.trade_date is None:
             continue
         live = [expiry for expiry in option_expiries(terms) if terms.trade_date <= day < expiry]
         is_quoted = all(market.lists(day, expiry, terms.listing) for expiry in live)
-        is_disrupted = trade.fixings.rows.get(day) == {}
-        if not (terms.listing.is_open(day) and is_quoted) or is_disrupted:
+        if not (terms.listing.is_open(day) and is_quoted):
             return False
         try:
             marked_slices(market, day, live, terms.listing, terms.fit_settings(), "smile")

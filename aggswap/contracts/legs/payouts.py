@@ -178,7 +178,10 @@ def expected_payout(
     if strike == "fair":
         if shares.mean() < 1e-3 and "days_out_of_range" in payout.adjustments():
             raise AggswapError("the underlying is almost never expected between the barriers. Check their levels.")
-        strike = float(newton(lambda k: mean(payout, k) - k, payout.rate(expected_sum.total), tol=1e-14))
+        # Under a cap, a strike of zero is worth nothing too. Starting from the uncapped strike keeps clear of it.
+        strike = payout.rate(expected_sum.total)
+        for step in payout.adjustments().values():
+            strike = float(newton(lambda k, step=step: mean(step, k) - k, strike, tol=1e-14))
         slope = (mean(payout, 1.001 * strike) - mean(payout, strike)) / (0.001 * strike)
         gearing = 1 / (1 - slope)
 

@@ -209,7 +209,7 @@ class Terms(Checked):
         if outside := [day for day in monitored if not start <= day <= end]:
             raise ValueError(f"monitoring has {some(outside)}, outside the swap's life. Remove it")
         if outside := [day for day in self.disrupted_days if not start < day < end]:
-            raise ValueError(f"disrupted_days has {some(outside)}, but only days inside the life can be dropped")
+            raise ValueError(f"disrupted_days has {some(outside)}, which is not between two observations. Remove it")
         return self
 
     @model_validator(mode="after")

@@ -7,7 +7,8 @@ import pandas as pd
 import pytest
 
 import aggswap
-from tests.helpers import MATURITY, TODAY, chains_on, one_chain, only_moments, real, shared, swap
+from tests.helpers import MATURITY, TODAY, chains_on, one_chain, only_moments, real, swap
+from tests.reference import chain_on_ticks
 
 FORWARD = 5000 * np.exp(0.03 * 30 / 365)
 
@@ -58,7 +59,7 @@ def test_the_forward_comes_from_parity_and_not_from_spot():
 
 
 def test_stale_quotes_corrupt_neither_the_forward_nor_the_discount_factor():
-    chain = pd.read_csv(shared("reference/chains/heston-182d-dense.csv"))
+    chain = chain_on_ticks("heston", 182, "dense").copy()
     chain.loc[(chain.type == "call") & (chain.strike < 2800), ["bid", "ask"]] += 60
     chain.loc[(chain.type == "put") & chain.strike.between(5050, 5125), ["bid", "ask"]] -= 25
     expiry_slice = only_moments(chain, rate=None).slice

@@ -12,12 +12,14 @@ from aggswap.market.models.model_market import ModelSmile
 from aggswap.market.models.paths import Paths
 from aggswap.market.models.price_tables import PathSmile
 from aggswap.market.smiles.smile import Smile
-from tests.helpers import BATES, FLAT, HESTON, MATURITY, PAPER, TODAY, ql_date, ql_heston, reference, swap
+from tests import reference
+from tests.helpers import BATES, FLAT, HESTON, MATURITY, PAPER, TODAY, ql_date, ql_heston, swap
 
 
-@pytest.mark.parametrize("index", range(4))
-def test_model_quotes_equal_the_reference_moments(index):
-    case, model, expiry = reference(index)
+@pytest.mark.parametrize(("kind", "days"), reference.CASES)
+def test_model_quotes_equal_the_reference_moments(kind, days):
+    case, expiry = reference.exact_moments(kind, days), TODAY + timedelta(days)
+    model = getattr(aggswap, kind.title())(as_of=TODAY, **reference.MARKET, **case["parameters"])
     contracts = [*((name, {}) for name in PAPER), ("entropy_variance", {})]
     contracts += [("central_moment", {"order": order}) for order in (5, 6)]
     keys = ("log_variance", "m2", "m3", "m4", "entropy_variance", "m5", "m6")

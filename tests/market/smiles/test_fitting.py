@@ -15,21 +15,20 @@ from tests.helpers import (
     one_chain,
     only_moments,
     real,
-    reference,
     sample,
     sample_market,
-    shared,
     swap,
 )
+from tests.reference import CASES, chain_on_ticks, exact_moments
 
 TOLERANCES = {"dense": (5e-4, 5e-4, 5e-3, 0.02), "sparse": (0.015, 0.015, 0.1, 0.2)}
 
 
 @pytest.mark.parametrize("kind", TOLERANCES)
-@pytest.mark.parametrize("index", range(4))
-def test_reference_chains_give_the_exact_moments(index, kind):
-    case = reference(index)[0]
-    row = only_moments(shared(f"reference/{case[kind]}"))
+@pytest.mark.parametrize(("model", "days"), CASES)
+def test_reference_chains_give_the_exact_moments(model, days, kind):
+    case = exact_moments(model, days)
+    row = only_moments(chain_on_ticks(model, days, kind))
     assert row.slice.forward == pytest.approx(case["forward"], abs=0.02)
     for name, tolerance in zip(("log_variance", "m2", "m3", "m4"), TOLERANCES[kind], strict=True):
         assert getattr(row, name) == pytest.approx(case[name], rel=tolerance, abs=0)
