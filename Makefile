@@ -1,5 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
+# Python compiles only the modules that are used, once, and not every module of every dependency.
+INSTALL := -m pip install -q --no-compile
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test lint released test-lowest benchmarks
 
@@ -22,7 +25,7 @@ released: .venv/installed-dev
 test-lowest:
 	$(PYTHON) -m venv --clear .venv-lowest
 	grep -oE '[A-Za-z-]+(\[[a-z]+\])?>=[0-9.]+' pyproject.toml | sed -E 's/(\[.*\])?>=/==/' > .venv-lowest/lowest.txt
-	.venv-lowest/bin/python -m pip install -q -c .venv-lowest/lowest.txt -e ".[dev]"
+	.venv-lowest/bin/python $(INSTALL) -c .venv-lowest/lowest.txt -e ".[dev]"
 	.venv-lowest/bin/python -m pytest -q -n auto
 
 benchmarks: .venv/installed-benchmarks
@@ -32,9 +35,9 @@ $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
 .venv/installed: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install -q -e .
+	$(BIN)/python $(INSTALL) -e .
 	touch $@
 
 .venv/installed-%: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install -q -e ".[$*]"
+	$(BIN)/python $(INSTALL) -e ".[$*]"
 	touch $@

@@ -1,3 +1,4 @@
+import gc
 import json
 import os
 import sys
@@ -17,6 +18,7 @@ from tests.helpers import TODAY, ql_date
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
 threadpool_limits(1)
 matplotlib.use("Agg")
+gc.set_threshold(50_000, 20, 100)  # a collection walks every object of some very large libraries
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=30, database=None)
 settings.load_profile("seeded")
 

@@ -26,4 +26,5 @@ def test_no_two_public_classes_share_a_name():
 
 def test_every_folder_of_tests_mirrors_one_of_the_package():
     folders = {path.parent.relative_to(ROOT / "tests") for path in (ROOT / "tests").rglob("test_*.py")}
-    assert [str(folder) for folder in folders if not (ROOT / "aggswap" / folder).is_dir()] == ["released"]
+    others = {str(folder) for folder in folders if not (ROOT / "aggswap" / folder).is_dir()}
+    assert others == {"generated", "pinned", "released"}

@@ -82,6 +82,7 @@ def _warn_of_a_gap(after: LiveSwap, fixing: Observation, on_the_chain: Observati
                 gap = f"Its forward is {forward_gap:.1%} from theirs"
             source = after.fixings.source if after.fixings else swap.name
             warn(
-                f"{source}: the fixing of {after.day} is not what that day's {strip.expiry} options give. {gap}, so the "
-                f"P&L around that day is in doubt. To restate it, run `aggswap fix --as-of {after.day} --restate`."
+                f"{source}: the fixing of {after.day} is not what that day's {strip.expiry} options give. {gap}, so "
+                "the P&L around that day is in doubt. "
+                f"To restate it, run `aggswap fix --as-of {after.day} --restate`."
             )

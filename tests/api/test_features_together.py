@@ -43,7 +43,7 @@ def test_a_fixing_that_is_far_from_its_chain_is_named(recwarn):
 
 
 def test_days_that_are_fixed_and_have_no_chain_are_explained_from_their_fixings():
-    chains, closes = sample()
+    chains, _ = sample()
     end = date(2026, 1, 22)
     trade = aggswap.quote(swap(fixing="listed"), sample_market()).trade.with_fixings(sample_market(), through=end)
     ends_only = aggswap.read_market(chains[chains.quote_date.isin([TODAY, end])], rate=0.05)

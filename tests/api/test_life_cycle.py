@@ -21,8 +21,8 @@ def trade(tmp_path):
     return tmp_path / "struck.toml", tmp_path / "fixings.csv"
 
 
-@pytest.mark.parametrize("policy", [(), ("--band", "1")], ids=["plain", "banded"])
-def test_walking_the_2019_history_day_by_day_arrives_at_the_backtests_pnl(cli, policy):
+def test_walking_the_2019_history_day_by_day_arrives_at_the_backtests_pnl(cli):
+    policy = ("--band", "1")  # the desk's test of the same history trades in full
     history, maturity, level = shared("data/spx-2019"), date(2019, 6, 28), 2941.76
     Path("draft.toml").write_text(aggswap.termsheet_text(spx_swap(fixing="listed")))
     expected = cli(

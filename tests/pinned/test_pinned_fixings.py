@@ -28,13 +28,13 @@ def test_the_compiled_fit_gives_the_same_prices(chain):
 @pytest.mark.parametrize(
     ("rule", "settlement"),
     [
-        ({"crash_guard": False}, 0),
-        ({"crash_guard": True}, 0),
-        ({"crash_guard": True, "holdings": "weekly"}, 0),
-        ({"holdings": "static"}, 0),
-        ({"holdings": "fixed"}, 0),
-        ({"holdings": "zero"}, 0),
-        ({"start_date": NEAR}, 0),
+        ({"crash_guard": False}, -31_875_355.41),
+        ({"crash_guard": True}, 4_381_456.32),
+        ({"crash_guard": True, "holdings": "weekly"}, 4_319_208.40),
+        ({"holdings": "static"}, 8_125_585.70),
+        ({"holdings": "fixed"}, -3_190_594.50),
+        ({"holdings": "zero"}, 1_318_844.43),
+        ({"start_date": NEAR}, 20_528_643.51),
     ],
     ids=str,
 )

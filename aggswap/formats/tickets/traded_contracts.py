@@ -134,9 +134,9 @@ def _forward(root: str, expiry: date, multiplier: float | None) -> Position:
 
 def _future(described: Description, known: Collection[Position]) -> Position:
     symbol = described.symbol.upper().lstrip("/")
+    symbol = next((own for own, at_the_broker in BROKERS_SYMBOLS.items() if at_the_broker == symbol), symbol)
     coded = _FUTURE.fullmatch(symbol)
     root = coded[1] if coded else symbol
-    root = next((own for own, at_the_broker in BROKERS_SYMBOLS.items() if at_the_broker == root), root)
     held = [contract for contract in known if contract.instrument == "future" and contract.root == root]
     listed = known_future(root)
     if not (listed or held):
