@@ -44,9 +44,9 @@ class IdealHedges:
         holdings: Mapping[ReplicatingStrip, FloatArray],
         guided: Mapping[ReplicatingStrip, FloatArray],
     ) -> None:
-        """``holdings`` and ``guided`` are those set by ``now``."""
+        """``holdings`` and ``guided`` are those set by ``now``. Any leg's observation rebalances the whole hedge."""
         for strip in now.values:
-            if now.day not in strip.dates:
+            if now.day not in strip.dates and now.day not in self.swap.dates:
                 continue
             prices = self._prices(strip, now, slices)
             if before := self._held.get(strip):

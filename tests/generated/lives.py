@@ -20,7 +20,7 @@ from tests.calculation_agent import amount_for_the_long_side
 from tests.generated.draws import draw
 from tests.generated.worlds import MATURITY
 
-NAMES_A_FIX = re.compile(r"[.:] (Give|Write|Remove|Put|Check|Use|Add|Make|Move|Lower|Raise|Pick|Leave|Keep|Widen)\b")
+NAMES_A_FIX = re.compile(r"[.:] (Give|Write|Remove|Put|Check|Use|Add|Make|Move|Lower|Raise|Pick|Leave|Keep|Widen|Fit)\b")
 
 
 class RefusedError(Exception):

@@ -15,6 +15,8 @@ from aggswap.arrays import FloatArray, Values
 from aggswap.contracts.legs.leg import Estimate, StrikeOrFair
 from aggswap.errors import AggswapError
 
+_MOST_OVERSHOOT = 0.05  # of a bound and the sum's deviation together. Less than this is the paths' noise
+
 
 class Payout:
     """Pays the sum itself."""
@@ -40,6 +42,10 @@ class Payout:
     def hedge_ratio(self, total: float) -> float:
         """The slope of :meth:`rate` at that sum."""
         return 1.0
+
+    def nearest_possible(self, mean: float) -> float:
+        """The closest that the payout's true mean can be to an estimate of it."""
+        return mean
 
     def per_share(self, strike: float) -> float:
         """The slope of :meth:`pay` in the share."""
@@ -144,6 +150,9 @@ class Bounded(Payout):
     def pay(self, total: Values, share: Values, strike: float) -> Values:
         return np.clip(total, self.floor, self.cap)
 
+    def nearest_possible(self, mean: float) -> float:
+        return min(max(mean, self.floor), self.cap)
+
     def text(self, total: str = "S") -> str:
         floored = f"max({total}, {self.floor!r})" if self.floor > -inf else total
         return f"min({floored}, {self.cap!r})" if self.cap < inf else floored
@@ -172,7 +181,14 @@ def expected_payout(
     weights = 1 / len(totals) + (expected_sum.total - totals.mean()) * centred / spread
 
     def mean(of: Payout, at: float) -> float:
-        return float(weights @ of.pay(totals, shares, at))
+        estimate = float(weights @ of.pay(totals, shares, at))
+        possible = of.nearest_possible(estimate)
+        if abs(estimate - possible) > _MOST_OVERSHOOT * (abs(possible) + totals.std()):
+            raise AggswapError(
+                "the model's paths are so far from what the options imply that the floating leg comes out beyond "
+                "its own floor or cap. Fit the model to this market with `aggswap calibrate`."
+            )
+        return possible
 
     gearing = 1.0
     if strike == "fair":
