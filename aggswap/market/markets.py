@@ -57,6 +57,14 @@ class Market(ABC):
                 found.append(error)
         return found
 
+    def with_borrowed_wings(self, own: Slice) -> Slice:
+        """The same slice, with any short wing continued from the day's other expiries. Only chains have such wings."""
+        return own
+
+    def is_a_surface(self, day: date) -> bool:
+        """Whether it holds volatilities by tenor, and not the quotes of options that can be traded."""
+        return False
+
     def lists(self, day: date, expiry: date, root: Listing | str | None = None) -> bool:
         """Whether :meth:`slice` would find the expiry."""
         return day in self.dates and expiry > day

@@ -71,6 +71,8 @@ class Slice:
     """The smile and the marks are then those of the same options with no early exercise."""
     dynamics: Dynamics | None = None
     """The model that the prices come from, if they come from one."""
+    lenders: tuple[str, ...] = ()
+    """The other expiries from which its wings were continued."""
 
     @property
     def forward(self) -> Values:

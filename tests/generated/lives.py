@@ -20,7 +20,7 @@ from tests.calculation_agent import amount_for_the_long_side
 from tests.generated.draws import draw
 from tests.generated.worlds import MATURITY
 
-NAMES_A_FIX = re.compile(r"[.:] (Give|Write|Remove|Put|Check|Use|Add|Make|Move|Lower|Raise|Pick|Leave|Keep|Widen|Fit)\b")
+NAMES_A_FIX = re.compile(r"[.:] (Give|Write|Remove|Put|Check|Use|Add|Make|Move|Lower|Raise|Pick|Leave|Keep|Widen)\b")
 
 
 class RefusedError(Exception):
@@ -68,7 +68,9 @@ class Life:
         return pytest.approx(money, abs=0.01 + leeway + share * max(self.size, abs(money)))
 
     def value(self, trade, day):
-        return aggswap.value(trade, self.market, as_of=day, closes=self.world.closes, model=self.model).present_value
+        value = aggswap.value(trade, self.market, as_of=day, closes=self.world.closes, model=self.model).present_value
+        assert abs(value) < 1e7 * self.size, "no crash pays so much"
+        return value
 
     def strike(self):
         try:
@@ -228,7 +230,7 @@ class Life:
             return
         amount = amount_for_the_long_side(page, self.world.quotes, self.disrupted_gaps)
         amount = amount if self.terms.side == "long" else -amount
-        assert amount == self.same(self.value(self.trade, MATURITY), 1e-6)
+        assert amount == self.same(self.value(self.trade, MATURITY), 1e-5)  # the agent differentiates numerically
 
     def check_the_files(self):
         day = self.days[-2]

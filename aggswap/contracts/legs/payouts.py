@@ -15,7 +15,7 @@ from aggswap.arrays import FloatArray, Values
 from aggswap.contracts.legs.leg import Estimate, StrikeOrFair
 from aggswap.errors import AggswapError
 
-_MOST_OVERSHOOT = 0.05  # of a bound and the sum's deviation together. Less than this is the paths' noise
+_ROUNDING = 1e-9
 
 
 class Payout:
@@ -175,20 +175,19 @@ def expected_payout(
     """The payout's mean over outcomes of the sum.
 
     The totals are their own control variate: the outcomes are weighted so that their mean is ``expected_sum``.
+    Weights can move the mean by about one deviation of the totals, so any more of the gap is added to every outcome.
     """
     centred = totals - totals.mean()
+    if centred.std() <= _ROUNDING * abs(totals.mean()):
+        centred = np.zeros_like(totals)
     spread = float(centred @ centred) or 1.0
-    weights = 1 / len(totals) + (expected_sum.total - totals.mean()) * centred / spread
+    gap = expected_sum.total - totals.mean()
+    tilt = float(np.clip(gap, -centred.std(), centred.std()))
+    weights = 1 / len(totals) + tilt * centred / spread
+    totals = totals + (gap - tilt)
 
     def mean(of: Payout, at: float) -> float:
-        estimate = float(weights @ of.pay(totals, shares, at))
-        possible = of.nearest_possible(estimate)
-        if abs(estimate - possible) > _MOST_OVERSHOOT * (abs(possible) + totals.std()):
-            raise AggswapError(
-                "the model's paths are so far from what the options imply that the floating leg comes out beyond "
-                "its own floor or cap. Fit the model to this market with `aggswap calibrate`."
-            )
-        return possible
+        return of.nearest_possible(float(weights @ of.pay(totals, shares, at)))
 
     gearing = 1.0
     if strike == "fair":
@@ -198,6 +197,11 @@ def expected_payout(
         strike = payout.rate(expected_sum.total)
         for step in payout.adjustments().values():
             strike = float(newton(lambda k, step=step: mean(step, k) - k, strike, tol=1e-14))
+        if any(payout.nearest_possible(near) != near for near in (strike * (1 - _ROUNDING), strike * (1 + _ROUNDING))):
+            raise AggswapError(
+                "the floating leg ends at its floor or its cap on every one of the model's paths. Widen them, or fit "
+                "the model to this market with `aggswap calibrate`."
+            )
         slope = (mean(payout, 1.001 * strike) - mean(payout, strike)) / (0.001 * strike)
         gearing = 1 / (1 - slope)
 

@@ -55,7 +55,7 @@ class Termsheet(Terms, metaclass=HelpfulClass):
         if dict(self).get("expected_n"):
             changes["expected_n"] = None
         if any("expected_n" in leg for leg in dict(self).get("legs", ())):
-            changes["legs"] = [{**leg, "expected_n": None} for leg in dict(self)["legs"]]
+            changes["legs"] = [{name: leg[name] for name in leg if name != "expected_n"} for leg in dict(self)["legs"]]
         if changes != dates:
             warn(f"{self.source}: expected_n is for one pair of dates, so each of these swaps counts its own returns.")
         return self.amended(**changes)

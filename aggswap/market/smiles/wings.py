@@ -63,11 +63,9 @@ class _Line(NamedTuple):
 def _straight_in_volatility(x: FloatArray, mid: FloatArray, half_spread: FloatArray) -> _Line:
     """A line through the wing's implied volatilities, which leans on its outer quotes."""
     y = np.abs(x)
-    unit = np.exp(np.minimum(x, 0.0))
-    deviation = _implied(y, mid / unit)
-    _, vega = _call(y, deviation)
+    deviation, noise = deviations_and_noise(x, mid, half_spread)
     inward = 1 - y / y[0]
-    noise = half_spread / unit / vega / deviation[0]
+    noise = noise / deviation[0]
     weights = tuning.line_weight(inward, noise)
     centre = weights @ inward / weights.sum()
     influence = weights * (inward - centre) / (weights @ (inward - centre) ** 2)
@@ -75,6 +73,15 @@ def _straight_in_volatility(x: FloatArray, mid: FloatArray, half_spread: FloatAr
     edge = float(weights @ deviation / weights.sum() + rise * centre)
     doubt = float(np.sqrt(influence**2 @ noise**2))
     return _Line(tuning.line_variance(edge, rise, deviation[0], y[0]), doubt)
+
+
+def deviations_and_noise(x: FloatArray, mid: FloatArray, half_spread: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """The implied deviations at log-moneyness ``x``, and how far each half spread would move them."""
+    y = np.abs(x)
+    unit = np.exp(np.minimum(x, 0.0))
+    deviation = _implied(y, mid / unit)
+    _, vega = _call(y, deviation)
+    return deviation, half_spread / unit / vega
 
 
 def _call(y: FloatArray, deviation: FloatArray) -> tuple[FloatArray, FloatArray]:

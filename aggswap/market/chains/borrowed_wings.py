@@ -1,0 +1,163 @@
+"""Continue a wing whose bids stop early, with the shape that the day's other expiries show.
+
+Exchanges list far strikes for some expiries and not for others, and a fit's own tail is thinner than the market's. Far
+from the money, the implied deviations of neighbouring expiries run nearly parallel. So a short wing is continued along
+its neighbours' curve, at the distance from it that its own outer quotes show. Those prices are added to the quotes, and
+one density is fitted to them all, so there is no arbitrage at the join.
+"""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
+from datetime import date
+from math import log
+from typing import Literal, NamedTuple, TypeAlias
+
+import numpy as np
+
+from aggswap.arrays import FloatArray
+from aggswap.market.chains.clean_chain import SPREAD_TOLERANCE, CleanChain, OutOfTheMoney, SmileFitter
+from aggswap.market.slices import Slice
+from aggswap.market.smiles.black import black_price
+from aggswap.market.smiles.wings import deviations_and_noise
+
+Wings: TypeAlias = Literal["own", "borrowed"]
+RootAndExpiry: TypeAlias = tuple[str, date]
+
+_LEAST_BID_OF_A_SHORT_WING = 5e-5  # of the forward: about 0.35 on SPX at 7,000
+_HALF_SPREADS_OF_A_SHORT_WING = 3  # a last mid below this many is mostly spread
+_LEAST_MORE_REACH = 1.15  # a lender's bids go this many times as far, in log-moneyness
+_MOST_TIME_RATIO = 3
+_LEAN = 12  # in measuring the distance, a quote at the money counts e to this power less than the outermost
+_LEAST_NOISE = 0.005  # of a quote's volatility
+_ADDED_STRIKES = 12
+_ADDED_HALF_SPREAD = 0.03  # of an added price
+_LEAST_PRICE = 1e-8  # of the forward
+
+
+class _Wing(NamedTuple):
+    """One side's quotes that have a bid, outermost first, over the forward."""
+
+    log_strikes: FloatArray
+    mid: FloatArray
+    half_spread: FloatArray
+
+    @classmethod
+    def of(cls, clean: CleanChain, side: int) -> "_Wing":
+        """``side`` is -1 for the puts and 1 for the calls."""
+        quotes = clean.out_of_the_money
+        places = np.flatnonzero(quotes.has_bid & ((quotes.strikes >= clean.forward) == (side > 0)))[::-side]
+        strikes, mid, half_spread = (row[places] / clean.forward for row in quotes[:3])
+        return cls(np.log(strikes), mid, half_spread)
+
+    @property
+    def reach(self) -> float:
+        return abs(float(self.log_strikes[0]))
+
+    @property
+    def is_short(self) -> bool:
+        """Whether it ends while its options are still worth something."""
+        mid = self.mid[0]
+        half_spread = self.half_spread[0]
+        is_clear_of_its_spread = mid > _HALF_SPREADS_OF_A_SHORT_WING * half_spread
+        return bool(is_clear_of_its_spread and mid - half_spread > _LEAST_BID_OF_A_SHORT_WING)
+
+
+class _Lender(NamedTuple):
+    key: RootAndExpiry
+    wing: _Wing
+    distance: float
+    """The log of the ratio of the two times to expiry."""
+
+
+class WingLenders:
+    """One underlying's expiries on one day. Each is cleaned, and fitted, only if it is needed."""
+
+    def __init__(
+        self,
+        years: dict[RootAndExpiry, float],
+        cleaned: Callable[[RootAndExpiry], CleanChain | None],
+        fitted: Callable[[RootAndExpiry], Slice | None],
+    ) -> None:
+        self._years = years
+        self._cleaned = cleaned
+        self._fitted = fitted
+
+    def fit(self, clean: CleanChain, fitter: SmileFitter) -> Slice | None:
+        """None if no wing is short, or no expiry has a longer one."""
+        added = []
+        names = set()
+        for side in (-1, 1):
+            wing = _Wing.of(clean, side)
+            lenders = self._lenders(clean, wing, side) if wing.is_short and wing.reach else []
+            if lenders:
+                added.append(self._continued(wing, side, lenders))
+                names |= {f"{root} {expiry}".strip() for root, expiry in (lender.key for lender in lenders)}
+        if not added:
+            return None
+        own = clean.out_of_the_money
+        moneyness, prices = np.concatenate(added, axis=1)
+        longer = _with_more_quotes(own, clean.forward * moneyness, clean.forward * prices)
+        fitted = clean._replace(out_of_the_money=longer).fit(fitter)
+        is_inside = np.abs(fitted.smile.otm(own.strikes) - own.mid) <= own.half_spread * SPREAD_TOLERANCE
+        return replace(
+            fitted, strikes=own.strikes[own.has_bid], inside_spread=float(is_inside.mean()), lenders=tuple(sorted(names))
+        )
+
+    def _lenders(self, clean: CleanChain, wing: _Wing, side: int) -> list[_Lender]:
+        """The nearest expiry on each side whose wing is longer and is not short. Failing that, the longest wing."""
+        distances = {key: log(years / clean.years) for key, years in self._years.items() if years > 0}
+        near = [key for key in distances if abs(distances[key]) < log(_MOST_TIME_RATIO)]
+        near.sort(key=lambda key: abs(distances[key]))
+        complete = []
+        short = []
+        for keys in ([key for key in near if distances[key] <= 0], [key for key in near if distances[key] > 0]):
+            for key, longer in self._longer_wings(keys, wing, side):
+                lender = _Lender(key, longer, abs(distances[key]))
+                if longer.is_short:
+                    short.append(lender)
+                elif self._fitted(key):
+                    complete.append(lender)
+                    break
+        short.sort(key=lambda lender: lender.wing.reach, reverse=True)
+        return complete or [lender for lender in short[:1] if self._fitted(lender.key)]
+
+    def _longer_wings(
+        self, keys: Sequence[RootAndExpiry], wing: _Wing, side: int
+    ) -> Iterable[tuple[RootAndExpiry, _Wing]]:
+        for key in keys:
+            if clean := self._cleaned(key):
+                other = _Wing.of(clean, side)
+                if other.reach > _LEAST_MORE_REACH * wing.reach:
+                    yield key, other
+
+    def _continued(self, wing: _Wing, side: int, lenders: Sequence[_Lender]) -> FloatArray:
+        """``[moneyness or price, strike]``, beyond the wing's last bid and over the forward."""
+        shares = np.array([1 / (lender.distance + 1e-3) for lender in lenders])
+        shares /= shares.sum()
+        reach = shares @ [lender.wing.reach for lender in lenders]
+        beyond = side * np.linspace(wing.reach, reach, _ADDED_STRIKES + 1)[1:]
+        log_strikes = np.concatenate([beyond, wing.log_strikes])
+        curve = np.exp(shares @ [np.log(self._deviations(lender, log_strikes)) for lender in lenders])
+
+        # Keeping the gap between the two curves overstates a tail, and keeping their ratio understates it. Keeping
+        # the gap between their square roots lies half way.
+        own, noise = deviations_and_noise(*wing)
+        inward = 1 - wing.log_strikes / wing.log_strikes[0]
+        weights = np.exp(-_LEAN * inward) / ((noise / own) ** 2 + _LEAST_NOISE**2)
+        gap = np.average(np.sqrt(own) - np.sqrt(curve[_ADDED_STRIKES:]), weights=weights)
+        prices = black_price(beyond, np.maximum(np.sqrt(curve[:_ADDED_STRIKES]) + gap, 0.0) ** 2)
+        return np.array([np.exp(beyond), prices])[:, prices > _LEAST_PRICE]
+
+    def _deviations(self, lender: _Lender, log_strikes: FloatArray) -> FloatArray:
+        fitted = self._fitted(lender.key)
+        assert fitted is not None
+        prices = fitted.smile.otm(fitted.forward * np.exp(log_strikes)) / fitted.forward
+        return deviations_and_noise(log_strikes, np.maximum(prices, _LEAST_PRICE**2), prices)[0]
+
+
+def _with_more_quotes(own: OutOfTheMoney, strikes: FloatArray, prices: FloatArray) -> OutOfTheMoney:
+    """An offer with no bid stays, as a ceiling on what is borrowed."""
+    is_usable = np.ones(len(strikes), dtype=bool)
+    added = OutOfTheMoney(strikes, prices, _ADDED_HALF_SPREAD * prices, is_usable, is_usable)
+    order = np.argsort(np.concatenate([own.strikes, strikes]), kind="stable")
+    return OutOfTheMoney._make(np.concatenate(rows)[order] for rows in zip(own, added, strict=True))
