@@ -3,6 +3,7 @@ from .api.analytics import calibrate, index, moments, premia
 from .api.backtests import backtest, compare, efficiency, sweep
 from .api.demo import demo
 from .api.desks import day, init
+from .api.downloads import download
 from .api.explanations import explain
 from .api.fills import fill
 from .api.fixings import fix
@@ -55,6 +56,7 @@ from .dealing.quotes import Ladder, Quote
 from .dealing.structures import Structure
 from .dealing.unwinds import Unwind
 from .errors import AggswapError, AggswapWarning
+from .formats.downloads.archive import Download
 from .formats.tickets.ticket_files import ticket_text
 from .formats.trades.json_schema import schema
 from .formats.trades.samples import new
@@ -103,6 +105,7 @@ __all__ = [
     "CustomSwap",
     "Day",
     "DownVarianceSwap",
+    "Download",
     "Efficiency",
     "EntropyVarianceSwap",
     "Explanation",
@@ -149,6 +152,7 @@ __all__ = [
     "confirm",
     "day",
     "demo",
+    "download",
     "efficiency",
     "explain",
     "fill",

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-_OF_THE_MARKET = ("rate", "date_order", "decimal", "style", "dividends", "dividend_yield")
+_OF_THE_MARKET = ("rate", "date_order", "decimal", "style", "dividends", "dividend_yield", "delta_convention")
 _OF_THE_POLICY = (
     *("max_lines", "band", "rebalance", "trade_options", "forward", "future_price", "fee", "spread_share"),
     *("participation", "margin_rule", "funding_spread"),

@@ -18,6 +18,7 @@ from aggswap.formats.outputs import Kind, Output, save
 from aggswap.formats.text.streams import PathLike, files_in
 from aggswap.formats.vendors.market_files import read_market
 from aggswap.formats.vendors.model_files import model_text
+from aggswap.market.chains.borrowed_wings import Wings, check_wings
 from aggswap.market.chains.chain import Chain
 from aggswap.market.chains.chain_market import ChainMarket, matches
 from aggswap.market.curves import ZeroCurve
@@ -27,8 +28,8 @@ from aggswap.market.markets import Market
 from aggswap.market.quantlib.calibration import WHOLE_SMILE, Calibration, calibrate_slices
 from aggswap.market.slices import Slice
 from aggswap.pricing.indices import MINUTES_PER_YEAR, Index, IndexTerm, cboe_term, indices_on
-from aggswap.pricing.moments import Moments, SliceMoments
-from aggswap.pricing.tails import LARGE_TAIL_SHARE
+from aggswap.pricing.moments import Corridor, Moments, SliceMoments
+from aggswap.pricing.tails import LARGE_TAIL_SHARE, SMALL_TAIL_SHARE
 from aggswap.progress import track
 
 _SLICES_AT_ONCE = 20
@@ -48,10 +49,12 @@ def _listed(market: Market, day: date, root: str | None) -> list[tuple[str, date
     return listed
 
 
-def _slices(market: Market, day: date, wanted: Sequence[tuple[str, date]]) -> tuple[list[Slice], list[str]]:
+def _slices(
+    market: Market, day: date, wanted: Sequence[tuple[str, date]], wings: Wings = "own"
+) -> tuple[list[Slice], list[str]]:
     """One bad expiry does not stop the rest."""
     batches = [wanted[start : start + _SLICES_AT_ONCE] for start in range(0, len(wanted), _SLICES_AT_ONCE)]
-    found = [own for batch in track(batches, "Fitting", len(batches)) for own in market.survey(day, batch)]
+    found = [own for batch in track(batches, "Fitting", len(batches)) for own in market.survey(day, batch, wings=wings)]
     slices = [own for own in found if isinstance(own, Slice)]
     failures = [str(own) for own in found if isinstance(own, UnpriceableError)]
     if not slices:
@@ -64,7 +67,13 @@ def _slices(market: Market, day: date, wanted: Sequence[tuple[str, date]]) -> tu
 
 
 def moments(
-    market: MarketLike, *, expiry: DateLike | None = None, root: str | None = None, interpolate: bool = False
+    market: MarketLike,
+    *,
+    expiry: DateLike | None = None,
+    root: str | None = None,
+    interpolate: bool = False,
+    wings: Wings = "own",
+    corridor: str | tuple[float, float] | None = None,
 ) -> Moments:
     """Implied moments of the log return, for every root and expiry or for those asked.
 
@@ -73,26 +82,31 @@ def moments(
     market = as_market(market)
     root = root and root.upper()
     expiry = as_optional_date(expiry, "expiry")
+    check_wings(wings)
+    limits = None if corridor is None else Corridor.of(corridor)
+    market = market.with_its_forward_for(expiry) if expiry else market
     day = _day(market)
     wanted = _listed(market, day, root)
     if expiry is None or (isinstance(market, ChainMarket) and market.lists(day, expiry, root)):
         wanted = [pair for pair in wanted if expiry in (None, pair[1])]
         if expiry and len(wanted) > 1:
             warn(f"{' and '.join(r for r, _ in wanted)} both expire on {expiry}, so both are given. Pick with --root.")
-        slices, failures = _slices(market, day, wanted)
-    elif interpolate:
+        slices, failures = _slices(market, day, wanted, wings)
+    elif interpolate or market.is_a_surface(day):
         if len(underlyings(roots := dict(wanted))) > 1:
             raise AggswapError(f"{market.source}: it has {' and '.join(roots)}. Pick one to interpolate with --root.")
-        slices = [interpolated_slice(market, day, expiry, root)]
+        slices = [interpolated_slice(market, day, expiry, root, wings=wings)]
         failures = []
     else:
         slices = [market.slice(day, expiry, root)]
         failures = []
-    rows = tuple(SliceMoments.of(expiry_slice) for expiry_slice in slices)
-    if shares := [row.tail_share for row in rows if row.tail_share > LARGE_TAIL_SHARE]:
+    rows = tuple(SliceMoments.of(expiry_slice, limits) for expiry_slice in slices)
+    largest = SMALL_TAIL_SHARE if limits else LARGE_TAIL_SHARE
+    if shares := [row.tail_share for row in rows if row.tail_share > largest]:
         warn(
-            f"in {len(shares)} of {len(rows)} expiries over {LARGE_TAIL_SHARE:.0%} of the fourth moment, and up to "
-            f"{max(shares):.0%}, comes from strikes beyond the last bid. See its range."
+            f"in {len(shares)} of {len(rows)} expiries over {largest:.0%} of the fourth moment, and up to "
+            f"{max(shares):.0%}, comes from strikes beyond the last bid. "
+            + ("A narrower --corridor needs less extrapolation." if limits else "See its range.")
         )
     return Moments(as_of=day, rows=rows, failures=tuple(failures))
 

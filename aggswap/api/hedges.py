@@ -43,6 +43,7 @@ def hedge(
     A book's tickets are netted. Futures that are due to be rolled, or whose swaps have matured, get a closing ticket.
     """
     market = as_market(market)
+    market.check_is_tradable(market.today())
     prices = as_official_prices(None, closes, accept_move)
     policy = as_policy(policy, frictionless)
     with each_warning_once():

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from aggswap.backtesting.moment_series import Series, moment_series
+from aggswap.backtesting.moment_series import Series, SeriesRequest, moment_series
 from aggswap.backtesting.rolls import Roll
 from aggswap.backtesting.workers import Workers
 from aggswap.dealing.all_in import Dealer
@@ -24,6 +24,8 @@ from aggswap.formats.outputs import Kind, Output, save
 from aggswap.formats.text.streams import PathLike
 from aggswap.formats.text.writing import csv_text
 from aggswap.hedging.policies import HedgePolicy
+from aggswap.market.chains.borrowed_wings import Wings, check_wings
+from aggswap.pricing.moments import Corridor
 from aggswap.trades.inputs import TermsLike, as_terms
 
 
@@ -33,6 +35,8 @@ def series(
     days: Sequence[int] = (30,),
     root: str | None = None,
     indices: bool = False,
+    wings: Wings = "borrowed",
+    corridor: str | tuple[float, float] | None = None,
     out: PathLike | None = None,
     workers: int = 1,
     scheduler: Any = None,
@@ -45,7 +49,10 @@ def series(
     if suffix not in (".csv", ".parquet", ".png", ".svg"):
         raise AggswapError(f"{out}: --out writes .csv, .parquet, .png or .svg. Use one of those endings.")
     tenors = [days] if isinstance(days, int) else list(days)
-    result = moment_series(as_history(market), tenors, root and root.upper(), indices, Workers(workers, scheduler))
+    check_wings(wings)
+    limits = None if corridor is None else Corridor.of(corridor)
+    request = SeriesRequest(tenors, root and root.upper(), indices, wings, limits)
+    result = moment_series(as_history(market), request, Workers(workers, scheduler))
     if out:
         save(Output(Path(out), _saved(result, suffix), Kind.REPORT))
     return result

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from datetime import date
 from functools import partial
 from math import exp
 from pathlib import Path
@@ -14,7 +15,7 @@ from aggswap.dealing.all_in import Dealer, StrikeChoice, dealt, own_price, warn_
 from aggswap.dealing.illustrations import client_termsheet
 from aggswap.dealing.quotes import Ladder, Quote
 from aggswap.dealing.rebalancing import TradingCost
-from aggswap.errors import AggswapError, each_warning_once
+from aggswap.errors import AggswapError, each_warning_once, warn
 from aggswap.formats.inputs import MarketLike, ModelLike, as_dynamics, as_market, as_model
 from aggswap.formats.outputs import Kind, Output, save
 from aggswap.formats.text.streams import PathLike
@@ -28,6 +29,8 @@ from aggswap.pricing.blotters import Blotter
 from aggswap.pricing.books import Book
 from aggswap.pricing.drafts import open_draft
 from aggswap.pricing.live_swaps import LiveSwap
+from aggswap.pricing.tails import warn_of_short_wings
+from aggswap.trades.first_drafts import first_draft, names_a_contract
 from aggswap.trades.inputs import BookLike, SeveralSwaps, TermsLike, Trades, as_trades
 from aggswap.trades.trade import Trade
 
@@ -109,16 +112,23 @@ def quote(
     ``tenors`` such as ``["1m", "3m"]``
     give a ladder, and ``interpolate`` allows an indicative quote between two expiries.
     """
-    book = as_trades(swap)
     market = as_market(market)
+    book = as_trades(first_draft(str(swap), market) if names_a_contract(swap) else swap)
     policy = policy or HedgePolicy()
+    is_a_surface = market.is_a_surface(market.today(next(iter(book.termsheets.values())).trade_date))
+    if is_a_surface:
+        warn(f"{market.source}: a surface has no options to trade, so the quote includes no cost of hedging.")
+        policy = policy.frictionless()
     simulated = partial(_simulated_rebalancing, _model_for_costs(model or market), policy) if rebalancing_cost else None
     dealer = Dealer(policy=policy, tail_reserve=tail_reserve, margin=margin, rebalancing=simulated)
     if tenors is not None:
         if book.is_book or write or client or at is not None:
             raise AggswapError("--tenors quotes one draft, and strikes none. Leave out --write, --at and --client.")
         book = _by_tenor(next(iter(book.termsheets.values())), tenors)
-    if interpolate:
+    maturities = {terms.maturity for terms in book.termsheets.values()}
+    if len(maturities) == 1 and isinstance(maturity := maturities.pop(), date):
+        market = market.with_its_forward_for(maturity)
+    if interpolate or is_a_surface:
         market = InterpolatingMarket(market)
     dynamics = as_dynamics(model)
 
@@ -135,6 +145,7 @@ def quote(
             result = dealt(result, draft, market, price)
         quotes[name] = result.stressed() if stress else result
         warn_of_quote(quotes[name])
+        warn_of_short_wings(draft, market)
         if client:
             pages[name] = client_termsheet(result.live)
     outputs = []
@@ -169,7 +180,10 @@ def _struck_texts(quotes: Mapping[str, Quote]) -> dict[str, str]:
     from aggswap.formats.trades.termsheet_writer import edited_text
 
     if any(result.indicative for result in quotes.values()):
-        raise AggswapError("an indicative quote cannot be struck, as no options expire with it. Move the maturity.")
+        raise AggswapError(
+            "an indicative quote cannot be struck, as the market lists no options to hedge it. "
+            "Give a chain of quotes, and a maturity on which its options expire."
+        )
     return {name: edited_text(result.struck) for name, result in quotes.items()}
 
 

@@ -43,6 +43,7 @@ def structure(
     """
     terms = as_terms(swap)
     market = as_market(market)
+    market.check_is_tradable(market.today())
     policy = policy or HedgePolicy()
     if participation is not None:
         policy = replace(policy, participation=participation)

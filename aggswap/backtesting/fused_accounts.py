@@ -19,6 +19,7 @@ from aggswap.contracts.swaps import Swap
 from aggswap.hedging.orders import Orders
 from aggswap.hedging.policies import HedgePolicy
 from aggswap.hedging.trader import Trader
+from aggswap.market.exchanges.listings import Listing
 from aggswap.market.slices import Slice
 from aggswap.market.spreads import ModelQuotes
 
@@ -31,8 +32,11 @@ class FusedAccount(Account):
     """
 
     @staticmethod
-    def serves(policy: HedgePolicy) -> bool:
-        """The others need all the quotes first to choose among the strikes, or need puts apart for the margin."""
+    def serves(policy: HedgePolicy, listing: Listing) -> bool:
+        """The others need all the quotes first to choose among the strikes, puts apart for the margin, or each
+        option's price for its fee."""
+        if policy.costs and policy.charges_in_coin(listing):
+            return False
         return not (policy.band or policy.max_lines or policy.forward == "combination" or policy.funding_spread)
 
     def __init__(self, swap: Swap, traders: Mapping[date, Trader], policy: HedgePolicy, paths: int) -> None:

@@ -21,14 +21,17 @@ from aggswap.errors import (
     warn,
     warn_once_of_each_kind,
 )
+from aggswap.market.chains.borrowed_wings import Wings
 from aggswap.market.chains.chain_market import ChainMarket, matches
 from aggswap.market.chains.fitters import LONG_HISTORY, Fitter, compiled_fitter, plain_fitter
-from aggswap.market.exchanges.listings import listing_for
+from aggswap.market.exchanges.listings import listing_for, underlying_of
 from aggswap.pricing.indices import indices_on
-from aggswap.pricing.moments import SliceMoments
+from aggswap.pricing.moments import Corridor, SliceMoments, price_within
 from aggswap.pricing.svix import SvixTerm, svix
+from aggswap.pricing.tails import SMALL_TAIL_SHARE
 from aggswap.progress import track
 from aggswap.result import Result, data_frame
+from aggswap.theory.payoffs import PowerLog
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -63,12 +66,21 @@ class _Term(NamedTuple):
     """What grows in proportion to time: four cumulants, the log of E[F²], and the tails' part of the fourth moment."""
     svix: SvixTerm
     set_aside: int
+    is_indicative: bool
 
 
-def moment_series(
-    market: ChainMarket, tenors: Sequence[int], root: str | None, with_indices: bool, workers: Workers
-) -> Series:
-    if not tenors or not all(0 < days <= 3660 for days in tenors):
+class SeriesRequest(NamedTuple):
+    tenors: Sequence[int]
+    """In calendar days."""
+    root: str | None
+    with_indices: bool
+    wings: Wings
+    corridor: Corridor | None
+
+
+def moment_series(market: ChainMarket, request: SeriesRequest, workers: Workers) -> Series:
+    root = request.root
+    if not request.tenors or not all(0 < days <= 3660 for days in request.tenors):
         raise AggswapError("--days takes calendar days from 1 to 3660, such as 30,60,90.")
     days = [market.today()] if market.as_of else market.dates
     blocks = [days[start : start + _DAYS_TO_A_TASK] for start in range(0, len(days), _DAYS_TO_A_TASK)]
@@ -76,7 +88,7 @@ def moment_series(
     get_fitter = compiled_fitter if len(days) >= LONG_HISTORY else plain_fitter
 
     def task(block: Sequence[date]) -> Callable[[], list[dict[str, Any]]]:
-        return partial(_rows, market.on_days(block), get_fitter, tenors, root, with_indices)
+        return partial(_rows, market.on_days(block), get_fitter, request)
 
     with collected_warnings() as said:
         rows = [row for block in track(workers.run(map(task, blocks)), "Series", len(blocks)) for row in block]
@@ -88,37 +100,44 @@ def moment_series(
         warn(f"{stretched} of {len(rows)} rows have no expiry on one side of their tenor, and are marked extrapolated.")
     if cut_off := sorted({row["date"] for row in rows if row.get("wing_cut_off")}):
         warn(f"VIX and SKEW are unreliable on {some(cut_off)}: Cboe's rule stops at two zero bids inside a bid wing.")
+    if request.corridor and (beyond := [row for row in rows if (row["tail_share"] or 0.0) > SMALL_TAIL_SHARE]):
+        warn(f"in {len(beyond)} of {len(rows)} rows the corridor reaches past the last bid. See their tail_share.")
     if unpriced := [row for row in rows if row["m2"] is None]:
         first = unpriced[0]
         warn(f"{len(unpriced)} of {len(rows)} rows have no figures. On {first['date']}: {first['reason']}")
     return Series(rows=tuple(rows))
 
 
-def _rows(
-    market: ChainMarket, get_fitter: Callable[[], Fitter], tenors: Sequence[int], root: str | None, with_indices: bool
-) -> list[dict[str, Any]]:
+def _rows(market: ChainMarket, get_fitter: Callable[[], Fitter], request: SeriesRequest) -> list[dict[str, Any]]:
+    root = request.root
     rows = []
     for day in market.dates:
         by_underlying: dict[str, list[tuple[str, date]]] = {}
         for own, expiry in market.expiries(day):
             if matches(own, root):
-                by_underlying.setdefault(root or _underlying(own), []).append((own, expiry))
+                by_underlying.setdefault(root or underlying_of(own), []).append((own, expiry))
         for name, listed in sorted(by_underlying.items()):
-            curve = _TermStructure(market, get_fitter(), day, listed)
-            indices = curve.indices() if with_indices else {}
-            rows += [{"date": day, "root": name or None, "days": days, **curve.at(days), **indices} for days in tenors]
+            curve = _TermStructure(market, get_fitter(), day, listed, request)
+            indices = curve.indices() if request.with_indices else {}
+            rows += [
+                {"date": day, "root": name or None, "days": days, **curve.at(days), **indices}
+                for days in request.tenors
+            ]
     return rows
 
 
 class _TermStructure:
     """One underlying on one day. An expiry is fitted only if a tenor needs it."""
 
-    def __init__(self, market: ChainMarket, fitter: Fitter, day: date, listed: Sequence[tuple[str, date]]) -> None:
+    def __init__(
+        self, market: ChainMarket, fitter: Fitter, day: date, listed: Sequence[tuple[str, date]], request: SeriesRequest
+    ) -> None:
+        self.request = request
         self.market = market
         self.fitter = fitter
         self.day = day
         self.listed = listed
-        self.years = {key: listing_for(key[0]).years(day, market.chains[day, *key].clock, key[1]) for key in listed}
+        self.years = {key: market.chains[day, *key].years(listing_for(key[0])) for key in listed}
         self.is_open = listing_for(listed[0][0]).is_open(day)
         self.failures: list[str] = []
         self._terms: dict[tuple[str, date], _Term | None] = {}
@@ -140,7 +159,8 @@ class _TermStructure:
         only = near or far
         if only and 1 / _LONGEST_STRETCH <= years / only.years <= _LONGEST_STRETCH:
             return _row(only, only, years)
-        return {**dict.fromkeys((*FIGURES, "set_aside")), "extrapolated": False, "reason": self._reason(only)}
+        marks = {"extrapolated": False, "reason": self._reason(only), "indicative": False}
+        return {**dict.fromkeys((*FIGURES, "set_aside")), **marks}
 
     def _reason(self, only: _Term | None) -> str:
         if not self.is_open:
@@ -157,15 +177,20 @@ class _TermStructure:
                 yield term
 
     def _term(self, root: str, expiry: date) -> _Term | None:
-        (expiry_slice,) = self.market.survey(self.day, [(root, expiry)], self.fitter)
+        (expiry_slice,) = self.market.survey(self.day, [(root, expiry)], self.fitter, wings=self.request.wings)
         if isinstance(expiry_slice, UnpriceableError):
             self.failures.append(str(expiry_slice).removeprefix(f"{self.market.source}: "))
             return None
-        own = SliceMoments.of(expiry_slice)
-        square = np.log(expiry_slice.smile.log_moments(0, 2.0)[0])
+        corridor = self.request.corridor
+        own = SliceMoments.of(expiry_slice, corridor)
+        whole_square = expiry_slice.smile.log_moments(0, 2.0)[0]
+        square = np.log(
+            price_within(corridor, PowerLog(order=0, power=2.0), expiry_slice) if corridor else whole_square
+        )
         additive = np.array([own.log_variance, own.m2, own.m3, own.m4 - 3 * own.m2**2, square, own.tail_share * own.m4])
         set_aside = sum(map(len, expiry_slice.set_aside.values()))
-        return _Term(self.years[root, expiry], additive, SvixTerm.of(expiry_slice, exp(square) - 1), set_aside)
+        of_svix = SvixTerm.of(expiry_slice, whole_square - 1)
+        return _Term(self.years[root, expiry], additive, of_svix, set_aside, expiry_slice.indicative)
 
     def indices(self) -> dict[str, Any]:
         """Cboe's, which are always for 30 days."""
@@ -199,10 +224,5 @@ def _row(near: _Term, far: _Term, years: float) -> dict[str, Any]:
         "set_aside": near.set_aside if far is near else near.set_aside + far.set_aside,
         "extrapolated": far is near and near.years != years,
         "reason": None,
+        "indicative": near.is_indicative,
     }
-
-
-def _underlying(root: str) -> str:
-    """SPX and SPXW are one series. A root that is alone on its index keeps its own name."""
-    index = listing_for(root).index
-    return "" if root in ("AM", "PM") else index if index and root.startswith(index) else root.replace("NDXP", "NDX")

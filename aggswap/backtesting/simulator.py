@@ -41,7 +41,7 @@ class PathSimulator:
 
     @property
     def account_type(self) -> type[Account]:
-        return FusedAccount if FusedAccount.serves(self.hedged.policy) else Account
+        return FusedAccount if FusedAccount.serves(self.hedged.policy, self.hedged.swap.listing) else Account
 
     @property
     def block(self) -> int:

@@ -81,7 +81,7 @@ class StaticReplay(Replay):
         swap = hedged.swap
         starts_now = all(leg.dates[0] == swap.trade_date for leg in swap.legs)
         keeps_its_options = swap.keeps_its_options and not hedged.policy.trade_options
-        return starts_now and keeps_its_options and FusedAccount.serves(hedged.policy)
+        return starts_now and keeps_its_options and FusedAccount.serves(hedged.policy, swap.listing)
 
     def _observe(
         self, day: date, slices: Mapping[date, Slice], settlements: Mapping[date, Values], spot: Values

@@ -28,7 +28,7 @@ from aggswap.flags import spelled_as_flags
 from aggswap.interrupts import interrupts_remembered
 
 _COMMANDS: tuple[Callable[..., None], ...] = (
-    *(sample_commands.demo, sample_commands.new),
+    *(sample_commands.demo, market_commands.download, sample_commands.new),
     *(deal_commands.structure, deal_commands.quote, deal_commands.confirm),
     *(desk_commands.init, desk_commands.day),
     *(trade_commands.fix, trade_commands.value, trade_commands.explain, trade_commands.risk),

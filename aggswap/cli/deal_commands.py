@@ -89,7 +89,8 @@ def quote(
         "client": client,
         "tenors": None if tenors is None else tenors.split(","),
     }
-    output.show(aggswap.quote(terms.one_or_book(), source.read(), **options))
+    is_a_name = not terms.termsheet.exists()  # of a contract, or else of a file that is missing
+    output.show(aggswap.quote(terms.termsheet if is_a_name else terms.one_or_book(), source.read(), **options))
 
 
 def _number_or_word(text: str | None) -> float | str | None:

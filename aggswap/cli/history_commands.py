@@ -9,6 +9,7 @@ import aggswap
 from aggswap.cli.options import (
     AcceptMove,
     ClosesFile,
+    CorridorLimits,
     Frictionless,
     Margin,
     MarketOptions,
@@ -17,6 +18,7 @@ from aggswap.cli.options import (
     PolicyOptions,
     Root,
     TermsheetOptions,
+    WingChoice,
     WorkerOptions,
     grouped,
     say_written,
@@ -32,6 +34,8 @@ def series(
     days: Annotated[str, Option(metavar="A,B,...", help="The constant maturities, in calendar days.")] = "30",
     root: Root = None,
     indices: Annotated[bool, Option("--indices", help="Add Cboe's VIX and SKEW.")] = False,
+    wings: WingChoice = "borrowed",
+    corridor: CorridorLimits = None,
     out: Annotated[Path | None, Option(help="Save the rows as .csv or .parquet, or the plot as .png or .svg.")] = None,
 ) -> None:
     """Implied moments at constant maturities, for each date."""
@@ -39,7 +43,8 @@ def series(
         tenors = [int(text) for text in days.split(",")]
     except ValueError:
         raise AggswapError(f"--days is {days!r}, but it takes whole days, such as 30,60,90.") from None
-    result = aggswap.series(source.read(), days=tenors, root=root, indices=indices, out=out, **vars(pool))
+    choices: dict[str, Any] = {"wings": wings, "corridor": corridor, **vars(pool)}
+    result = aggswap.series(source.read(), days=tenors, root=root, indices=indices, out=out, **choices)
     say_written(out)
     output.show(result)
 

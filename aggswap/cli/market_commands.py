@@ -1,22 +1,35 @@
-"""moments, index, calibrate and premia."""
+"""download, moments, index, calibrate and premia."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
-from typer import Option
+from typer import Argument, Option
 
 import aggswap
 from aggswap.cli.options import (
     ClosesFile,
+    CorridorLimits,
     Expiry,
     MarketOptions,
     OutputOptions,
     Root,
     Settlement,
+    WingChoice,
     WorkerOptions,
     grouped,
     number_or_path,
 )
+
+
+@grouped
+def download(
+    ticker: Annotated[str, Argument(help="BTC or ETH, from Deribit. Any other, such as SPX, comes from Yahoo.")],
+    output: OutputOptions,
+    out: Annotated[Path | None, Option(help="The folder. By default chains, or a desk's own market.")] = None,
+    url: Annotated[str | None, Option(metavar="BASE", help="Another scheme and host for Deribit.")] = None,
+) -> None:
+    """Save today's option chain, and the official closes."""
+    output.show(aggswap.download(ticker, out, url=url))
 
 
 @grouped
@@ -26,9 +39,12 @@ def moments(
     expiry: Expiry = None,
     root: Root = None,
     interpolate: Annotated[bool, Option("--interpolate", help="Give indicative moments between two expiries.")] = False,
+    wings: WingChoice = "own",
+    corridor: CorridorLimits = None,
 ) -> None:
     """Implied variance, skewness and kurtosis, with their ranges."""
-    output.show(aggswap.moments(source.read(expiry), expiry=expiry, root=root, interpolate=interpolate))
+    choices: dict[str, Any] = {"interpolate": interpolate, "wings": wings, "corridor": corridor}
+    output.show(aggswap.moments(source.read(expiry), expiry=expiry, root=root, **choices))
 
 
 @grouped

@@ -56,6 +56,13 @@ Expiry = Annotated[
     date | None, Option(parser=day, metavar="DATE", help="One expiry; it also supplies one that the file lacks.")
 ]
 Root = Annotated[str | None, Option(help="One root, such as SPXW.")]
+WingChoice = Annotated[
+    str, Option(metavar="own|borrowed", help="Whether a wing whose bids stop early is continued from other expiries.")
+]
+CorridorLimits = Annotated[
+    str | None,
+    Option(metavar="LOW:HIGH", help="Count only strikes between these shares of the forward, as in 0.5:1.5."),
+]
 ModelFile = Annotated[Path | None, Option("--model", help="A model file, for what options cannot replicate.")]
 PositionsFile = Annotated[Path | None, Option(help="What is already held.")]
 Settlement = Annotated[
@@ -110,6 +117,9 @@ class MarketOptions:
     dividends: Annotated[Path | None, Option(help="A file of cash dividends by ex-dividend date.")] = None
     dividend_yield: Annotated[float | None, Option(help="With the spot, it gives a one-sided chain's forward.")] = None
     forward_price: Annotated[float | None, Option(help="The forward of a chain of calls alone, or of puts.")] = None
+    delta_convention: Annotated[
+        str | None, Option(help="Of a smile by delta: forward, spot, forward-premium or spot-premium.")
+    ] = None
 
     def read(self, expiry: date | None = None) -> "aggswap.Market":
         if self.market is None:
@@ -117,7 +127,7 @@ class MarketOptions:
         pairs = [text.partition("=") for text in self.column or ()]
         if not all(role and name for role, _, name in pairs):
             raise AggswapError("--column takes ROLE=NAME, such as --column bid=Geld.")
-        names = ("as_of", "date_order", "decimal", "style", "dividends", "dividend_yield")
+        names = ("as_of", "date_order", "decimal", "style", "dividends", "dividend_yield", "delta_convention")
         options: dict[str, Any] = {name: getattr(self, name) for name in names} | {"forward": self.forward_price}
         columns = {role.strip().lower(): name for role, _, name in pairs}
         return aggswap.read_market(

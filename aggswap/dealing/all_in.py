@@ -81,7 +81,7 @@ class Dealer:
         (live,) = hedge.live_swaps
         amount = abs(live.swap.amount)
         charges = {"spreads": hedge.cost / amount}
-        if self.policy.fee_for(live.swap.listing) is not None:
+        if self.policy.has_a_fee(live.swap.listing):
             charges["fees"] = (hedge.fees / live.slices[live.swap.maturity].discount + later.fees) / amount
         charges["rebalancing"] = later.spreads / amount
         if self.policy.funding_spread:

@@ -161,7 +161,8 @@ class Designer:
         swap = self._full_live.swap
         listing = listing_on(swap, wanted.slice)
         spreads = self.policy.spread_share * listing.multiplier * wanted.slice.half_spreads(wanted.candidates)
-        return (spreads + (self.policy.fee_for(listing) or 0.0)) * abs(swap.notional / swap.amount)
+        prices = wanted.slice.discount * wanted.slice.marks(wanted.candidates)
+        return (spreads + self.policy.option_fees(wanted.slice, listing, prices)) * abs(swap.notional / swap.amount)
 
     def _variances(self, nodes: _Nodes) -> dict[date, float]:
         return {expiry: wanted.variance(own) for (expiry, wanted), own in zip(self.wanted.items(), nodes, strict=True)}

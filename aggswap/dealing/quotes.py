@@ -75,6 +75,11 @@ class Quote(Result):
         return self.offer_charges if self.struck.side == "short" else self.bid_charges
 
     @property
+    def has_a_fee(self) -> bool:
+        """Whether its charge counts any fee: the one given, the listing's, or Deribit's in coin."""
+        return self.policy.has_a_fee(self.live.swap.listing)
+
+    @property
     def fee(self) -> float | None:
         """Per lot, or None if none was given."""
         return self.policy.fee_for(self.live.swap.listing)
@@ -104,12 +109,15 @@ class Quote(Result):
         from aggswap.trades.trade import Trade
 
         if self.indicative:
-            raise AggswapError("an indicative quote cannot be traded, as no options expire with it. Move the maturity.")
+            raise AggswapError(
+                "an indicative quote cannot be traded, as the market lists no options to hedge it. "
+                "Give a chain of quotes, and a maturity on which its options expire."
+            )
         return Trade(self.struck)
 
     @property
     def indicative(self) -> bool:
-        """Whether the maturity lies between listed expiries, so that no listed hedge exists."""
+        """Whether no listed hedge exists: the maturity lies between two expiries, or the market is a surface."""
         return any(expiry_slice.indicative for expiry_slice in self.live.slices.values())
 
     @property

@@ -8,11 +8,22 @@ import tomlkit
 
 from aggswap.errors import AggswapError, suggest
 from aggswap.formats.text.toml_text import read_text, toml_fields
+from aggswap.formats.vendors.close_files import CLOSES_SUFFIX
 
 FILE_NAME = "aggswap.toml"
 PLACES = {"termsheet": "trades", "fixings": "fixings", "positions": "positions.csv"}
 """Where a desk keeps its records, by the argument that takes each."""
-OF_THE_MARKET = ("rate", "column", "date_order", "decimal", "style", "dividends", "dividend_yield", "forward_price")
+OF_THE_MARKET = (
+    "rate",
+    "column",
+    "date_order",
+    "decimal",
+    "style",
+    "dividends",
+    "dividend_yield",
+    "forward_price",
+    "delta_convention",
+)
 OF_THE_POLICY = (
     *("max_lines", "band", "rebalance", "trade_options", "forward", "future_price", "fee", "spread_share"),
     *("participation", "margin_rule", "funding_spread", "fractional"),
@@ -22,6 +33,7 @@ _OTHERS = (
     *("account", "sender", "target", "format", "margin", "tail_reserve", "max_strikes", "max_charge", "crash_loss"),
     *("root", "expiry", "workers", "scheduler", "paths", "seed", "surface", "stress", "details", "json", "at"),
     *("interpolate", "rebalancing_cost", "as_of", "accept_move", "world", "days", "tenor", "tenors", "indices"),
+    *("wings", "corridor", "url"),
 )
 """Flags that name a file to write are left out, since each run would replace the last one's."""
 _NOTES = {
@@ -52,6 +64,9 @@ def read_settings(folder: Path) -> dict[str, Any]:
             given[name] = [pairs] if isinstance(pairs, str) else pairs
         elif isinstance(value, Mapping | list):
             raise AggswapError(f"{path}: {name} takes one value, and not a table or a list.")
+    downloaded = list((folder / str(given["market"])).glob(f"*{CLOSES_SUFFIX}")) if "market" in given else []
+    if len(downloaded) == 1:
+        given.setdefault("closes", (Path(str(given["market"])) / downloaded[0].name).as_posix())
     return given
 
 

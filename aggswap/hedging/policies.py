@@ -6,15 +6,22 @@ from math import inf
 from numbers import Integral, Real
 from typing import Literal, get_args
 
+import numpy as np
+
+from aggswap.arrays import FloatArray
 from aggswap.contracts.swaps import Swap
 from aggswap.contracts.terms.schedules import FREQUENCIES, schedule
 from aggswap.errors import AggswapError, suggest
 from aggswap.market.exchanges.listings import Listing
+from aggswap.market.slices import Slice
 
 MarginRule = Literal["portfolio", "strategy"]
 Vehicle = Literal["forward", "future", "combination"]
 VEHICLES = ("forward", "future", "combination")
 _MOST_FUNDING_SPREAD = 0.25
+
+_DERIBITS_FEE = 0.0003  # coins for each option
+_DERIBITS_MOST_SHARE = 0.125  # of the option's price
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -127,3 +134,18 @@ class HedgePolicy:
         options = days(self.trade_options or self.rebalance)
         forwards = days(self.rebalance) | options
         return forwards, days("never") if swap.keeps_its_options and not self.trade_options else options
+
+    def has_a_fee(self, listing: Listing) -> bool:
+        return self.fee_for(listing) is not None or listing.is_on_deribit
+
+    def charges_in_coin(self, listing: Listing) -> bool:
+        """Whether Deribit's own fee applies, as it does when no other is given."""
+        return listing.is_on_deribit and self.fee_for(listing) is None
+
+    def option_fees(self, expiry_slice: Slice, listing: Listing, prices: FloatArray) -> FloatArray:
+        """Money per lot, for options that trade at ``prices[..., strike]`` in points, whether or not costs are paid."""
+        if not self.charges_in_coin(listing):
+            return np.asarray(self.fee_for(listing) or 0.0)
+        coin = expiry_slice.unit if expiry_slice.unit != 1 else expiry_slice.forward * expiry_slice.discount
+        most = _DERIBITS_FEE * np.asarray(coin)[..., None]
+        return np.asarray(listing.multiplier * np.minimum(most, _DERIBITS_MOST_SHARE * np.nan_to_num(prices)))

@@ -48,6 +48,8 @@ class TicketLine:
     currency: str = "USD"
     """Of the premium and the fee."""
     price_currency: str = "USD"
+    fee_in_coin: float | None = None
+    """The same fee as the exchange takes it, for an option that is priced in coin."""
 
     @property
     def participation(self) -> float | None:
@@ -92,6 +94,7 @@ def _option_lines(trader: Trader, expiry_slice: Slice, order: OptionOrders) -> I
     listing = trader.listing
     strikes = trader.netted_strips.strikes
     liquidity = expiry_slice.quotes.liquidity(strikes, order.calls[0])
+    fees = trader.option_fees(order, expiry_slice)[0]
     for j in np.flatnonzero(np.abs(order.lots[0]) > _DUST):
         lots = float(order.lots[0, j])
         call = bool(order.calls[0, j])
@@ -109,7 +112,8 @@ def _option_lines(trader: Trader, expiry_slice: Slice, order: OptionOrders) -> I
             price=price,
             premium=float(lots * listing.multiplier * order.prices[0, j]),
             limit=_limit(price, lots, tick),
-            fee=abs(lots) * trader.fee,
+            fee=float(fees[j]),
+            fee_in_coin=float(fees[j]) / expiry_slice.unit if expiry_slice.unit != 1 else None,
             open_interest=_if_known(liquidity.open_interest[j]),
             volume=_if_known(liquidity.volume[j]),
             currency=listing.currency,

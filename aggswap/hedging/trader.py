@@ -1,12 +1,12 @@
 """From the payoff wanted and the positions held to today's orders. Tickets, charges and backtests share it."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from aggswap.arrays import BoolArray, FloatArray
+from aggswap.arrays import BoolArray, FloatArray, Values
 from aggswap.contracts.legs.strips import ReplicatingStrip
 from aggswap.errors import AggswapError
 from aggswap.hedging.bands import worthwhile_trades
@@ -43,6 +43,16 @@ class Trader:
     @property
     def fee(self) -> float:
         return self.policy.fee_paid(self.listing)
+
+    def option_fees(self, order: OptionOrders, expiry_slice: Slice) -> FloatArray:
+        """``[path, strike]``, in money."""
+        per_lot = self.policy.option_fees(expiry_slice, self.listing, order.prices) if self.policy.costs else 0.0
+        return np.asarray(per_lot * np.abs(order.lots))
+
+    def _fees(self, placed: Sequence[OptionOrders], expiry_slice: Slice) -> Values:
+        if not self.policy.has_a_fee(self.listing):
+            return 0.0
+        return sum(self.option_fees(order, expiry_slice).sum(axis=1) for order in placed)
 
     def orders(
         self, holdings: Mapping[ReplicatingStrip, FloatArray], held: Holdings, expiry_slice: Slice, options: bool = True
@@ -99,10 +109,9 @@ class Trader:
         else:
             forward = self._linear(units / self.listing.forward_lot, mark)
             cost += forward.lots * (forward.prices - mark) * self.listing.forward_lot
-        fees = np.zeros_like(cost)
-        if self.fee:
-            listed_lots = _lots_traded(placed) + (np.abs(future.lots) if future else 0.0)
-            fees += self.fee * listed_lots
+        fees = np.zeros_like(cost) + self._fees(placed, expiry_slice)
+        if future:
+            fees += self.fee * np.abs(future.lots)
         return Orders(tuple(placed), forward, future, cost, fees)
 
     def closing_orders(self, lots: Holdings, expiry_slice: Slice) -> Orders:
@@ -124,7 +133,7 @@ class Trader:
             cost += self.listing.multiplier * self._slippage(order, expiry_slice, values)
         forwards = self._linear(lots.forwards / self.listing.forward_lot, forward)
         cost += forwards.lots * (forwards.prices - forward) * self.listing.forward_lot
-        return Orders(tuple(placed), forwards, None, cost, np.zeros(1) + self.fee * _lots_traded(placed))
+        return Orders(tuple(placed), forwards, None, cost, np.zeros(1) + self._fees(placed, expiry_slice))
 
     def _on_few_strikes(self, wanted: FloatArray, held: Holdings, expiry_slice: Slice, max_lines: int) -> FloatArray:
         """The first day chooses among all the strikes. Later days keep to those held, and add the strike nearest
@@ -154,8 +163,11 @@ class Trader:
 
     def _cost_of_a_lot(self, spread: FloatArray, expiry_slice: Slice) -> FloatArray:
         """In points at expiry. The rules weigh it even when the orders are then filled at the marks."""
-        fee = (self.policy.fee_for(self.listing) or 0.0) / self.listing.multiplier
-        return (self.policy.spread_share * spread / 2 + fee) / expiry_slice.discount
+        marks: FloatArray = np.zeros(1)
+        if self.policy.charges_in_coin(self.listing):
+            marks = expiry_slice.marks(self.netted_strips.strikes) * expiry_slice.discount
+        fee = self.policy.option_fees(expiry_slice, self.listing, marks) / self.listing.multiplier
+        return np.asarray((self.policy.spread_share * spread / 2 + fee) / expiry_slice.discount)
 
     def least_bid(self, expiry_slice: Slice) -> float:
         return self.listing.tick * expiry_slice.unit * (1 - 1e-6)
@@ -270,8 +282,3 @@ class Trader:
             )
             orders.append((OptionOrders(sign * lots, calls, prices), intrinsic))
         return orders
-
-
-def _lots_traded(placed: list[OptionOrders]) -> FloatArray | float:
-    """``[path]``: purchases and sales together."""
-    return sum((np.abs(order.lots).sum(axis=1) for order in placed), 0.0)

@@ -7,7 +7,7 @@ from datetime import date
 from functools import lru_cache
 from math import ceil, exp, isfinite, log
 from numbers import Real
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -58,6 +58,15 @@ def _log_growths(tenors: tuple[float | date, ...], rates: tuple[float, ...], day
     if not points:
         raise AggswapError(f"the zero curve ends on or before {day}. Give one that reaches past it.")
     return np.array(points).T.copy()
+
+
+class ParityRate(NamedTuple):
+    """The rate that one expiry's put-call parity shows, and its standard error."""
+
+    day: date
+    years: float
+    rate: float
+    error: float
 
 
 class Discounting(Protocol):

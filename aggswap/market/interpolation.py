@@ -9,6 +9,7 @@ import numpy as np
 
 from aggswap.arrays import FloatArray
 from aggswap.errors import AggswapError
+from aggswap.market.chains.borrowed_wings import Wings
 from aggswap.market.chains.chain_market import matches
 from aggswap.market.exchanges.listings import Listing, listing_for
 from aggswap.market.markets import Market, nearest
@@ -21,7 +22,12 @@ from aggswap.theory.cumulants import cumulants_from_moments, moments_from_cumula
 
 
 def interpolated_slice(
-    market: Market, day: date, maturity: date, root: Listing | str | None, tails: Tails | None = None
+    market: Market,
+    day: date,
+    maturity: date,
+    root: Listing | str | None,
+    tails: Tails | None = None,
+    wings: Wings = "own",
 ) -> Slice:
     """The listed slice if there is one. Otherwise spreads are typical of the later expiry's."""
     if market.lists(day, maturity, root):
@@ -40,6 +46,8 @@ def interpolated_slice(
     end = min(after)
     near = market.slice(day, start.date(), offered[start], tails)
     far = market.slice(day, end.date(), offered[end], tails)
+    if wings == "borrowed":
+        near, far = market.with_borrowed_wings(near), market.with_borrowed_wings(far)
     weight = (target - start) / (end - start)
     smile = InterpolatedSmile(near.smile, far.smile, weight)
     discount = near.discount ** (1 - weight) * far.discount**weight
@@ -59,6 +67,7 @@ def interpolated_slice(
         spot=far.spot,
         inside_spread=min(near.inside_spread, far.inside_spread),
         indicative=True,
+        lenders=tuple(sorted({*near.lenders, *far.lenders})),
     )
 
 
@@ -124,6 +133,9 @@ class InterpolatingMarket(Market):
     def lists(self, day: date, expiry: date, root: Listing | str | None = None) -> bool:
         offered = [moment.date() for moment in _settlement_times(self._market, day, root)]
         return self._market.lists(day, expiry, root) or (bool(offered) and min(offered) < expiry < max(offered))
+
+    def with_borrowed_wings(self, own: Slice) -> Slice:
+        return own if own.indicative else self._market.with_borrowed_wings(own)
 
     def slice(self, day: date, expiry: date, root: Listing | str | None = None, tails: Tails | None = None) -> Slice:
         return interpolated_slice(self._market, day, expiry, root, tails)

@@ -8,6 +8,7 @@ from typing import NamedTuple, Self
 
 from aggswap.dates import DateLike, as_date
 from aggswap.errors import AggswapError, UnpriceableError, some
+from aggswap.market.chains.borrowed_wings import Wings
 from aggswap.market.exchanges.listings import Listing
 from aggswap.market.models.dynamics import Dynamics
 from aggswap.market.slices import Slice
@@ -47,8 +48,10 @@ class Market(ABC):
     def slice(self, day: date, expiry: date, root: Listing | str | None = None, tails: Tails | None = None) -> Slice:
         """Raises :class:`UnpriceableError` if the expiry is there but its quotes cannot be priced."""
 
-    def survey(self, day: date, wanted: Sequence[tuple[str, date]]) -> list[Slice | UnpriceableError]:
-        """The slice of each root and expiry, or why it has none."""
+    def survey(
+        self, day: date, wanted: Sequence[tuple[str, date]], *, wings: Wings = "own"
+    ) -> list[Slice | UnpriceableError]:
+        """The slice of each root and expiry, or why it has none. Only a chain has ``wings`` that could be short."""
         found: list[Slice | UnpriceableError] = []
         for root, expiry in wanted:
             try:
@@ -60,6 +63,16 @@ class Market(ABC):
     def with_borrowed_wings(self, own: Slice) -> Slice:
         """The same slice, with any short wing continued from the day's other expiries. Only chains have such wings."""
         return own
+
+    def with_its_forward_for(self, expiry: date) -> "Market":
+        """The same market, in which a forward that the user has given is that expiry's, unless they named another."""
+        return self
+
+    def check_is_tradable(self, day: date) -> None:
+        if self.is_a_surface(day):
+            raise AggswapError(
+                f"{self.source}: it is a volatility surface, and lists no options to hedge with. Give a chain."
+            )
 
     def is_a_surface(self, day: date) -> bool:
         """Whether it holds volatilities by tenor, and not the quotes of options that can be traded."""

@@ -64,6 +64,7 @@ class Slice:
     set_aside: Mapping[str, tuple[float, ...]] = field(default_factory=dict)
     """The strikes of the quotes that were not used, by reason."""
     indicative: bool = False
+    """No listed options stand behind it: it lies between two expiries, or comes from a surface."""
     mids: MidMarks | None = None
     lot_size: float | None = None
     """Units of the underlying in a lot, where the chain states it for this expiry."""

@@ -164,7 +164,7 @@ def indices_on(
         place = vix.index((root, expiry)) if (root, expiry) in vix else None
         if chain.basis != "quotes":
             raise AggswapError(f"{market.source}: Cboe's rules need bids and asks in money, which it lacks.")
-        years = listing_for(root).years(day, chain.clock, expiry)
+        years = chain.years(listing_for(root))
         years = minutes[place] / MINUTES_PER_YEAR if minutes and place is not None else years
         curve = curves[place or 0] if curves else market.curve
         if curve and chain.unquoted_share < 0.8:

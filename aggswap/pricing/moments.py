@@ -1,22 +1,51 @@
 """Implied moments of the log return to an expiry, and how far the quotes leave them free."""
 
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date
 from functools import cached_property, partial
 from itertools import product
-from typing import Any, overload
+from math import inf
+from typing import Any, NamedTuple, overload
 
 import numpy as np
 
 from aggswap.arrays import FloatArray
+from aggswap.errors import AggswapError
 from aggswap.market.slices import Slice
 from aggswap.result import Result
 from aggswap.theory.interpolants import Interpolants
+from aggswap.theory.payoffs import Payoff, PowerLog
 
 STATISTICS = ("log_variance", "entropy_variance", "m2", "m3", "m4", "skewness", "kurtosis")
 # Chosen on 2010, so that the range of a shortened wing covers the whole wing's value 95% of the time.
 _STRETCHES = (0.7, 1.7)
 _CROSSED = 0.5
+_CLAIMS = (*(PowerLog(order=order) for order in (1, 2, 3, 4)), PowerLog(order=1, power=1.0))
+"""The first four powers of the log return, and the entropy contract."""
+
+
+class Corridor(NamedTuple):
+    """Strikes, as shares of the forward. Options outside it are left out, so each payoff is a straight line there."""
+
+    low: float
+    high: float
+
+    @classmethod
+    def of(cls, given: str | Sequence[float]) -> "Corridor":
+        with suppress(TypeError, ValueError):
+            corridor = cls(*map(float, given.split(":") if isinstance(given, str) else given))
+            if 0 < corridor.low < 1 < corridor.high < inf:
+                return corridor
+        raise AggswapError(
+            f"--corridor is {given!r}, but it takes two shares of the forward, one on each side of 1, such as 0.5:1.5."
+        )
+
+    def restricted(self, payoff: Payoff, moneyness: FloatArray) -> FloatArray:
+        inside = np.clip(moneyness, self.low, self.high)
+        value, slope = payoff.tangent(inside)
+        return np.asarray(value + slope * (moneyness - inside))
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,14 +61,20 @@ class SliceMoments:
     skewness: float
     kurtosis: float
     tail_share: float
+    corridor: Corridor | None = None
 
     @classmethod
-    def of(cls, expiry_slice: Slice) -> "SliceMoments":
-        claims = _claims(expiry_slice)
+    def of(cls, expiry_slice: Slice, corridor: Corridor | None = None) -> "SliceMoments":
+        claims = _claims(expiry_slice, corridor)
         values = _statistics(*claims)
         m3, m4 = values[3:5]
-        tails = expiry_slice.smile.tail_of_fourth_moment(expiry_slice.bid_range, claims[0], m3)
-        return cls(expiry_slice, *values, tail_share=tails / m4)
+        if corridor is None:
+            tails = expiry_slice.smile.tail_of_fourth_moment(expiry_slice.bid_range, claims[0], m3)
+        else:
+            lowest, highest = np.array(expiry_slice.bid_range) / expiry_slice.forward
+            bid = Corridor(max(corridor.low, lowest), min(corridor.high, highest))
+            tails = m4 - _statistics(*_claims(expiry_slice, bid))[4]
+        return cls(expiry_slice, *values, tail_share=tails / m4, corridor=corridor)
 
     @cached_property
     def ranges(self) -> dict[str, tuple[float, float]]:
@@ -48,8 +83,8 @@ class SliceMoments:
         expiry_slice = self.slice
 
         def payoffs(level: FloatArray) -> FloatArray:
-            y = np.log(level / expiry_slice.forward)
-            return np.array([y, y**2, y**3, y**4, y * np.exp(y)])
+            corridor = self.corridor or Corridor(0.0, inf)
+            return np.array([corridor.restricted(claim, level / expiry_slice.forward) for claim in _CLAIMS])
 
         crossing = (
             _CROSSED
@@ -61,7 +96,8 @@ class SliceMoments:
         fitted = tail_values()
         thin, fat = (tail_values(stretch) - fitted for stretch in _STRETCHES)
         choices = [(move, -move) for move in (crossing @ puts, crossing @ ~puts)] + list(zip(thin, fat, strict=True))
-        corners = np.array([0 * thin[0], *(sum(moves) for moves in product(*choices))]) + _claims(expiry_slice)
+        corners = np.array([0 * thin[0], *(sum(moves) for moves in product(*choices))])
+        corners += _claims(expiry_slice, self.corridor)
         has_variance = corners[:, 1] > corners[:, 0] ** 2
         log_variance, entropy_variance, m2, m3, m4, skewness, _ = _statistics(*corners[has_variance].T)
         m4 = np.maximum(m4, m2**2 + m3**2 / m2)  # no distribution has less (Pearson's inequality)
@@ -83,11 +119,19 @@ class SliceMoments:
             "ranges": {name: list(ends) for name, ends in self.ranges.items()},
             "set_aside": {reason: list(strikes) for reason, strikes in expiry_slice.set_aside.items()},
             "indicative": expiry_slice.indicative,
+            "wings_from": list(expiry_slice.lenders),
+            "corridor": self.corridor and list(self.corridor),
         }
 
 
-def _claims(expiry_slice: Slice) -> list[float]:
-    """The prices of the first four powers of the log return, and of the entropy contract."""
+def price_within(corridor: Corridor, claim: Payoff, expiry_slice: Slice) -> float:
+    """Undiscounted. ``claim`` pays on the forward at expiry over today's."""
+    return float(expiry_slice.smile.integrate(lambda level: corridor.restricted(claim, level / expiry_slice.forward)))
+
+
+def _claims(expiry_slice: Slice, corridor: Corridor | None) -> list[float]:
+    if corridor:
+        return [price_within(corridor, claim, expiry_slice) for claim in _CLAIMS]
     _, *powers = expiry_slice.smile.log_moments(4).tolist()
     return [*powers, float(expiry_slice.smile.log_moments(1, 1.0)[1])]
 

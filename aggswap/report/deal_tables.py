@@ -41,7 +41,7 @@ def _(quote: Quote) -> Document:
 
 def _dateline(quote: Quote) -> str:
     forward = quote.live.slices[quote.live.swap.maturity].forward
-    flag = " INDICATIVE: interpolated between listed expiries." if quote.indicative else ""
+    flag = " INDICATIVE: the market lists no options to hedge it." if quote.indicative else ""
     return f"Quote of {quote.live.day}, forward {forward:,.2f}.{flag}"
 
 
@@ -128,7 +128,7 @@ def charges_table(quote: Quote) -> Table:
         *steps(quote.fair_rate, {name: charge if sells else -charge for name, charge in quote.charges.items()}),
         total("= All-in offer" if sells else "= All-in bid", quote.all_in_rate),
     ]
-    notes = [_NO_FEE] if quote.fee is None else []
+    notes = [] if quote.has_a_fee else [_NO_FEE]
     if (quote.weekly_saving or 0.0) > 0.02 * sum(quote.charges.values()):
         notes.append(
             f'With holdings = "weekly", rebalancing would cost {money((quote.weekly_saving or 0) * amount)} less, but '
@@ -149,7 +149,7 @@ def _(ladder: Ladder) -> Document:
         days = (swap.maturity - swap.trade_date).days
         rows.append([tenor, maturity, str(days), *rates, participation(quote.max_participation)])
     header = ("Tenor", "Expiry", "Days", "All-in bid", "Fair", "All-in offer", "Share of open interest")
-    table = Table("", header, rows, _NO_FEE if quote.fee is None else "", words=2)
+    table = Table("", header, rows, "" if quote.has_a_fee else _NO_FEE, words=2)
     title = swap_title(quote.struck).removesuffix(f" to {swap.maturity}")
     subtitle = f"Quotes of {swap.trade_date}, in {swap.units.label} units."
     return Document(title, subtitle, [table], trade=quote.struck.name, footer=_INTERNAL)
@@ -188,7 +188,7 @@ def _lead(structure: Structure) -> list[str]:
         f"For a notional of {notional}, the all-in {price} is {rate(structure.all_in_rate, swap.units)} against a fair "
         f"rate of {rate(structure.fair_rate, swap.units)} ({swap.units.label}), with options at {grids}."
     )
-    return [*lead, f"{deal} {_NO_FEE}" if structure.fee is None else deal]
+    return [*lead, deal if structure.has_a_fee else f"{deal} {_NO_FEE}"]
 
 
 def designs_table(structure: Structure) -> Table:

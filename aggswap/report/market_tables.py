@@ -1,9 +1,11 @@
 """Tables for moments, indices, calibrations and premia."""
 
 from math import sqrt
+from shlex import quote
 
 from aggswap.backtesting.premia import Premia
 from aggswap.errors import some
+from aggswap.formats.downloads.archive import Download
 from aggswap.market.quantlib.calibration import Calibration
 from aggswap.pricing.indices import Index
 from aggswap.pricing.moments import Moments, SliceMoments
@@ -23,6 +25,7 @@ def _ranged(row: SliceMoments, name: str, decimals: int) -> list[str]:
 def _(moments: Moments) -> Document:
     rows = []
     aside = []
+    borrowed = []
     for row in moments.rows:
         expiry_slice = row.slice
         name = f"{expiry_slice.root} {expiry_slice.expiry}".strip()
@@ -32,6 +35,8 @@ def _(moments: Moments) -> Document:
             [name, f"{expiry_slice.forward:,.2f}", *_ranged(row, "log_variance", 2), *_ranged(row, "skewness", 2)]
         )
         rows[-1] += [*_ranged(row, "kurtosis", 1), percent(row.tail_share, 0), percent(expiry_slice.inside_spread, 0)]
+        if expiry_slice.lenders:
+            borrowed.append([name, ", ".join(expiry_slice.lenders)])
         if expiry_slice.set_aside:
             aside.append(
                 [name, "; ".join(f"{len(k)} {why} ({some(k, 3)})" for why, k in expiry_slice.set_aside.items())]
@@ -41,8 +46,28 @@ def _(moments: Moments) -> Document:
         "Vol is the annualised root of log variance. A range is what the spreads and other tails allow. Tail is the "
         "fourth moment's share from beyond the last bid. Inside is the share of quotes fitted within their spread."
     )
-    tables = [Table("", header, rows, note), Table("Quotes set aside", ("Expiry", "Reason (strikes)"), aside, words=2)]
-    return Document(f"Implied moments on {moments.as_of}", "", tables[: 1 + bool(aside)])
+    tables = [
+        Table("", header, rows, note),
+        Table("Wings borrowed", ("Expiry", "From"), borrowed, words=2),
+        Table("Quotes set aside", ("Expiry", "Reason (strikes)"), aside, words=2),
+    ]
+    corridor = moments.rows[0].corridor if moments.rows else None
+    lead = f"Only strikes from {corridor.low:g} to {corridor.high:g} times the forward count." if corridor else ""
+    return Document(f"Implied moments on {moments.as_of}", lead, [table for table in tables if table.rows])
+
+
+@describe.register
+def _(download: Download) -> Document:
+    closes = f"{download.closes} ({download.new_closes:,} new)" if download.closes else "none"
+    rows = [
+        ["Trading day", str(download.day)],
+        ["Quoted at", f"{download.quoted_at:%H:%M %Z}"],
+        ["Options with a bid", f"{download.bids:,}, in {download.expiries} expiries"],
+        ["Chain", f"{download.chain}{'' if download.is_saved else ' (the earlier one is kept)'}"],
+        ["Closes", closes],
+    ]
+    note = f"For a first quote: aggswap quote third_moment --market {quote(str(download.chain))}"
+    return Document(f"{download.ticker} from {download.source}", "", [Table("", (), rows, note, words=2)])
 
 
 @describe.register

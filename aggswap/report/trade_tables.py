@@ -169,7 +169,7 @@ def _(book: Book[Any]) -> Document:
     prices = ("All-in bid", "Fair", "All-in offer") if are_quotes else ("Floating",)
     header = ("Swap", "Side", "Units", "Maturity", *prices, "Strike", "Value")
     note = "Total value " + " and ".join(f"{name} {money(total)}" for name, total in book.present_values.items()) + "."
-    if are_quotes and any(quote.fee is None for quote in book.results.values()):
+    if are_quotes and not all(quote.has_a_fee for quote in book.results.values()):
         note += " No fee was given, so none is charged."
     table = Table("", header, rows, note, words=4)
     return Document(f"A book of {len(rows)} swaps", "", [table], trade=some(book.results))

@@ -86,7 +86,7 @@ class Desk:
             dividends=self._path("dividends"),
             forward=self._number("forward_price"),
             dividend_yield=self._number("dividend_yield"),
-            **{name: self.settings.get(name) for name in ("date_order", "decimal", "style")},
+            **{name: self.settings.get(name) for name in ("date_order", "decimal", "style", "delta_convention")},
         )
 
     @property

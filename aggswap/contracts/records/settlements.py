@@ -45,8 +45,16 @@ class OfficialPrices:
             )
 
     def check_levels(self, swap: Swap, now: Levels, last: Levels | None) -> None:
-        if not self.are_confirmed:
-            check_levels(swap, now, last)
+        if self.are_confirmed:
+            return
+        for day, ratio in self.daily.splits.items() if self.daily else ():
+            if self.daily and last and last.day < day <= now.day:
+                raise AggswapError(
+                    f"{self.daily.source}: on {day} the close moves against the adjusted close by a factor of "
+                    f"{ratio:.4g}, as in a split or a special dividend. {swap.name} would count that as a return. Put "
+                    "all the closes on one basis, or confirm the move with --accept-move."
+                )
+        check_levels(swap, now, last)
 
     def settlement_of(self, expiry: date) -> float | None:
         """From prices by date. The close stands in where there is no other."""

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from aggswap.formats.text.cells import Spelling
 from aggswap.formats.vendors.symbols import Symbol, parse_symbol
 from aggswap.market.exchanges.futures import BROKERS_SYMBOLS, MONTH_CODES, known_future, monthly_expiry
-from aggswap.market.exchanges.listings import LISTINGS, listing_for
+from aggswap.market.exchanges.listings import AFTERNOON_ROOTS, LISTINGS, listing_for
 from aggswap.pricing.positions import Instrument, Position
 
 _SPACED = re.compile(r"\$?(\w+) +(\d\d[A-Z]{3}\d\d|\d\d?/\d\d?/\d{4}|\d{4}-\d\d-\d\d) +([\d.]+) +(C|P|CALL|PUT)")
@@ -82,14 +82,14 @@ def _full_symbol(symbol: str) -> Symbol | None:
 
 
 def _settled_on(named: Symbol) -> Symbol:
-    """SPX and RUT expire only monthly. So the day before is their last trading day, and any other is a weekly's."""
-    if f"{named.root}W" not in LISTINGS:
+    """SPX, RUT and NDX expire only monthly. So the day before is their last trading day, and any other a weekly's."""
+    if named.root not in AFTERNOON_ROOTS:
         return named
     listing = listing_for(named.root)
     monthly = monthly_expiry(listing, named.expiry.year, named.expiry.month)
     if named.expiry in (monthly, listing.advance(monthly, -1)):
         return named._replace(expiry=monthly)
-    return named._replace(root=f"{named.root}W")
+    return named._replace(root=AFTERNOON_ROOTS[named.root])
 
 
 def _with_its_root(named: Symbol, known: Collection[Position]) -> Symbol:

@@ -12,16 +12,17 @@ from zoneinfo import ZoneInfo
 
 from dateutil import parser
 
+from aggswap.contracts.terms.tenors import tenor_after
 from aggswap.errors import AggswapError, warn
 from aggswap.formats.text.cells import Column, Spelling, tidy
 from aggswap.formats.text.raw_tables import RawTable
 from aggswap.formats.vendors.captions import Caption, first_date, is_about_the_file, read_caption, title_underlying
 from aggswap.formats.vendors.layouts import Layout
 from aggswap.formats.vendors.symbols import Symbol
-from aggswap.market.exchanges.listings import listing_for, third_friday
+from aggswap.market.exchanges.listings import AFTERNOON_ROOTS, listing_for, third_friday
 
 _Value = TypeVar("_Value")
-NAMING_ROLES = ("date", "time", "expiry", "days", "root", "underlying", "morning", "heading")
+NAMING_ROLES = ("date", "time", "expiry", "days", "tenor", "years", "root", "underlying", "morning", "heading")
 
 
 @dataclass
@@ -32,6 +33,7 @@ class Reading:
     expiry: date | None = None
     decimal: str | None = None
     day_first: bool | None = None
+    forward: float | None = None
     many_files: bool = False
     depends_on_as_of: bool = False
     """Whether the date of the file just read could be another, with another ``as_of``."""
@@ -49,6 +51,10 @@ class ChainNamer:
     layout: Layout
     reading: Reading
     spelling: Spelling
+    tells_underlyings_apart: bool = False
+    """Whether the underlying's column is to be taken as it stands, and not only where it looks like a ticker."""
+    is_a_surface: bool = False
+    lacks_an_expiry: bool = False
 
     def identify(self, columns: Mapping[str, Column], row: int, symbol: Symbol | None) -> tuple[datetime, str, date]:
         """A row's local time, root and expiry."""
@@ -72,10 +78,16 @@ class ChainNamer:
             moment = parsed("date", self._moment)
         else:
             moment = datetime.combine(expiry, time()) - days() if expiry and counts_back else self._stamp
-        if "time" in columns:
-            moment = datetime.combine(moment, parsed("time", lambda text: parser.parse(text).time()), moment.tzinfo)
-        if expiry is None:
-            expiry = moment.date() + days() if "days" in columns else self._expiry
+        if cell("time"):
+            moment = datetime.combine(moment, parsed("time", time_of_day), moment.tzinfo)
+        if expiry is None and "days" in columns:
+            expiry = moment.date() + days()
+        elif expiry is None and "tenor" in columns:
+            expiry = parsed("tenor", lambda text: _after(moment.date(), text))
+        elif expiry is None and "years" in columns:
+            expiry = moment.date() + parsed("years", lambda text: timedelta(round(365 * self.spelling.number(text))))
+        elif expiry is None:
+            expiry = self._expiry
         elif not counts_back:
             expiry = _settlement_day(expiry, self.layout.dates_the_last_trading_day)
 
@@ -83,8 +95,11 @@ class ChainNamer:
         underlying = underlying.upper().strip("^$_.").removeprefix("I:")
         root = cell("root").upper().strip("^$_.") or (symbol.root if symbol else "")
         if not root or (underlying and moment.date() < date(2010, 5, 17)):  # one expiry had several roots then
-            is_weekly = underlying in ("SPX", "RUT") and "weekly" in cell("heading").lower()
-            root = _root_of(underlying if underlying.isalnum() else "", expiry, "pm" if is_weekly else cell("morning"))
+            is_weekly = underlying in AFTERNOON_ROOTS and "weekly" in cell("heading").lower()
+            is_a_name = underlying.isalnum() or (self.tells_underlyings_apart and cell("underlying"))
+            root = underlying if is_a_name else ""
+            if not self.is_a_surface:
+                root = _root_of(root, expiry, "pm" if is_weekly else cell("morning"))
         if not root and self.layout.root_in_name:
             root = next(iter(re.findall(r"(?i)-ED-([A-Z]+)-", self._file_name)), "NIFTY").upper()
 
@@ -121,6 +136,12 @@ class ChainNamer:
     @cached_property
     def _when_saved(self) -> Caption:
         return read_caption(next(filter(is_about_the_file, self._title_lines), ""), self.spelling)
+
+    @property
+    def _needs_an_expiry(self) -> bool:
+        return self.lacks_an_expiry and not (
+            self._in_the_titles.expiry or self._in_the_name.expiry or self.reading.expiry
+        )
 
     @cached_property
     def _expiry(self) -> date:
@@ -162,19 +183,48 @@ class ChainNamer:
         if as_of is None:
             raise AggswapError(
                 f"{self.table.name}: the file has no quote date. Give it with --as-of, or its column with "
-                "--column date=NAME."
+                "--column date=NAME." + " It names no expiry either: give that with --expiry." * self._needs_an_expiry
             )
         self.reading.depends_on_as_of = True
         return datetime.combine(as_of, time())
 
 
+def says_morning(text: str) -> bool:
+    return text.lower() in ("1", "1.0", "true", "am")
+
+
+def time_of_day(text: str) -> time:
+    """A clock time, or milliseconds since midnight."""
+    if re.fullmatch(r"\d{7,8}(\.0)?", text) and float(text) < 86_400_000:
+        return (datetime.min + timedelta(milliseconds=float(text))).time()
+    moment: datetime = parser.parse(text)
+    return moment.time()
+
+
+def tenor_of(text: str) -> str | None:
+    """As a termsheet writes it, from "1W", "3 months" or "O/N"."""
+    text = "1d" if text.lower() in ("on", "o/n") else text
+    found = re.fullmatch(r"(?i)(\d{1,4}) *(d|days?|w|wks?|weeks?|m|mos?|mths?|months?|y|yrs?|years?)", text)
+    return f"{int(found[1])}{found[2][0].lower()}" if found and int(found[1]) else None
+
+
+def _after(day: date, text: str) -> date:
+    tenor = tenor_of(text)
+    if tenor is None:
+        raise ValueError("which is no tenor such as 1W or 3M. If it counts days or years, head the column so.")
+    try:
+        return tenor_after(day, tenor)
+    except AggswapError:
+        raise ValueError("but a tenor is at most 30 years.") from None
+
+
 def _root_of(underlying: str, expiry: date, morning: str) -> str:
     """Where a file names only the index, third Fridays are the morning-settled root and the rest its weeklies."""
-    am = morning.lower() in ("1", "1.0", "true", "am")
-    if underlying not in ("SPX", "RUT"):
+    am = says_morning(morning)
+    if underlying not in AFTERNOON_ROOTS:
         return underlying or (("AM" if am else "PM") if morning else "")
     monthly = expiry == _monthly_expiry(expiry.year, expiry.month)
-    return underlying if (am if morning else monthly) else underlying + "W"
+    return underlying if (am if morning else monthly) else AFTERNOON_ROOTS[underlying]
 
 
 @cache

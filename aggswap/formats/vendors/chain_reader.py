@@ -10,31 +10,32 @@ from itertools import chain, islice
 from typing import Any
 
 import numpy as np
-from scipy.special import ndtri
 
-from aggswap.arrays import BoolArray, FloatArray, IntArray
+from aggswap.arrays import IntArray
 from aggswap.errors import AggswapError, warn
 from aggswap.formats.text.cells import Column, Spelling, TextRow, tidy
 from aggswap.formats.text.columnar import ArrowBatches, NotCleanError, parsed_columns
 from aggswap.formats.text.raw_tables import CHUNK_ROWS, RawTable
-from aggswap.formats.vendors.captions import first_date, is_about_the_file, title_spot
-from aggswap.formats.vendors.chain_names import NAMING_ROLES, ChainNamer, Reading
+from aggswap.formats.vendors.captions import first_date, is_about_the_file
+from aggswap.formats.vendors.chain_names import NAMING_ROLES, ChainNamer, Reading, says_morning, tenor_of
 from aggswap.formats.vendors.chain_store import QUOTE, ChainFacts, ChainStore
-from aggswap.formats.vendors.column_guesses import OPTION_TYPES, likely_separators, separating_role, unreadable
-from aggswap.formats.vendors.layouts import Layout
-from aggswap.formats.vendors.sizes import read_sizes
-from aggswap.formats.vendors.symbols import Symbol, parse_symbol
-from aggswap.market.chains.chain import Basis, Key
+from aggswap.formats.vendors.column_guesses import OPTION_TYPES, UnreadableError, likely_separators, separating_role
+from aggswap.formats.vendors.layouts import Layout, surface_roles
+from aggswap.formats.vendors.quote_cells import SIZE_PLACES, QuoteCells, combined_codes, symbol_of
+from aggswap.formats.vendors.symbols import parse_symbol
+from aggswap.market.chains.chain import Axis, Basis, Key
+from aggswap.market.chains.surfaces import DELTA_CONVENTIONS
 from aggswap.market.exchanges.listings import listing_for
-from aggswap.market.slices import Liquidity
 
-_NUMBERS = ("bid", "ask", "call_bid", "call_ask", "put_bid", "put_ask", "close", "vol", "strike", "spot", "forward")
-_TEXTS = (*NAMING_ROLES, "symbol", "type", "style", "call_sizes", "put_sizes", "traded")
+_NUMBERS = (
+    *("bid", "ask", "call_bid", "call_ask", "put_bid", "put_ask", "close", "call_close", "put_close"),
+    *("vol", "bid_vol", "ask_vol", "strike", "moneyness", "spot", "forward"),
+)
+_TEXTS = (*NAMING_ROLES, "symbol", "type", "style", "call_sizes", "put_sizes", "traded", "page", "delta_convention")
 _LEAST_ROWS_FOR_COLUMNS = CHUNK_ROWS  # a full first chunk
 _ROWS_FOR_SPELLING = 200  # pyarrow refuses a later number that is spelled otherwise
 _RAW = np.dtype((np.void, QUOTE.itemsize))  # numpy copies these far faster than it does records
-_SIZE_PLACES = {name: place for place, name in enumerate(Liquidity._fields)}
-_PLACEHOLDERS = (-1.0, -9.0, -99.0, -99.99, -999.0, -9999.0, -99999.0)
+_CLOCK = re.compile(r"(?i)\d\d?:\d\d(:\d\d(\.\d+)?)?( ?[ap]m)?")
 _SUFFIXED = re.compile(r"(?i)(.*\d) *(c|p|ce|pe|call|put)")
 _LONGEST_DOUBT = 75  # chunks held back while day and month cannot be told apart
 
@@ -47,6 +48,7 @@ class ChainReader:
         self.reading = reading
         self.spelling = Spelling(reading.decimal, reading.day_first, table.delimiter or ",")
         self.namer = ChainNamer(table, layout, reading, self.spelling)
+        self.cells = QuoteCells(table, layout, reading, self.spelling)
         self.unread: tuple[str, ...] | None = None
         if "days" in roles and "expiry" in roles and ("date" in roles or (reading.as_of and "call_bid" not in roles)):
             del self.roles["days"]  # two dates say more
@@ -75,14 +77,66 @@ class ChainReader:
         """From the first rows: what the header alone leaves open."""
         header = self.table.header or ()
         cells = [row for _, row in rows]
-        if "type" not in self.roles and "bid" in self.roles and not self._types_are_implied(cells):
-            raise AggswapError(unreadable(self.table.name, header, cells, "no column says call or put"))
+        self._learn_times(cells)
+        if "bid" in self.roles and not self._types_are_implied(cells):
+            self._learn_from_prices(rows)
         for role, place in separating_role(header, cells, self.roles).items():
             self.roles[role] = place
             warn(
                 f"{self.table.name}: options repeat, and {header[place]} tells them apart, so it is read as the {role}."
             )
         self.unread = tuple(header[i].strip() for i in likely_separators(header, cells, self.roles)[:4])
+        if self.layout.basis == "volatility":
+            self.cells.axis = self._axis()
+        has_several = "underlying" in self.roles and len({row[self.roles["underlying"]] for row in cells}) > 1
+        self.namer = replace(
+            self.namer,
+            tells_underlyings_apart=has_several or "underlying" in self.layout.chosen,
+            is_a_surface=self.cells.axis != "listed",
+            lacks_an_expiry=not self.roles.keys() & {"expiry", "symbol", "days", "tenor", "years", "heading"},
+        )
+
+    def _learn_times(self, cells: Sequence[Sequence[str]]) -> None:
+        """A column of expiries may hold tenors. One named for a time may hold anything, such as each last trade's."""
+        if "expiry" in self.roles and all(tenor_of(tidy(row[self.roles["expiry"]])) for row in cells):
+            self.roles["tenor"] = self.roles.pop("expiry")
+        if "time" in self.roles and "time" not in self.layout.chosen:
+            name = self.table.columns[self.roles["time"]]
+            texts = {tidy(row[self.roles["time"]]) for row in cells} - {""}
+            are_clock_times = name == "msofday" or all(map(_CLOCK.fullmatch, texts))
+            if not are_clock_times or (name == "time" and len(texts) > max(len(cells) // 8, 1)):
+                del self.roles["time"]
+
+    def _learn_from_prices(self, rows: list[TextRow]) -> None:
+        """Bids and asks may be volatilities, and a file with no column for the type may hold calls alone, or puts."""
+        if "strike" not in self.roles or self.layout.basis != "quotes":
+            return
+        if all(self.cells.has_volatilities_for_prices(self._sample(own)) for own in (rows[:_ROWS_FOR_SPELLING], rows)):
+            message = "its bids and asks hardly change with the strike, so they are read as volatilities."
+            self.reading.warn_once("volatilities", f"{self.table.name}: {message}")
+            self.roles |= {"bid_vol": self.roles.pop("bid"), "ask_vol": self.roles.pop("ask")}
+            self.layout = self.cells.layout = replace(self.layout, basis="volatility")
+            self.roles = surface_roles(self.table.columns, self.roles)
+        elif "type" not in self.roles:
+            with suppress(AggswapError):
+                self.cells.only_type = self.cells.type_by_prices(self._sample(rows), slice(None))
+            if self.cells.only_type is None:
+                raise UnreadableError("no column says call or put", [cells for _, cells in rows])
+            kind, trend = ("calls", "fall") if self.cells.only_type else ("puts", "rise")
+            message = f"no column says call or put. Its prices {trend} with the strike, so they are read as {kind}."
+            self.reading.warn_once("one type", f"{self.table.name}: {message}")
+
+    def _sample(self, rows: list[TextRow]) -> dict[str, Column]:
+        columns = self._cells_by_role(rows, (*NAMING_ROLES, "type", "strike", "bid", "ask"))
+        self.spelling.learn((columns[role] for role in _NUMBERS if role in columns), [])
+        return columns
+
+    def _axis(self) -> Axis:
+        """Volatilities by tenor or by delta are a surface. Those of dated strikes are of options that are listed."""
+        if "strike" not in self.roles:
+            return "moneyness" if "moneyness" in self.roles else "delta"
+        is_dated = self.roles.keys() & {"expiry", "symbol"}
+        return "strike" if not is_dated and self.roles.keys() & {"tenor", "years", "delta"} else "listed"
 
     def _types_are_implied(self, cells: Sequence[Sequence[str]]) -> bool:
         """By option symbols, or by strikes that end in a letter."""
@@ -161,12 +215,7 @@ class ChainReader:
     def _columns(self, rows: list[TextRow]) -> dict[str, Column]:
         if self.unread is None:
             self._learn_roles(rows)
-        lines = [line for line, _ in rows]
-        header = [*(self.table.header or ()), "the block's heading"]
-        columns = {
-            role: Column.of(self.table.name, header[i], [cells[i] for _, cells in rows], lines)
-            for role, i in self.roles.items()
-        }
+        columns = self._cells_by_role(rows, self.roles)
         strikes = columns.get("strike")
         if strikes and any(parts := [_SUFFIXED.fullmatch(text) for text in strikes.texts]):
             pairs = [found.groups() if found else (text, "") for found, text in zip(parts, strikes.texts, strict=True)]
@@ -174,6 +223,15 @@ class ChainReader:
             if "bid" in columns:
                 columns.setdefault("type", replace(strikes, texts=[letter for _, letter in pairs]))
         return columns
+
+    def _cells_by_role(self, rows: list[TextRow], roles: Iterable[str]) -> dict[str, Column]:
+        lines = [line for line, _ in rows]
+        header = [*(self.table.header or ()), "the block's heading"]
+        places = {role: self.roles[role] for role in roles if role in self.roles}
+        return {
+            role: Column.of(self.table.name, header[i], [cells[i] for _, cells in rows], lines)
+            for role, i in places.items()
+        }
 
     def _learn_from_symbols(self, columns: dict[str, Column]) -> None:
         if "symbol" in columns and "expiry" in columns and self.spelling.undecided([columns["expiry"]]):
@@ -185,20 +243,22 @@ class ChainReader:
 
     def _store(self, columns: dict[str, Column], store: ChainStore) -> None:
         count = len(next(iter(columns.values())).codes)
-        quotes = self._quotes(columns, count)
+        quotes = self.cells.quotes(columns, count)
         sides = quotes.shape[1]
 
         # Rows that agree in every cell that names their chain are resolved together.
         names = [columns[role].codes for role in NAMING_ROLES if role in columns]
         symbols = columns["symbol"].parse(parse_symbol) if "symbol" in columns else []
         if any(symbols) or self.layout.basis == "coin":  # then one that does not parse is damaged, not old
-            columns["symbol"].parse(lambda text: _symbol(text) if text or self.layout.basis == "coin" else None)
+            columns["symbol"].parse(lambda text: symbol_of(text) if text or self.layout.basis == "coin" else None)
         if symbols:
             series: dict[Any, int] = {}
             names.append(
                 np.array([series.setdefault(s and s[:2], len(series)) for s in symbols])[columns["symbol"].codes]
             )
-        order, starts = _groups(names, count)
+        combined = combined_codes(names, count)
+        order = np.argsort(combined, kind="stable")
+        starts = np.flatnonzero(np.diff(combined[order], prepend=-1))
         keys: list[Key] = []
         seconds = []
         facts = []
@@ -216,16 +276,17 @@ class ChainReader:
             per_coin = np.where(np.repeat([own.basis == "coin" for own in facts], counts), found["forward"], 1.0)
             found["bid"] *= per_coin
             found["ask"] *= per_coin
-        if "delta" in columns:
+        if "delta" in columns and "strike" in columns and "forward" not in columns:
             deltas = np.repeat(self.spelling.numbers(columns["delta"])[order], sides)
             days = np.repeat([max((expiry - day).days, 0) for day, _, expiry in keys], counts)
-            found["forward"] = _forwards_by_delta(deltas, found["strike"], found["bid"] * np.sqrt(days / 365))
+            is_put = (deltas < 0) | (~found["call"] & ("type" in columns))
+            found["forward"] = self.cells.forwards_by_delta(deltas, is_put, found, days / 365)
         for name in self.layout.in_units:
             lots = [
                 own.lot_size or listing_for(root, day, expiry).multiplier
                 for (day, root, expiry), own in zip(keys, facts, strict=True)
             ]
-            found["sizes"][:, _SIZE_PLACES[name]] /= np.repeat(lots, counts)
+            found["sizes"][:, SIZE_PLACES[name]] /= np.repeat(lots, counts)
         store.add(keys, facts, counts, found)
         if "traded" in columns:
             days = self._trade_days(columns["traded"])[order]
@@ -246,111 +307,21 @@ class ChainReader:
 
     def _facts(self, columns: dict[str, Column], row: int, basis: Basis) -> ChainFacts:
         lot_size = self.spelling.number_at(columns["lot_size"], row) if "lot_size" in columns else np.nan
-        style = columns["style"].texts[columns["style"].codes[row]] if "style" in columns else ""
+        style, morning, page, convention = (
+            columns[role].texts[columns[role].codes[row]] if role in columns else ""
+            for role in ("style", "morning", "page", "delta_convention")
+        )
+        if convention and convention.lower() not in DELTA_CONVENTIONS:
+            raise columns["delta_convention"].error(row, f"but it must be one of {', '.join(DELTA_CONVENTIONS)}.")
         return ChainFacts(
+            source=self.table.name,
+            axis=self.cells.axis,
+            delta_convention=convention.lower() or None,
+            settles_at_the_open=says_morning(morning),
+            is_one_page=bool(page),
             basis=basis,
             lot_size=float(lot_size) if lot_size > 0 else None,
             style={"a": "american", "e": "european"}.get(style[:1].lower()),
             unread_columns=self.unread or (),
             spot_may_be_the_forward="spot" in columns and columns["spot"].name.lower() == "stkpx",
         )
-
-    def _warn_of_size(self, column: Column, text: str) -> None:
-        self.reading.warn_once(
-            f"size {column.name}", f"{self.table.name}: {column.name} has {text[:30]!r}, which is taken as zero."
-        )
-
-    def _strikes(self, columns: dict[str, Column]) -> FloatArray:
-        if "strike" not in columns:
-            return np.array(columns["symbol"].parse(lambda text: _symbol(text).strike))[columns["symbol"].codes]
-        strikes = self.spelling.numbers(columns["strike"]) / self.layout.strike_unit
-        if not (strikes > 0).all():
-            raise columns["strike"].error(int((strikes > 0).argmin()), "but a strike must be above zero.")
-        return strikes
-
-    def _calls(self, columns: dict[str, Column]) -> BoolArray:
-        if "type" not in columns:
-            return np.array(columns["symbol"].parse(lambda text: _symbol(text).call))[columns["symbol"].codes]
-        return np.array(columns["type"].parse(_is_call))[columns["type"].codes]
-
-    def _prices(self, column: Column) -> FloatArray:
-        numbers = self.spelling.numbers(column)
-        prices = np.where(np.isnan(numbers), 0.0, numbers)
-        if prices.min() >= 0:
-            return prices
-        if (placeholders := np.isin(prices, _PLACEHOLDERS)).any():
-            seen = prices[placeholders][0]
-            self.reading.warn_once("placeholder", f"{self.table.name}: a price of {seen:g} is taken as no quote.")
-            prices[placeholders] = 0.0
-        if (prices < 0).any():
-            raise column.error(int(prices.argmin()), "but it cannot be negative. Leave a missing price blank.")
-        return prices
-
-    def _quotes(self, columns: dict[str, Column], count: int) -> Any:
-        """``[row, side]``, with two sides where a row holds both a call and a put."""
-        shared = {"strike": self._strikes(columns)}
-        for role in ("spot", "forward"):
-            shared[role] = self.spelling.numbers(columns[role]) if role in columns else np.full(count, np.nan)
-        if "spot" not in columns:
-            shared["spot"][:] = title_spot(self.table.titles, self.layout.titled)
-        if self.layout.basis in ("coin", "volatility") and "forward" in columns and not (shared["forward"] > 0).all():
-            raise columns["forward"].error(int((shared["forward"] > 0).argmin()), "but it must be above zero.")
-        pairs: list[tuple[BoolArray | bool, str, str]]
-        if "call_bid" in columns:
-            pairs = [(True, "call_bid", "call_ask"), (False, "put_bid", "put_ask")]
-        elif self.layout.basis == "volatility":
-            sides_given: list[BoolArray | bool] = [self._calls(columns)] if "type" in columns else [True, False]
-            pairs = [(call, "vol", "vol") for call in sides_given]
-        else:
-            pairs = [(self._calls(columns), *(("close", "close") if "close" in columns else ("bid", "ask")))]
-        quotes = np.zeros((count, len(pairs)), QUOTE)
-        for side, (call, bid, ask) in zip(quotes.T, pairs, strict=True):
-            for role, values in shared.items():
-                side[role] = values
-            side["call"] = call
-            side["bid"] = self._prices(columns[bid])
-            side["ask"] = self._prices(columns[ask])
-            if bid == "close":
-                self.reading.warn_once(
-                    "closes", f"{self.table.name}: it has closes and no spreads, so trading will look nearly free."
-                )
-            prefix = bid.removesuffix("bid") if bid.endswith("_bid") else ""
-            for name, counts in read_sizes(columns, prefix, self.spelling, self._warn_of_size).items():
-                side["sizes"][:, _SIZE_PLACES[name]] = counts
-            if bid == "close" and "volume" in columns:
-                side["stale"] = side["sizes"][:, _SIZE_PLACES["volume"]] == 0
-            if bid == "vol" and np.median(side["bid"]) > 4:
-                self.reading.warn_once("points", f"{self.table.name}: {columns[bid].name} is read as percentages.")
-                side["bid"] = side["ask"] = side["bid"] / 100
-        return quotes
-
-
-def _groups(codes: Sequence[IntArray], count: int) -> tuple[IntArray, IntArray]:
-    """An order of the rows that brings equal combinations of codes together, and where in it each one starts."""
-    combined = np.zeros(count, np.int64)
-    for own in codes:
-        if combined.max() > 2**31:
-            combined = np.unique(combined, return_inverse=True)[1]
-        combined = combined * (int(own.max()) + 1) + own
-    order = np.argsort(combined, kind="stable")
-    return order, np.flatnonzero(np.diff(combined[order], prepend=-1))
-
-
-def _forwards_by_delta(deltas: FloatArray, strikes: FloatArray, deviations: FloatArray) -> FloatArray:
-    """A surface by delta states each point's strike, so Black's formula gives the forward."""
-    deltas = deltas / 100 if np.nanmax(np.abs(deltas), initial=0.0) > 1 else deltas
-    d1 = ndtri(np.where((np.abs(deltas) > 0.2) & (np.abs(deltas) < 0.8), deltas % 1, np.nan))
-    return np.asarray(strikes * np.exp(d1 * deviations - deviations**2 / 2))
-
-
-def _symbol(text: str) -> Symbol:
-    symbol = parse_symbol(text)
-    if symbol is None:
-        raise ValueError("which is not an option symbol such as SPXW260320C05000000. Correct the cell.")
-    return symbol
-
-
-def _is_call(text: str) -> bool:
-    if text.lower() not in OPTION_TYPES:
-        raise ValueError("but it must be call or put. Correct the cell.")
-    return OPTION_TYPES[text.lower()]

@@ -12,9 +12,10 @@ from weakref import finalize
 import numpy as np
 
 from aggswap.arrays import IntArray
-from aggswap.errors import AggswapError
+from aggswap.errors import AggswapError, warn
 from aggswap.formats.vendors.quote_dates import DayAndRoot, Stamp
-from aggswap.market.chains.chain import Basis, Chain, Key
+from aggswap.market.chains.chain import Axis, Basis, Chain, Key
+from aggswap.market.chains.price_units import PriceUnit, in_points, unit_of
 from aggswap.market.exchanges.listings import listing_for
 from aggswap.market.slices import Liquidity
 
@@ -22,6 +23,7 @@ QUOTE = np.dtype(
     [
         *((name, "f8") for name in ("strike", "bid", "ask", "seconds", "spot", "forward")),
         ("sizes", "f4", len(Liquidity._fields)),
+        ("own_vol", "f4"),
         ("call", "?"),
         ("stale", "?"),
     ]
@@ -33,12 +35,18 @@ _MOST_QUOTES = 5_000_000
 class ChainFacts(NamedTuple):
     """What a file says of a whole chain."""
 
+    source: str
     basis: Basis
     lot_size: float | None = None
     style: str | None = None
     unread_columns: tuple[str, ...] = ()
     spot_may_be_the_forward: bool = False
     """The nearest expiry's is then taken as the spot."""
+    axis: Axis = "listed"
+    delta_convention: str | None = None
+    settles_at_the_open: bool = False
+    is_one_page: bool = False
+    """Whether the file says that more of the chain follows it."""
 
 
 class ChainStore(Mapping[Key, Chain]):
@@ -59,6 +67,9 @@ class ChainStore(Mapping[Key, Chain]):
         self._sizes: Counter[Key] = Counter()
         self._quotes: Counter[date] = Counter()
         self._unquoted: Counter[date] = Counter()
+        self._keys_by_file: dict[tuple[str, str], list[Key]] = {}
+        self._units: dict[tuple[str, str], PriceUnit] = {}
+        self._days_with_a_last_page: set[date] = set()
 
     def add(self, keys: Sequence[Key], facts: Sequence[ChainFacts], counts: IntArray, quotes: Any) -> None:
         """``quotes`` are in runs of ``counts`` rows, one for each key. Nothing is added if they are refused."""
@@ -83,6 +94,9 @@ class ChainStore(Mapping[Key, Chain]):
         for key, own, (start, count, blanks, seconds) in zip(keys, facts, runs, strict=True):
             if key not in self._blocks:
                 self._keys_by_stamp.setdefault(key[0], []).append(key)
+                self._keys_by_file.setdefault((own.source, key[1]), []).append(key)
+            if not own.is_one_page:
+                self._days_with_a_last_page.add(key[0])
             self._blocks.setdefault(key, []).append((offset + start * QUOTE.itemsize, count))
             self._facts.setdefault(key, self._shared_facts.setdefault(own, own))
             self._sizes[key] += count
@@ -117,10 +131,29 @@ class ChainStore(Mapping[Key, Chain]):
         return (self._moves.get(key[:2], key[0]), *key[1:])
 
     def __getitem__(self, key: Key) -> Chain:
-        stamped = self._moved.get(key[:2], key[0])
-        stored = (stamped, *key[1:])
+        stored = (self._moved.get(key[:2], key[0]), *key[1:])
         if self._dated(stored) != key:
             raise KeyError(key)
+        chain = self._as_saved(stored)
+        facts = self._facts[stored]
+        if facts.is_one_page and stored[0] not in self._days_with_a_last_page:
+            warn(
+                f"{facts.source}: the reply says that it is only part of the chain, so strikes are missing and the "
+                "moments may be far off. Save all its pages in one folder, and give that."
+            )
+        return in_points(chain, self._unit(facts.source, key[1])) if chain.basis in ("quotes", "closes") else chain
+
+    def _unit(self, source: str, root: str) -> PriceUnit:
+        if (source, root) not in self._units:
+            fullest = sorted(self._keys_by_file[source, root], key=lambda key: (-self._sizes[key], key))
+            unit = self._units[source, root] = unit_of(map(self._as_saved, fullest))
+            if unit is not PriceUnit.POINTS and unit not in list(self._units.values())[:-1]:
+                warn(f"{source}: the slope of put-call parity shows {unit}, and it is read so.")
+        return self._units[source, root]
+
+    def _as_saved(self, stored: Key) -> Chain:
+        key = self._dated(stored)
+        stamped = stored[0]
         quotes = self._read(stored)
         strikes, calls, seconds, stale = (quotes[name].copy() for name in ("strike", "call", "seconds", "stale"))
         latest = float(seconds[0])
@@ -156,6 +189,10 @@ class ChainStore(Mapping[Key, Chain]):
             unquoted_share=self._unquoted[stamped] / self._quotes[stamped],
             last_traded=date.fromordinal(last_traded) if last_traded else None,
             sizes=sizes if np.count_nonzero(sizes) else None,
+            axis=facts.axis,
+            delta_convention=facts.delta_convention,
+            own_volatilities=quotes["own_vol"].astype(float) if quotes["own_vol"].any() else None,
+            settles_at_the_open=facts.settles_at_the_open,
         )
 
     def _read(self, key: Key) -> Any:

@@ -1,12 +1,19 @@
 """Closes, settlement prices and dividends by date."""
 
+from collections.abc import Mapping, Sequence
 from datetime import date
+from itertools import pairwise
+from math import log
 
-from aggswap.formats.text.cells import Spelling
+from aggswap.errors import AggswapError
+from aggswap.formats.text.cells import Column, Spelling
 from aggswap.formats.text.frames import TableSource, name_of
 from aggswap.formats.vendors.dated_tables import read_dated_table, value_column
 from aggswap.market.closes import Closes
 
+CLOSES_SUFFIX = "-closes.csv"
+"""`download` ends their file's name so, and keeps it beside the chains."""
+_MOST_DIVIDEND = 0.045  # as a log ratio. A share dividend of 21 for 20 is more
 _PRICES = ("settlement", "settle", "close", "closelast", "pxlast", "lastprice", "last", "price", "value", "adjclose")
 
 
@@ -23,7 +30,22 @@ def read_closes(source: TableSource, spelling: Spelling) -> Closes:
             raise prices.error(row, "but it must be above zero.")
         if price > 0 and found.setdefault(day, price) != price:
             raise prices.error(row, f"but an earlier row has {found[day]:g} for {day}. Keep one.")
-    return Closes(name_of(source), found, frozenset(days) - found.keys())
+    adjusted = table.find(["adjclose", "adjustedclose", "closeadj"])
+    splits = _splits(found, days, adjusted, spelling) if adjusted else {}
+    return Closes(name_of(source), found, frozenset(days) - found.keys(), splits)
+
+
+def _splits(
+    closes: Mapping[date, float], days: Sequence[date], adjusted: Column, spelling: Spelling
+) -> dict[date, float]:
+    """The days on which the close jumps against the adjusted close by more than an ordinary dividend would move it."""
+    try:
+        pairs = zip(days, adjusted.rows(spelling.number), strict=True)
+    except AggswapError:
+        return {}
+    factors = sorted((day, closes[day] / level) for day, level in pairs if day in closes and level > 0)
+    jumps = {day: before / factor for (_, before), (day, factor) in pairwise(factors)}
+    return {day: jump for day, jump in jumps.items() if abs(log(jump)) > _MOST_DIVIDEND}
 
 
 def read_dividends(source: TableSource, spelling: Spelling) -> dict[date, float]:

@@ -7,15 +7,14 @@ from contextlib import suppress
 from datetime import datetime
 from itertools import combinations
 from operator import itemgetter
-from shlex import quote
 
 import numpy as np
 
 from aggswap.arrays import FloatArray
-from aggswap.errors import AggswapError, some
+from aggswap.errors import AggswapError
 from aggswap.formats.text.cells import Column, Spelling
 from aggswap.formats.text.raw_tables import column_names
-from aggswap.formats.vendors.layouts import ROLES, usual_roles
+from aggswap.formats.vendors.layouts import usual_roles
 
 OPTION_TYPES = {
     "c": True,
@@ -27,8 +26,30 @@ OPTION_TYPES = {
     "puts": False,
     "pe": False,
 }
-_IDENTITY = ("date", "expiry", "days", "root", "underlying", "morning", "symbol", "type", "strike")
+_IDENTITY = (
+    "date",
+    "expiry",
+    "days",
+    "tenor",
+    "years",
+    "root",
+    "underlying",
+    "morning",
+    "symbol",
+    "type",
+    "strike",
+    "moneyness",
+    "delta",
+)
 _Rows = Sequence[Sequence[str]]
+
+
+class UnreadableError(Exception):
+    """A table lacks a role. Its ``rows`` may show which column has it."""
+
+    def __init__(self, problem: str, rows: _Rows) -> None:
+        self.problem = problem
+        self.rows = rows
 
 
 def _columns(header: Sequence[str], rows: _Rows) -> list[Column]:
@@ -53,7 +74,7 @@ def likely_separators(header: Sequence[str], rows: _Rows, roles: Mapping[str, in
 
 def separating_role(header: Sequence[str], rows: _Rows, roles: Mapping[str, int]) -> dict[str, int]:
     """If many rows repeat an option, the role of the one unread column that tells them apart. Otherwise nothing."""
-    places = [roles[role] for role in _IDENTITY if role in roles]
+    places = [roles[role] for role in _IDENTITY if role in roles and not (role == "delta" and "strike" in roles)]
     keys = list(map(itemgetter(*places), rows)) if places else [()] * len(rows)
     if len(set(keys)) > 0.8 * len(rows):
         return {}
@@ -73,6 +94,8 @@ def _role_of(column: Column, columns: Sequence[Column], roles: Mapping[str, int]
     if all(re.fullmatch(r"[$^_.]?[A-Za-z][A-Za-z.]{0,9}", text) for text in column.texts):
         is_a_venue = re.match("(?i)exch|venue", column.name)
         return "root" if all(text.isupper() for text in column.texts) and not is_a_venue else ""
+    if all(re.fullmatch(r"\d{4,6}\.[A-Z]{1,4}", text) for text in column.texts):  # as Asian exchanges' codes are
+        return "root"
     if all(re.fullmatch(r"(?i)\d\d?:\d\d(:\d\d)?( ?[ap]m)?", text) for text in column.texts):
         return "time"
     moments = _moments(column)
@@ -85,11 +108,11 @@ def _role_of(column: Column, columns: Sequence[Column], roles: Mapping[str, int]
     return "expiry" if is_later or re.search(r"(?i)exp|mat|verfall|ven[cz]|échéance", column.name) else ""
 
 
-def suggested_flags(header: Sequence[str], rows: _Rows) -> str:
-    """The --column flags that would read the table, or nothing if its cells do not show them."""
+def suggested_columns(header: Sequence[str], rows: _Rows) -> dict[str, str]:
+    """The names of the columns that their cells suggest for each role, or nothing if they do not show them."""
     rows = [row for row in rows if len(row) == len(header)]
     if len(rows) < 6:
-        return ""
+        return {}
     known = usual_roles(column_names(header))
     columns = dict(enumerate(_columns(header, rows)))
     free = {i: column for i, column in columns.items() if i not in known.values() and column.name}
@@ -97,6 +120,8 @@ def suggested_flags(header: Sequence[str], rows: _Rows) -> str:
     for i, column in free.items():
         if "type" not in known and {text.lower() for text in column.texts} <= OPTION_TYPES.keys():
             roles.setdefault("type", i)
+    if "type" not in known and (pairs := [i for i, column in free.items() if _could_be_types(column)]):
+        roles.setdefault("type", pairs[0])
     dated = sorted((min(moments), i) for i, column in free.items() if (moments := _moments(column)))
     missing = [role for role in ("date", "expiry") if role not in known]
     if len(dated) >= len(missing) or missing == ["date", "expiry"]:
@@ -112,10 +137,14 @@ def suggested_flags(header: Sequence[str], rows: _Rows) -> str:
         strikes = _numbers({0: columns[every["strike"]]}).get(0, np.zeros(len(rows)))
         puts, calls = sorted(spreads[:2], key=lambda pair: -np.cov(strikes, numbers[pair[1]])[0, 1])
         roles |= dict(zip(("call_bid", "call_ask", "put_bid", "put_ask"), (*calls, *puts), strict=True))
-    named = {*known, *roles}
-    if not ("strike" in named and ({"type", "bid", "ask"} <= named or "call_bid" in named)):
-        return ""
-    return " ".join(f"--column {quote(f'{role}={header[i].strip()}')}" for role, i in roles.items())
+    elif "bid" not in known and len(numbers) == 1:
+        (roles["close"],) = numbers
+    return {role: header[i].strip() for role, i in roles.items()}
+
+
+def _could_be_types(column: Column) -> bool:
+    """Two labels that are not dates, each on a good share of the rows."""
+    return len(column.texts) == 2 and 0.2 < column.codes.mean() < 0.8 and _moments(column) is None
 
 
 def _numbers(columns: Mapping[int, Column]) -> dict[int, FloatArray]:
@@ -151,14 +180,3 @@ def _spreads(numbers: Mapping[int, FloatArray]) -> list[tuple[int, int]]:
         if not {bid, ask} & {i for pair in chosen for i in pair}:
             chosen.append((bid, ask))
     return chosen
-
-
-def unreadable(source: str, header: Sequence[str], rows: _Rows, problem: str) -> str:
-    """The message for a table that no layout reads."""
-    seen = some((repr(cell.strip()[:30]) for cell in header), 12)
-    if flags := suggested_flags(header, rows):
-        return f"{source}: {problem}. Its columns are {seen}, and their cells suggest: {flags}"
-    return (
-        f"{source}: {problem}. Its columns are {seen}. A chain needs expiry, type, strike, bid and ask: name yours "
-        f"with --column, as in --column bid=Geld. The roles are {', '.join(ROLES)}."
-    )

@@ -17,6 +17,7 @@ _PRICE = re.compile(
 )
 _NOT_INHERITED = re.compile(r".*(bid|ask|offer|volume|interest|size|qty).*|close|mid|price|last|iv|vol.*")
 _STRIKES = ("strike", "strikeprice")
+_MORE_PAGES = ("nexturl", "nextpagetoken", "ischaintruncated")
 _QUOTE_TIMES = ("biddate", "askdate", "quotetimeinlong", "lastquotelastupdated")
 
 
@@ -34,6 +35,8 @@ def option_records(document: Any, source: str) -> list[_Record]:
     times = [value for record in records for name, value in record.items() if name in _QUOTE_TIMES and value]
     if times and all(isinstance(value, int | float) for value in times):
         records = [{**record, "quotedatetime": max(times)} for record in records]
+    if isinstance(document, dict) and any(value for name, value in _scalars(document).items() if name in _MORE_PAGES):
+        records = [{**record, "morepages": "yes"} for record in records]
     return _without_repeats(records)
 
 

@@ -23,10 +23,27 @@ _PAIRED_SIZES = (
     "call_ask_size=call_ask_size|c_ask_size|ask_size|ask_qty put_ask_size=put_ask_size|p_ask_size|ask_size1|ask_qty1 "
     "call_sizes=c_size put_sizes=p_size"
 )
-_LAST_TRADE = "traded=last_trade_time|last_trade_date|last_trade_datetime|last_trade_timestamp|last_date"
+_OWN_VOL = "own_vol=implied_volatility|implied_volatility_1545|impl_volatility|implied_vol|mark_iv|mid_iv|iv"
+_PAIRED_OWN_VOLS = "call_own_vol=call_iv|c_iv|c_mid_iv|iv put_own_vol=put_iv|p_iv|p_mid_iv|iv1"
+_OF_ANY_FILE = (
+    "traded=last_trade_time|last_trade_date|last_trade_datetime|last_trade_timestamp|last_date page=more_pages"
+)
 ROLES = (
     *("date", "time", "expiry", "days", "type", "strike", "symbol", "root", "underlying", "morning", "style", "traded"),
-    *("bid", "ask", "call_bid", "call_ask", "put_bid", "put_ask", "close", "vol", "spot", "forward"),
+    *(
+        "bid",
+        "ask",
+        "call_bid",
+        "call_ask",
+        "put_bid",
+        "put_ask",
+        "close",
+        "call_close",
+        "put_close",
+        "spot",
+        "forward",
+    ),
+    *("vol", "bid_vol", "ask_vol", "tenor", "years", "delta", "moneyness", "delta_convention"),
     *(prefix + size for prefix in ("", "call_", "put_") for size in Liquidity._fields),
 )
 
@@ -57,8 +74,9 @@ class Layout:
         found = {role: columns.index(name) for role, name in self.chosen.items() if name in columns}
         if len(found) < len(self.chosen):
             return None
-        sizes = _PAIRED_SIZES if "call_bid" in self.needs else _SIZES
-        for pairs in (self.needs, self.takes, sizes, _LAST_TRADE):
+        is_paired = "call_bid" in self.needs or "call_close" in self.needs
+        sizes, own_vols = (_PAIRED_SIZES, _PAIRED_OWN_VOLS) if is_paired else (_SIZES, _OWN_VOL)
+        for pairs in (self.needs, self.takes, sizes, own_vols * (self.basis != "volatility"), _OF_ANY_FILE):
             for role, _, names in (pair.partition("=") for pair in pairs.split()):
                 name = next((n for n in names.replace("_", "").split("|") if n in columns), None)
                 if name is not None and columns.index(name) not in found.values():
@@ -68,9 +86,12 @@ class Layout:
         return found
 
 
-_SYMBOL = "symbol=option_symbol|contract_symbol|contract_id|details_ticker|key_symbol|option|symbol"
+_SYMBOL = (
+    "symbol=option_symbol|contract_symbol|contract_id|details_ticker|key_symbol|option|symbol|instrument_name|inst_id"
+)
 _USUAL = (
     "date=quote_date|quote_datetime|as_of|trade_date|data_date|session_date|date|timestamp|quote_regular_market_time "
+    "time=ms_of_day|quote_time|time_of_day|snapshot_time|time morning=am_settlement "
     "expiry=expiry|expiration|expiration_date|expiry_date|maturity|exdate|exp|exp_date|expire_date|key_expiry"
     "|expiry_dates "
     f"root=root|root_symbol|option_root {_SYMBOL} days=days|dte|days_to_expiry|days_to_expiration "
@@ -79,9 +100,15 @@ _USUAL = (
     "|quote_regular_market_price forward=forward|fwd|forward_price style=style|exercise_style|exercise_type"
 )
 _STRIKE = "strike=strike|strike_price|impl_strike|key_strike"
-_TYPE = "type=option_type|contract_type|put_call|call_put|cp_flag|type|cp|right|key_type"
+_TYPE = "type=option_type|contract_type|put_call|call_put|cp_flag|type|cp|right|option_right|opt_type|key_type"
 _BID_ASK = "bid=bid|bid_price|best_bid|buy_price_1|bp ask=ask|offer|ask_price|best_ask|best_offer|sell_price_1|ap"
-_VOL = "vol=vol|volatility|implied_vol|implied_volatility|impl_volatility|iv"
+_VOL = "vol=vol|volatility|implied_vol|implied_volatility|impl_volatility|iv|mark_iv|mid_iv|mid_vol"
+_VOL_SPREAD = "bid_vol=bid_iv|bid_vol|iv_bid|vol_bid ask_vol=ask_iv|ask_vol|iv_ask|vol_ask"
+_OF_A_SURFACE = (
+    f"{_USUAL} {_TYPE} underlying=secid tenor=tenor|term years=years|texp|ttm|time_to_maturity "
+    "delta=delta delta_convention=delta_convention|delta_type"
+)
+_MONEYNESS = "moneyness=moneyness|strike_pct|relative_strike"
 _MIRRORED = "call_bid=bid call_ask=ask put_bid=bid1 put_ask=ask1"
 
 LAYOUTS = (
@@ -116,6 +143,13 @@ LAYOUTS = (
         dates_the_last_trading_day=True,
     ),
     Layout(
+        "OptionsDX, for coins",
+        "symbol=instrument_name date=quote_unixtime bid=bid_price ask=ask_price forward=underlying_price",
+        basis="coin",
+        utc=True,
+    ),
+    Layout("OKX", "symbol=inst_id date=ts bid=bid_px ask=ask_px", utc=True),
+    Layout(
         "ORATS",
         "date=trade_date expiry=expir_date strike=strike "
         "call_bid=c_bid_px call_ask=c_ask_px put_bid=p_bid_px put_ask=p_ask_px",
@@ -144,7 +178,7 @@ LAYOUTS = (
         "Deribit order book",
         "symbol=instrument_name date=timestamp|creation_timestamp bid=best_bid_price|bid_price "
         "ask=best_ask_price|ask_price forward=underlying_price",
-        "spot=index_price",
+        "spot=index_price|estimated_delivery_price",
         basis="coin",
         utc=True,
     ),
@@ -177,9 +211,20 @@ LAYOUTS = (
     Layout("a trading screen", f"{_STRIKE} {_MIRRORED}", _USUAL),
     Layout("symbols", f"{_SYMBOL} {_BID_ASK}", f"{_USUAL} {_STRIKE}"),
     Layout("strikes that end in C or P", f"{_STRIKE} {_BID_ASK}", _USUAL),
-    Layout("implied volatilities", f"{_STRIKE} {_VOL} forward=forward|fwd", f"{_USUAL} {_TYPE}", "volatility"),
+    Layout("implied volatilities", f"{_STRIKE} {_VOL} forward=forward|fwd", _OF_A_SURFACE, "volatility"),
     Layout("closing prices", f"{_STRIKE} {_TYPE} close=close|settle|mid|price", f"{_USUAL} volume=volume", "closes"),
-    Layout("volatilities with no forward", f"{_STRIKE} {_VOL}", f"{_USUAL} {_TYPE} delta=delta", "volatility"),
+    Layout(
+        "closing prices, calls beside puts",
+        f"{_STRIKE} call_close=call_close|call_settle|call_mid|call_price|call_last "
+        "put_close=put_close|put_settle|put_mid|put_price|put_last",
+        _USUAL,
+        "closes",
+    ),
+    *(
+        Layout("a surface", f"{points} {volatilities}", _OF_A_SURFACE, "volatility")
+        for points in (_STRIKE, _MONEYNESS, "delta=delta")
+        for volatilities in (_VOL_SPREAD, _VOL)
+    ),
 )
 BARE_COLUMNS = ("strike", "call_bid", "call_ask", "put_bid", "put_ask")
 """Of a file of five numbers a row and no header, as in Cboe's white paper."""
@@ -200,3 +245,10 @@ def layouts_with(columns: Mapping[str, str] | None) -> tuple[Layout, ...]:
 def usual_roles(columns: Sequence[str]) -> dict[str, int]:
     """Those that columns take by their names alone."""
     return Layout("", "", f"{_STRIKE} {_TYPE} {_BID_ASK} {_USUAL}").match(columns) or {}
+
+
+def surface_roles(columns: Sequence[str], taken: Mapping[str, int]) -> dict[str, int]:
+    """``taken``, and the roles that only a table of volatilities has."""
+    more = Layout("", "", _OF_A_SURFACE, "volatility").match(columns) or {}
+    kept = {role: place for role, place in taken.items() if role != "own_vol"}
+    return {role: place for role, place in more.items() if place not in taken.values()} | kept

@@ -4,6 +4,7 @@ import os
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import closing
+from dataclasses import replace
 from datetime import date
 from math import inf
 from pathlib import Path
@@ -11,19 +12,18 @@ from typing import Any, Literal, cast
 
 from aggswap.dates import DateLike, as_date, as_optional_date
 from aggswap.errors import AggswapError, some, warn
-from aggswap.formats.text.cells import Spelling, tidy
+from aggswap.formats.text.cells import Spelling
 from aggswap.formats.text.frames import DataFrameLike, TableLike, as_source, is_a_table
 from aggswap.formats.text.raw_tables import RawTable, parquet_table, tables
 from aggswap.formats.text.streams import PathLike, decode, files_in, streams
 from aggswap.formats.vendors.chain_folders import FolderChains
 from aggswap.formats.vendors.chain_names import Reading
-from aggswap.formats.vendors.chain_reader import ChainReader
 from aggswap.formats.vendors.chain_store import ChainStore
-from aggswap.formats.vendors.close_files import read_dividends
-from aggswap.formats.vendors.column_guesses import unreadable
+from aggswap.formats.vendors.chain_tables import add_tables, is_a_header, unrecognised
+from aggswap.formats.vendors.close_files import CLOSES_SUFFIX, read_dividends
 from aggswap.formats.vendors.folder_index import FolderIndex
 from aggswap.formats.vendors.json_chains import option_records
-from aggswap.formats.vendors.layouts import BARE_COLUMNS, Layout, layouts_with
+from aggswap.formats.vendors.layouts import Layout, layouts_with
 from aggswap.formats.vendors.model_files import read_model
 from aggswap.formats.vendors.parquet_folders import ParquetChains, Part, parts_by_date
 from aggswap.formats.vendors.quote_dates import moves_to_last_close
@@ -31,11 +31,11 @@ from aggswap.formats.vendors.rate_curves import read_rates
 from aggswap.market.chains.chain import Chain, Key
 from aggswap.market.chains.chain_market import ChainMarket
 from aggswap.market.chains.preparation import Stated
+from aggswap.market.chains.surfaces import DELTA_CONVENTIONS
 from aggswap.market.curves import ZeroCurve
 from aggswap.market.exchanges.listings import listing_for
 from aggswap.market.markets import Market
 from aggswap.market.models.model_market import ModelMarket
-from aggswap.progress import track
 
 
 def read_market(
@@ -51,6 +51,7 @@ def read_market(
     dividends: TableLike | Mapping[date, float] | None = None,
     dividend_yield: float | None = None,
     forward: float | None = None,
+    delta_convention: Literal["forward", "spot", "forward-premium", "spot-premium"] | None = None,
 ) -> Market:
     """Read a chain file, a folder of them, a pandas DataFrame or a model file. The layout is detected.
 
@@ -75,12 +76,16 @@ def read_market(
         raise AggswapError(f"a market is a path or a pandas DataFrame, not {type(source).__name__}.")
     if not (dividends is None or isinstance(dividends, Mapping)):
         dividends = read_dividends(as_source(dividends, "dividends", "amount"), Spelling(decimal, day_first))
+    if delta_convention not in (None, *DELTA_CONVENTIONS):
+        raise AggswapError(f"--delta-convention is {delta_convention!r}, but it takes {', '.join(DELTA_CONVENTIONS)}.")
     stated = _stated(style, forward, dividend_yield, dividends or {})
+    stated = replace(stated, expiry=expiry, delta_convention=delta_convention)
     name = str(source) if isinstance(source, Path) else "the DataFrame"
-    store = _chains(source, name, layouts_with(columns), Reading(as_of, expiry, decimal, day_first))
+    store = _chains(source, name, layouts_with(columns), Reading(as_of, expiry, decimal, day_first, forward))
     market = ChainMarket(store, name, None, as_of, stated)
     if is_a_table(rate):
-        market.curve = read_rates(as_source(rate, "rate", "rate"), Spelling(decimal, day_first), market.dates)
+        table = as_source(rate, "rate", "rate")
+        market.curve = read_rates(table, Spelling(decimal, day_first), market.dates, market.parity_rate)
     elif rate is not None:
         market.curve = rate if isinstance(rate, ZeroCurve) else ZeroCurve.flat(cast(float, rate))
     if as_of and as_of not in market.dates and as_of.weekday() > 4:
@@ -122,10 +127,12 @@ def _model_market(path: Path, as_of: date | None, rate: object) -> ModelMarket:
 
 def _chains(source: Any, name: str, layouts: Sequence[Layout], reading: Reading) -> Mapping[Key, Chain]:
     files = files_in(source) if isinstance(source, Path) else [source]
+    if isinstance(source, Path):
+        files = [file for file in files if not file.name.endswith(CLOSES_SUFFIX)] or files
     reading.many_files = len(files) > 1
 
     def recognise(names: Sequence[str]) -> bool:
-        return any(layout.match(names) for layout in layouts)
+        return is_a_header(names, layouts)
 
     def read_parts(parts: tuple[Part, ...]) -> ChainStore:
         return _read_tables((parquet_table(str(p.path), p.batches, recognise) for p in parts), name, layouts, reading)
@@ -134,7 +141,7 @@ def _chains(source: Any, name: str, layouts: Sequence[Layout], reading: Reading)
         return ParquetChains(parts, read_parts)
 
     def read_into(path: Path, store: ChainStore) -> None:
-        strangers = _add_tables(tables(path, recognise, option_records), store, layouts, reading)
+        strangers = add_tables(tables(path, recognise, option_records), store, layouts, reading)
         if strangers and store.recent_stamps:
             _warn_of_strangers(name, [table.name for table in strangers])
 
@@ -149,46 +156,14 @@ def _chains(source: Any, name: str, layouts: Sequence[Layout], reading: Reading)
 
 def _read_tables(found: Iterable[RawTable], name: str, layouts: Sequence[Layout], reading: Reading) -> ChainStore:
     store = ChainStore()
-    strangers = _add_tables(found, store, layouts, reading)
+    strangers = add_tables(found, store, layouts, reading)
     if not store:
-        raise AggswapError(_unrecognised(strangers[0], layouts) if strangers else f"{name}: it holds no option quotes.")
+        raise AggswapError(unrecognised(strangers[0], layouts) if strangers else f"{name}: it holds no option quotes.")
     _warn_of_strangers(name, [table.name for table in strangers])
     store.move(moves_to_last_close(store.stamps, reading.as_of))
     return store
 
 
-def _add_tables(
-    found: Iterable[RawTable], store: ChainStore, layouts: Sequence[Layout], reading: Reading
-) -> list[RawTable]:
-    """It gives the tables that are no option chains."""
-    strangers = []
-    for table in found:
-        if table.header is None and _is_bare(table):
-            table.header = BARE_COLUMNS
-        matches = ((layout, roles) for layout in layouts if (roles := layout.match(table.columns)))
-        if match := next(matches, None):
-            for _ in track(ChainReader(table, *match, reading).read_into(store), "Reading", None):
-                pass
-        else:
-            strangers.append(table)
-    return strangers
-
-
 def _warn_of_strangers(name: str, strangers: Sequence[str | Path]) -> None:
     if strangers:
         warn(f"{name}: not option chains, so passed over: {some(Path(each).name for each in strangers)}.")
-
-
-def _is_bare(table: RawTable) -> bool:
-    rows = [[text for cell in cells if (text := tidy(cell))] for cells in table.titles]
-    rows = [row for row in rows if len(row) > 2]
-    return bool(rows) and all(len(row) == 5 and all(re.fullmatch(r"[\d.,' ]+", t) for t in row) for row in rows)
-
-
-def _unrecognised(table: RawTable, layouts: Sequence[Layout]) -> str:
-    widest = max(table.titles, key=len, default=())
-    if not any(cell.strip() for cell in widest):
-        return f"{table.name}: the file is empty."
-    chosen = f", with {some(layouts[0].chosen.values())}" if layouts[0].chosen else ""
-    rows = table.titles[table.titles.index(widest) + 1 :]
-    return unreadable(table.name, widest, rows, f"no known layout fits it{chosen}")

@@ -15,6 +15,7 @@ from typing import Literal, NamedTuple, TypeAlias
 import numpy as np
 
 from aggswap.arrays import FloatArray
+from aggswap.errors import AggswapError
 from aggswap.market.chains.clean_chain import SPREAD_TOLERANCE, CleanChain, OutOfTheMoney, SmileFitter
 from aggswap.market.slices import Slice
 from aggswap.market.smiles.black import black_price
@@ -62,6 +63,15 @@ class _Wing(NamedTuple):
         return bool(is_clear_of_its_spread and mid - half_spread > _LEAST_BID_OF_A_SHORT_WING)
 
 
+def check_wings(wings: str) -> None:
+    if wings not in ("own", "borrowed"):
+        raise AggswapError(f"--wings is {wings!r}, but it must be own or borrowed.")
+
+
+def has_a_short_wing(clean: CleanChain) -> bool:
+    return any(_Wing.of(clean, side).is_short for side in (-1, 1))
+
+
 class _Lender(NamedTuple):
     key: RootAndExpiry
     wing: _Wing
@@ -100,7 +110,10 @@ class WingLenders:
         fitted = clean._replace(out_of_the_money=longer).fit(fitter)
         is_inside = np.abs(fitted.smile.otm(own.strikes) - own.mid) <= own.half_spread * SPREAD_TOLERANCE
         return replace(
-            fitted, strikes=own.strikes[own.has_bid], inside_spread=float(is_inside.mean()), lenders=tuple(sorted(names))
+            fitted,
+            strikes=own.strikes[own.has_bid],
+            inside_spread=float(is_inside.mean()),
+            lenders=tuple(sorted(names)),
         )
 
     def _lenders(self, clean: CleanChain, wing: _Wing, side: int) -> list[_Lender]:

@@ -8,10 +8,13 @@ from typing import Literal
 import numpy as np
 
 from aggswap.arrays import BoolArray, FloatArray
+from aggswap.market.exchanges.listings import Listing, listing_for
 from aggswap.market.grids import find_strikes
 from aggswap.market.slices import Liquidity
 
 Basis = Literal["quotes", "closes", "coin", "volatility"]
+Axis = Literal["listed", "strike", "moneyness", "delta"]
+"""What a chain's ``strikes`` are: those of listed options, or the points of a surface, where nothing can be traded."""
 Key = tuple[date, str, date]
 """Quote date, root and expiry."""
 
@@ -47,6 +50,20 @@ class Chain:
     """The file's columns that no role took, and that have few distinct values."""
     last_traded: date | None = None
     """The latest trade in any of the day's options of this root, where the file says."""
+    axis: Axis = "listed"
+    delta_convention: str | None = None
+    own_volatilities: FloatArray | None = None
+    """The vendor's, as decimals, and 0 where it gives none. They only check ours."""
+    settles_at_the_open: bool = False
+    """Where the file says so."""
+
+    def years(self, listing: Listing) -> float:
+        """To settlement. A surface's tenor is a whole number of days."""
+        if self.axis != "listed":
+            return (self.expiry - self.as_of).days / 365
+        if self.settles_at_the_open and listing is listing_for(""):
+            listing = listing_for("AM")
+        return listing.years(self.as_of, self.clock, self.expiry)
 
     @property
     def digest(self) -> str:

@@ -1,17 +1,20 @@
 """A market made of option chains, on one date or through a history."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from datetime import date
-from functools import partial
+from functools import cache, partial
 
-from aggswap.errors import AggswapError, UnpriceableError, suggest, warn
+from aggswap.errors import AggswapError, UnpriceableError, collected_warnings, some, suggest, warn
+from aggswap.market.chains.borrowed_wings import WingLenders, Wings, has_a_short_wing
 from aggswap.market.chains.chain import Chain, Key
 from aggswap.market.chains.chain_index import ChainIndex
 from aggswap.market.chains.clean_chain import CleanChain
+from aggswap.market.chains.cleaning import Cleaner
 from aggswap.market.chains.fitters import Fitter, FitterChoice, plain_fitter
 from aggswap.market.chains.preparation import ChainPreparer, Stated
-from aggswap.market.curves import DatedCurves, Discounting
-from aggswap.market.exchanges.listings import Listing, listing_for
+from aggswap.market.curves import DatedCurves, Discounting, ParityRate
+from aggswap.market.exchanges.listings import Listing, listing_for, underlying_of
 from aggswap.market.markets import Market, Snapshot, nearest
 from aggswap.market.slices import Slice
 from aggswap.market.smiles.wings import Tails
@@ -39,6 +42,7 @@ class ChainMarket(Market):
         self._choice = FitterChoice(len(self._index.dates))
         self._preparers: dict[Fitter, ChainPreparer] = {}
         self._fitted: dict[object, Slice] = {}
+        self._lenders: dict[tuple[date, str, Fitter], WingLenders] = {}
         self.as_of = as_of
 
     @property
@@ -76,7 +80,7 @@ class ChainMarket(Market):
         return Snapshot(chain.digest, chain.clock, chain.spot, chain.last_traded) if is_quoted else None
 
     def survey(
-        self, day: date, wanted: Sequence[tuple[str, date]], fitter: Fitter | None = None
+        self, day: date, wanted: Sequence[tuple[str, date]], fitter: Fitter | None = None, *, wings: Wings = "own"
     ) -> list[Slice | UnpriceableError]:
         """The slice of each root and expiry, or why it has none. The fit is compiled once that is worth it.
 
@@ -85,7 +89,56 @@ class ChainMarket(Market):
         fitter = fitter or self._choice.choose(day, len(wanted))
         tails = Tails()
         prepared = [self._prepare(day, expiry, root or None, tails, fitter) for root, expiry in wanted]
-        return fitter.map(partial(self._finish, fitter), prepared)
+        if wings == "own":
+            return fitter.map(partial(self._finish, fitter), prepared)
+        return [self._borrowing(fitter, clean) or self._finish(fitter, clean) for clean in prepared]
+
+    def with_borrowed_wings(self, own: Slice) -> Slice:
+        fitter = plain_fitter()
+        with collected_warnings():
+            clean = self._prepare(own.as_of, own.expiry, own.root or None, Tails(), fitter)
+        return self._borrowing(fitter, clean) or own
+
+    def is_a_surface(self, day: date) -> bool:
+        return self._index.has(day) and all(self.chains[day, *key].axis != "listed" for key in self.expiries(day))
+
+    def with_its_forward_for(self, expiry: date) -> "ChainMarket":
+        if self.stated.forward is None or self.stated.expiry:
+            return self
+        return ChainMarket(self.chains, self.source, self.curve, self.as_of, replace(self.stated, expiry=expiry))
+
+    def parity_rate(self) -> ParityRate | None:
+        """On the date picked, or else on the last."""
+        day = self.as_of if self.as_of and self._index.has(self.as_of) else self.dates[-1]
+        return ChainPreparer(self._index, self.source, None, self.stated, Cleaner).parity_rate(day)
+
+    def _borrowing(self, fitter: Fitter, clean: CleanChain | UnpriceableError) -> Slice | None:
+        """None if the slice keeps its own wings. A surface always does, since no listing has cut them short."""
+        if isinstance(clean, UnpriceableError) or clean.chain.axis != "listed" or not has_a_short_wing(clean):
+            return None
+        key = (clean.chain.as_of, underlying_of(clean.chain.root), fitter)
+        lenders = self._lenders.get(key) or self._lenders_on(*key)
+        self._lenders = {key: lenders}
+        try:
+            return lenders.fit(clean, fitter.fit_quotes)
+        except UnpriceableError:
+            return None
+
+    def _lenders_on(self, day: date, underlying: str, fitter: Fitter) -> WingLenders:
+        @cache
+        def cleaned(key: tuple[str, date]) -> CleanChain | None:
+            with collected_warnings():  # of expiries that nobody asked for
+                clean = self._prepare(day, key[1], key[0] or None, Tails(), fitter)
+            return clean if isinstance(clean, CleanChain) else None
+
+        @cache
+        def fitted(key: tuple[str, date]) -> Slice | None:
+            clean = cleaned(key)
+            own = self._finish(fitter, clean) if clean else None
+            return own if isinstance(own, Slice) else None
+
+        listed = [(root, expiry) for root, expiry in self.expiries(day) if underlying_of(root) == underlying]
+        return WingLenders({key: listing_for(key[0]).years(day, None, key[1]) for key in listed}, cleaned, fitted)
 
     def _fit(self, day: date, expiry: date, root: Listing | str | None, tails: Tails) -> Slice:
         fitter = plain_fitter()
@@ -98,7 +151,7 @@ class ChainMarket(Market):
         self, day: date, expiry: date, root: Listing | str | None, tails: Tails, fitter: Fitter
     ) -> CleanChain | UnpriceableError:
         chain = self.chains[day, self._root(day, expiry, root), expiry]
-        if isinstance(root, Listing) and not chain.root:
+        if isinstance(root, Listing) and (not chain.root or (chain.root.isdigit() and chain.root != root.root)):
             warn(f"{self.source}: it names no root, so its options are taken to be {root.root}.")
         listing = root if isinstance(root, Listing) else listing_for(chain.root or root or "")
         if fitter not in self._preparers:
@@ -128,7 +181,10 @@ class ChainMarket(Market):
         if len(roots) == 1 or (name is not None and name in roots):
             return name if name is not None and name in roots else roots[0]
         if roots:
-            raise AggswapError(f"{self.source}: {' and '.join(roots)} both expire on {expiry}. Pick one with --root.")
+            fix = f'Name one in the termsheet, as underlying = {{ root = "{roots[0]}" }}'
+            fix = fix if isinstance(wanted, Listing) else "Pick one with --root"
+            subject = f"{' and '.join(roots)} both" if len(roots) == 2 else f"{some(roots)} all"
+            raise AggswapError(f"{self.source}: {subject} expire on {expiry}. {fix}.")
         own = [e for root, e in listed if matches(root, wanted)]
         if not own:
             raise AggswapError(f"{self.source}: no {name} options on {day}. {suggest(name or '', dict(listed))}")
@@ -139,10 +195,14 @@ class ChainMarket(Market):
 
 
 def matches(root: str, wanted: Listing | str | None) -> bool:
-    """Whether a chain with this root serves. Some files name no root, or say only AM or PM."""
+    """Whether a chain with this root serves. Some files name no root, give only a number, or say only AM or PM."""
     if wanted is None:
         return True
     if root == (wanted if isinstance(wanted, str) else wanted.root) or not root:
         return True
     listing = listing_for(wanted) if isinstance(wanted, str) else wanted
+    if isinstance(wanted, Listing) and root.isdigit():
+        return not wanted.root.isdigit()
+    if isinstance(wanted, Listing) and wanted.index is None and listing_for(root).index == wanted.root:
+        return listing_for(root).expiry_time == wanted.expiry_time  # the user's own listing, named by its index
     return root == ("AM" if listing.expiry_time.hour < 12 else "PM")

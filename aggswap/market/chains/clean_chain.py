@@ -73,6 +73,7 @@ class CleanChain(NamedTuple):
             unit=self.discount * (chain.forward or self.forward) if chain.basis == "coin" else 1.0,
             inside_spread=fit.inside_spread,
             set_aside=self.set_aside,
+            indicative=chain.axis != "listed",
             lot_size=chain.lot_size,
             is_american=self.is_american,
         )

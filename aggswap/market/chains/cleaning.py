@@ -7,6 +7,7 @@ from aggswap.errors import UnpriceableError
 from aggswap.market.chains.chain import Chain, ChainQuotes
 from aggswap.market.chains.clean_chain import CleanChain, OutOfTheMoney
 from aggswap.market.chains.convexity import without_arbitrage
+from aggswap.market.chains.equivalents import forward_between_the_wings
 from aggswap.market.chains.parity import Pairs, parity_bends, parity_discount, parity_forward
 from aggswap.market.grids import MOST_STRIKES
 from aggswap.market.smiles.black import black_price
@@ -199,9 +200,11 @@ class Cleaner:
         if crossed > _BUDGET:
             raise self._refusal(f"{crossed:.0%} of its quotes are crossed, so the bid and the ask look swapped")
         if arbitraged > _BUDGET:
+            unread = self.chain.unread_columns[:1]
+            fix = "".join(f". If {name} tells tickers apart, give --column underlying={name}" for name in unread)
             raise self._refusal(
                 f"{arbitraged:.0%} of its quotes out of the money are an arbitrage with their neighbours, and at most "
-                f"{_BUDGET:.0%} are cleaned away. They may be stale, or of several expiries or times"
+                f"{_BUDGET:.0%} are cleaned away. They may be stale, or of several expiries or times{fix}"
             )
 
     def _forward(self, discount: float) -> float:
@@ -210,9 +213,12 @@ class Cleaner:
         if self.chain.basis == "volatility" and stated:
             x = np.log(self.strikes / stated)
             # A vendor's volatility in the money is often a floor or noise, so it serves only where it stands alone.
-            outside = np.where(x >= 0, self.bid[1], self.bid[0])
-            inside = np.where(x >= 0, self.bid[0], self.bid[1])
-            self.bid = self.ask = np.array([np.where(np.isnan(outside) & (inside > 0.02), inside, outside)] * 2)
+            outside, inside = (
+                np.array([np.where(is_call, vols[1], vols[0]) for vols in (self.bid, self.ask)])
+                for is_call in (x >= 0, x < 0)
+            )
+            chosen = np.where(np.isnan(outside[0]) & (inside[0] > 0.02), inside, outside)
+            self.bid, self.ask = np.stack([chosen, chosen], axis=1)
             intrinsic = np.maximum([self.strikes - stated, stated - self.strikes], 0.0)
             self.bid, self.ask = (
                 discount * (stated * black_price(x, vol * np.sqrt(self.years)) + intrinsic)
@@ -227,8 +233,13 @@ class Cleaner:
         if len(pairs.strikes) > 4 and rises / (len(pairs.strikes) - 1) > 0.8:
             raise self._refusal("its calls rise with the strike and its puts fall, so the two look swapped")
         forward = self._parity_forward(pairs, discount) if len(pairs.strikes) else stated
+        forward = forward or forward_between_the_wings(
+            self.strikes, (self.bid + self.ask) / (2 * discount), self.bid > 0
+        )
         if not forward or forward <= 0:
-            raise self._refusal("no strike has both a call bid and a put bid, so parity gives no forward")
+            raise self._refusal(
+                "no strike has both a call bid and a put bid, so parity gives no forward. Give it with --forward-price"
+            )
         return forward
 
     def _refusal(self, cause: str) -> UnpriceableError:

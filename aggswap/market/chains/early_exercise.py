@@ -196,7 +196,8 @@ class AmericanChain:
         surface = ql.BlackConstantVol(today, ql.NullCalendar(), ql.QuoteHandle(volatility), ql.Actual365Fixed())
         spot = ql.makeQuoteHandle(self._spot(carry))
         process = ql.BlackScholesMertonProcess(spot, yields, rates, ql.BlackVolTermStructureHandle(surface))
-        if self.dividends:  # on one grid, so that its error cancels between the two
+        has_two_boundaries = carry.rate < 0 and carry.dividend_yield < 0  # which the fast engine cannot price
+        if self.dividends or has_two_boundaries:  # on one grid, so that its error cancels between the two
             schedule = ql.DividendVector([to_quantlib(day) for day in self.dividends], list(self.dividends.values()))
             engines = [ql.FdBlackScholesVanillaEngine(process, schedule, 30, 70)] * 2
         else:

@@ -1,4 +1,4 @@
-"""What must be settled before a chain is cleaned: its units, its style of exercise, its rate and its forward."""
+"""What must be settled before a chain is cleaned: its style of exercise, its rate and its forward."""
 
 from collections.abc import Mapping
 from contextlib import suppress
@@ -15,10 +15,16 @@ from aggswap.market.chains.clean_chain import CleanChain
 from aggswap.market.chains.cleaning import Cleaner
 from aggswap.market.chains.early_exercise import AmericanChain, EuropeanQuotes
 from aggswap.market.chains.equivalents import by_parity
-from aggswap.market.chains.price_units import in_points
-from aggswap.market.curves import Discounting
+from aggswap.market.chains.own_volatilities import warn_if_far_from_its_own
+from aggswap.market.chains.price_units import check_is_in_points
+from aggswap.market.chains.surfaces import DELTA_CONVENTIONS, Carry, at_strikes
+from aggswap.market.curves import Discounting, ParityRate
 from aggswap.market.exchanges.listings import Listing, listing_for, style_of
 from aggswap.market.smiles.wings import Tails
+
+_FORWARD_OF_A_SCALE_FREE_SURFACE = 100.0
+_EXPIRIES_FOR_A_RATE = 8
+_LEAST_DIVIDENDS = 5e-4  # of the spot
 
 
 @dataclass(frozen=True)
@@ -31,6 +37,9 @@ class Stated:
     dividend_yield: float | None = None
     dividends: Mapping[date, float] = field(default_factory=dict)
     """Cash, by ex-dividend date."""
+    expiry: date | None = None
+    """The one that ``forward`` is of."""
+    delta_convention: str | None = None
 
 
 class ChainPreparer:
@@ -53,43 +62,91 @@ class ChainPreparer:
         self._day_rates: dict[date, float] = {}
 
     def prepare(self, chain: Chain, listing: Listing, tails: Tails) -> CleanChain:
-        years = listing.years(chain.as_of, chain.clock, chain.expiry)
+        clean = self._cleaned(chain, listing, tails)
+        warn_if_far_from_its_own(clean._replace(chain=chain), self.source)
+        return clean
+
+    def _cleaned(self, chain: Chain, listing: Listing, tails: Tails) -> CleanChain:
+        years = chain.years(listing)
         if years <= 0:
             raise UnpriceableError("it has expired")
         cleaner = self._cleaner(chain, years)
         cleaner.check()
-        if chain.basis == "volatility" and not chain.forward:
-            cleaner = self._cleaner_type(replace(chain, forward=self._stated_forward(cleaner)), years)
-        elif chain.basis != "volatility" and np.count_nonzero(chain.calls) in (0, len(chain.calls)):
+        if chain.axis != "listed":
+            return self._from_a_surface(cleaner, tails)
+        if chain.basis == "volatility":
+            cleaner = self._with_a_forward(cleaner) if not chain.forward else cleaner
+        elif np.count_nonzero(chain.calls) in (0, len(chain.calls)):
             return self._from_one_side(cleaner, tails)
         elif tails.fit > 1 and self._is_american(chain, listing):
             return self._from_american(cleaner, tails)
+        elif not chain.forward and self._is_told_the_forward(chain) and not len(cleaner.pairs().strikes):
+            cleaner = self._with_a_forward(cleaner)
         return cleaner.clean(self._discount(cleaner), tails)
 
     def _cleaner(self, chain: Chain, years: float) -> Cleaner:
         cleaner = self._cleaner_type(chain, years)
-        converted = None if cleaner.conflicting_share > 0.1 else in_points(chain, cleaner.pairs())
-        if converted is None:
-            return cleaner
-        warn(f"{self.source}: the slope of put-call parity shows {converted.reading}, and it is read so.")
-        return self._cleaner_type(converted.chain, years)
+        if cleaner.conflicting_share <= 0.1:
+            check_is_in_points(chain, cleaner.pairs())
+        return cleaner
+
+    def _with_a_forward(self, cleaner: Cleaner) -> Cleaner:
+        return self._cleaner_type(replace(cleaner.chain, forward=self._stated_forward(cleaner)), cleaner.years)
+
+    def _is_told_the_forward(self, chain: Chain) -> bool:
+        """--forward-price is of one expiry: the one named, or the day's only one."""
+        expiries = {self.stated.expiry} if self.stated.expiry else {own for _, own in self.index.listed(chain.as_of)}
+        return bool(self.stated.forward) and expiries == {chain.expiry}
+
+    def _from_a_surface(self, cleaner: Cleaner, tails: Tails) -> CleanChain:
+        chain = cleaner.chain
+        discount = self._discount(cleaner)
+        convention = self.stated.delta_convention or chain.delta_convention
+        if chain.axis == "delta" and convention is None:
+            warn(
+                f"{self.source}: its deltas are read as forward deltas with no premium, and the money as the strike at "
+                f"which a straddle has no delta. --delta-convention takes {', '.join(DELTA_CONVENTIONS)}."
+            )
+        if chain.axis == "moneyness":
+            warn(f"{self.source}: moneyness is read as the strike over the {'spot' if chain.spot else 'forward'}.")
+        carry = Carry(self._forward_of_a_surface(cleaner), chain.spot, discount)
+        clean = self._cleaner_type(at_strikes(cleaner, carry, convention or "forward"), cleaner.years).clean(
+            discount, tails
+        )
+        return clean._replace(set_aside={**clean.set_aside, **cleaner.set_aside})
+
+    def _forward_of_a_surface(self, cleaner: Cleaner) -> float:
+        chain = cleaner.chain
+        if chain.forward:
+            return chain.forward
+        if chain.axis != "strike" and not (chain.spot or self.stated.forward):
+            warn(f"{self.source}: it gives no forward, so levels are in per cent of it. No moment depends on that.")
+            return _FORWARD_OF_A_SCALE_FREE_SURFACE
+        return self._stated_forward(cleaner)
 
     def _stated_forward(self, cleaner: Cleaner) -> float:
         chain = cleaner.chain
         stated = self.stated
-        if stated.forward and len({expiry for _, expiry in self.index.listed(chain.as_of)}) > 1:
-            raise UnpriceableError("--forward-price is for a file of one expiry. Give --dividend-yield and --rate")
-        if forward := stated.forward or chain.forward:
-            return forward
+        if stated.forward and self._is_told_the_forward(chain):
+            return stated.forward
+        if stated.forward and chain.basis == "volatility":  # a small error in the forward only shifts such a smile
+            warn(f"{self.source}: --forward-price is taken as the forward of every tenor.")
+            return stated.forward
+        if chain.forward:
+            return chain.forward
         if chain.spot and self.curve and (stated.dividend_yield is not None or stated.dividends):
             cash = 0.0
             for day, paid in self._dividends(chain).items():
                 cash += paid * self.curve.discount(chain.as_of, (day - chain.as_of).days / 365)
             return (chain.spot - cash) * exp(-(stated.dividend_yield or 0.0) * cleaner.years) / self._discount(cleaner)
-        raise UnpriceableError(
-            "it has no pairs of a call and a put, so parity gives no forward. Give it with --forward-price, or give "
-            "--dividend-yield and --rate if the file has the spot"
+        has_one_expiry = len({expiry for _, expiry in self.index.listed(chain.as_of)}) == 1
+        fix = "--forward-price" if has_one_expiry or chain.basis == "volatility" else "--forward-price and its --expiry"
+        if chain.spot:
+            fix += ", or give --dividend-yield and --rate, which carry the file's spot"
+        lack = (
+            "no forward" if chain.basis == "volatility" else "no pairs of a call and a put, so parity gives no forward"
         )
+        raise UnpriceableError(f"it has {lack}. Give it with {fix}")
 
     def _dividends(self, chain: Chain) -> dict[date, float]:
         return {day: cash for day, cash in sorted(self.stated.dividends.items()) if chain.as_of < day <= chain.expiry}
@@ -108,6 +165,14 @@ class ChainPreparer:
         if self.curve is None:
             warn(f"{self.source}: the options are American, so parity shows the rate only roughly. Give --rate.")
         european = self._as_american(cleaner).without_early_exercise(cleaner.pairs())
+        spot = cleaner.chain.spot
+        pays_nothing = spot and 1 - european.forward * european.discount / spot < _LEAST_DIVIDENDS
+        if not (pays_nothing or self.stated.dividends or self.stated.dividend_yield is not None):
+            warn(
+                f"{self.source}: the options are American, and any dividends are taken as a steady yield. One cash "
+                "dividend can move the volatility by half a point. List them with --dividends, or confirm a steady "
+                "yield with --dividend-yield."
+            )
         return _equivalent(cleaner, european, tails)._replace(is_american=True)
 
     def _as_american(self, cleaner: Cleaner) -> AmericanChain:
@@ -166,13 +231,27 @@ class ChainPreparer:
         rate, error = _implied_rate(cleaner)
         return exp(-(rate if error < 0.002 else self._day_rate(chain.as_of)) * cleaner.years)
 
+    def parity_rate(self, day: date) -> ParityRate | None:
+        """The most precise that the day's European expiries show. Early exercise would bias it."""
+        found = []
+        for root, expiry in self.index.listed(day)[-_EXPIRIES_FOR_A_RATE:]:
+            chain = self.index.chains[day, root, expiry]
+            years = chain.years(listing_for(root))
+            style = self.stated.style or chain.style or style_of(root)
+            if years > 0 and chain.basis == "quotes" and style != "american":
+                with suppress(UnpriceableError):
+                    cleaner = self._cleaner(chain, years)
+                    if style or not cleaner.parity_bends():
+                        found.append(ParityRate(day, years, *_implied_rate(cleaner)))
+        return min((own for own in found if own.error < np.inf), key=lambda own: own.error, default=None)
+
     def _day_rate(self, day: date) -> float:
         """For an expiry too short or too noisy to show a rate: the median of the day's, weighted by precision."""
         if day not in self._day_rates:
             found = []
             for root, expiry in self.index.listed(day):
                 chain = self.index.chains[day, root, expiry]
-                years = listing_for(root).years(day, chain.clock, expiry)
+                years = chain.years(listing_for(root))
                 if years > 0 and chain.basis in ("quotes", "closes"):
                     with suppress(UnpriceableError):
                         found.append(_implied_rate(self._cleaner(chain, years)))

@@ -1,58 +1,107 @@
-"""The units of a chain's prices and strikes, as the slope of put-call parity shows them."""
+"""The unit of a file's prices and strikes, as the slope of put-call parity shows it.
 
+It is decided once for a file, from its fullest expiries, since a thin one shows no slope.
+"""
+
+from collections import Counter
+from collections.abc import Iterable
 from dataclasses import replace
-from typing import NamedTuple
+from enum import StrEnum
+from itertools import islice
 
 import numpy as np
 
 from aggswap.errors import UnpriceableError
 from aggswap.market.chains.chain import Chain
+from aggswap.market.chains.cleaning import Cleaner
 from aggswap.market.chains.parity import Pairs, repeated_median_line
 
 _USUAL_SLOPES = (0.4, 1.25)
+_LEAST_PAIRS = 4
+_DECISIVE_PAIRS = 12
+_MOST_CHAINS_READ = 12
 
 
-class UnitReading(NamedTuple):
-    chain: Chain
-    reading: str
+class PriceUnit(StrEnum):
+    POINTS = "prices in points"
+    COIN = "prices in coin"
+    CENTS = "prices in cents"
+    STRIKES_IN_CENTS = "strikes in cents"
+    STRIKES_IN_THOUSANDTHS = "strikes in thousandths"
 
 
-def in_points(chain: Chain, pairs: Pairs) -> UnitReading | None:
-    """None if the call less the put falls by about 1 for each point of strike, as it does in points."""
-    strikes, difference, _ = pairs
-    if len(strikes) < 4 or chain.basis not in ("quotes", "closes"):
-        return None
-    low, high = len(strikes) // 4, (3 * len(strikes)) // 4
-    if _USUAL_SLOPES[0] < (difference[low] - difference[high]) / (strikes[high] - strikes[low]) < _USUAL_SLOPES[1]:
-        return None
-    slope, intercept = repeated_median_line(strikes, difference)
-    if slope >= 0 or _USUAL_SLOPES[0] < -slope < _USUAL_SLOPES[1]:
-        return None
-    readings = _readings(chain, -slope, -intercept / slope)
-    if len(readings) != 1:
-        fits = " or ".join(reading for _, reading in readings) or "in no unit that is known"
+_SCALES = {
+    PriceUnit.CENTS: (0.01, 1.0),
+    PriceUnit.STRIKES_IN_CENTS: (1.0, 0.01),
+    PriceUnit.STRIKES_IN_THOUSANDTHS: (1.0, 0.001),
+}
+"""What prices and strikes are multiplied by."""
+
+
+def unit_of(chains: Iterable[Chain]) -> PriceUnit:
+    """``chains`` are one file's, the fullest first. Each has a vote for every strike with both a call and a put bid."""
+    votes: Counter[PriceUnit] = Counter()
+    for chain in islice(chains, _MOST_CHAINS_READ):
+        cleaner = Cleaner(chain, years=1.0)
+        pairs = cleaner.pairs()
+        if len(pairs.strikes) > 1 and cleaner.conflicting_share <= 0.1 and len(units := _fitting(chain, pairs)) == 1:
+            votes[units[0]] += len(pairs.strikes)
+        if votes.total() >= _DECISIVE_PAIRS:
+            break
+    return max(votes, key=votes.__getitem__, default=PriceUnit.POINTS)
+
+
+def in_points(chain: Chain, unit: PriceUnit) -> Chain:
+    if unit is PriceUnit.POINTS:
+        return chain
+    if unit is PriceUnit.COIN:
+        forward = _forward_in_coin(chain)
+        return replace(chain, bid=forward * chain.bid, ask=forward * chain.ask, basis="coin", forward=forward)
+    prices, strikes = _SCALES[unit]
+    return replace(chain, bid=prices * chain.bid, ask=prices * chain.ask, strikes=np.round(strikes * chain.strikes, 9))
+
+
+def check_is_in_points(chain: Chain, pairs: Pairs) -> None:
+    if len(pairs.strikes) < _LEAST_PAIRS or chain.basis not in ("quotes", "closes"):
+        return
+    units = _fitting(chain, pairs)
+    if units != [PriceUnit.POINTS]:
+        slope, _ = repeated_median_line(pairs.strikes, pairs.difference)
         raise UnpriceableError(
             f"its call less its put falls by {-slope:.3g} for each point of strike, and not by about 1. So it has "
-            f"{fits}. Put prices and strikes in the same unit"
+            f"{' or '.join(units) or 'prices in no unit that is known'}. Put all the file's prices and strikes in the "
+            "same unit"
         )
-    return readings[0]
 
 
-def _readings(chain: Chain, slope: float, forward: float) -> list[UnitReading]:
-    """Each whose slope fits, and whose forward is near the spot if the file has one."""
-    candidates = [
-        (1 / forward, forward, UnitReading(_scaled(chain, forward, 1.0, forward), "prices in coin")),
-        (100.0, forward, UnitReading(_scaled(chain, 0.01, 1.0), "prices in cents")),
-        (0.01, forward / 100, UnitReading(_scaled(chain, 1.0, 0.01), "strikes in cents")),
-        (0.001, forward / 1000, UnitReading(_scaled(chain, 1.0, 0.001), "strikes in thousandths")),
-    ]
+def _fitting(chain: Chain, pairs: Pairs) -> list[PriceUnit]:
+    """Each unit whose slope fits, and whose forward is near the spot if the file has one."""
+    strikes, difference, _ = pairs
+    low, high = len(strikes) // 4, (3 * len(strikes)) // 4
+    if _USUAL_SLOPES[0] < (difference[low] - difference[high]) / (strikes[high] - strikes[low]) < _USUAL_SLOPES[1]:
+        return [PriceUnit.POINTS]
+    slope, intercept = repeated_median_line(strikes, difference)
+    if slope >= 0 or _USUAL_SLOPES[0] < -slope < _USUAL_SLOPES[1]:  # swapped types have a message of their own
+        return [PriceUnit.POINTS]
+    forward = -intercept / slope
+    if forward <= 0:
+        return []
     level = chain.forward or chain.spot
-    fitting = [(own, converted) for unit, own, converted in candidates if 0.75 < slope / unit < 1.06]
-    return [converted for own, converted in fitting if not level or abs(np.log(own / level)) < 0.5]
+    return [
+        unit
+        for unit, (of_prices, of_strikes) in {PriceUnit.COIN: (forward, 1.0), **_SCALES}.items()
+        if 0.75 < -slope * of_prices / of_strikes < 1.06
+        and (not level or abs(np.log(forward * of_strikes / level)) < 0.5)
+    ]
 
 
-def _scaled(chain: Chain, prices: float, strikes: float, coin: float | None = None) -> Chain:
-    scaled = replace(
-        chain, bid=prices * chain.bid, ask=prices * chain.ask, strikes=np.round(strikes * chain.strikes, 9)
-    )
-    return replace(scaled, basis="coin", forward=coin) if coin else scaled
+def _forward_in_coin(chain: Chain) -> float:
+    """In coin, the call less the put is ``1 - K / F``. An expiry with no pair takes the file's own level."""
+    strikes, difference, _ = Cleaner(chain, years=1.0).pairs()
+    if len(strikes) >= _LEAST_PAIRS:
+        slope, intercept = repeated_median_line(strikes, difference)
+        if slope < 0 < intercept:
+            return -intercept / slope
+    if len(strikes) and difference.max() < 1:
+        return float(np.median(strikes / (1 - difference)))
+    return chain.forward or chain.spot or float(np.median(chain.strikes))

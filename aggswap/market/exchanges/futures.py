@@ -6,7 +6,7 @@ from aggswap.errors import AggswapError
 from aggswap.market.exchanges.listings import LISTINGS, Future, Listing, third_friday
 
 MONTH_CODES = "FGHJKMNQUVXZ"
-_MICROS = {"MES": ("ES", 5.0), "M2K": ("RTY", 5.0), "FSXE": ("FESX", 1.0)}
+_MICROS = {"MES": ("ES", 5.0), "M2K": ("RTY", 5.0), "MNQ": ("NQ", 2.0), "FSXE": ("FESX", 1.0)}
 """The full-size future of each, and its own multiplier."""
 BROKERS_SYMBOLS = {"FESX": "ESTX50"}
 """Where Interactive Brokers names a future by its index."""

@@ -92,6 +92,10 @@ class Listing(Checked):
             raise ValueError("that is no time zone. Use a name such as America/New_York")
         return name
 
+    @property
+    def is_on_deribit(self) -> bool:
+        return self.exchange == "DERIBIT"
+
     def is_open(self, day: date) -> bool:
         return (is_open(self.calendar, day) or day in self.sessions) and day not in self.holidays
 
@@ -120,10 +124,14 @@ class Listing(Checked):
         return self.model_copy(update={"calendar": QUANTLIBS_OWN[self.calendar], "sessions": sessions})
 
     def symbol(self, expiry: date, call: bool, strike: float) -> str:
-        """The OSI symbol. A strike of 100,000 or more takes more than OSI's eight digits."""
+        """Deribit's own, or else the OSI symbol. A strike of 100,000 or more takes more than OSI's eight digits."""
+        if self.is_on_deribit:
+            level = f"{strike:.10g}".replace(".", "d")
+            return f"{self.root}-{expiry.day}{MONTHS[expiry.month - 1]}{expiry:%y}-{level}-{'C' if call else 'P'}"
         return f"{self.root:<6}{expiry:%y%m%d}{'C' if call else 'P'}{round(strike * 1000):08d}"
 
 
+MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
 _ZONES = ("America/New_York", "Europe/Berlin", "Asia/Kolkata", "UTC")
 _OPENING = time(9, 30)
 
@@ -138,7 +146,7 @@ def _cboe(root: str, index: str, future: Future, expiry_time: time = time(16)) -
         expiry_time=expiry_time,
         forward_tick=0.1 if index == "RUT" else 0.25,
         future=future,
-        margin_class="broad_index" if index == "RUT" else "large_index",
+        margin_class="large_index" if index == "SPX" else "broad_index",
     )
 
 
@@ -163,6 +171,7 @@ def _deribit(root: str, forward_lot: float, lot_step: float) -> Listing:
 
 _ES = Future(root="ES", multiplier=50, exchange="CME")
 _RTY = Future(root="RTY", multiplier=50, exchange="CME")
+_NQ = Future(root="NQ", multiplier=20, exchange="CME")
 LISTINGS = {
     listing.root: listing
     for listing in (
@@ -173,6 +182,8 @@ LISTINGS = {
         Listing(root="SPY", style="american", margin_class="large_index"),
         _cboe("RUT", "RUT", _RTY, _OPENING),
         _cboe("RUTW", "RUT", _RTY),
+        _cboe("NDX", "NDX", _NQ, _OPENING),
+        _cboe("NDXP", "NDX", _NQ),
         Listing(
             root="OESX",
             index="ESTX50",
@@ -206,7 +217,9 @@ LISTINGS = {
         _deribit("ETH", 0.01, 1.0),
     )
 }
-_OTHER_EUROPEAN_ROOTS = {"AM", "PM", "SPXPM", "SPXQ", "NDX", "NDXP", "XND", "DJX", "XEO", "MRUT", "BANKNIFTY"}
+_OTHER_EUROPEAN_ROOTS = {"AM", "PM", "SPXPM", "SPXQ", "XND", "DJX", "XEO", "MRUT", "BANKNIFTY"}
+AFTERNOON_ROOTS = {"SPX": "SPXW", "RUT": "RUTW", "NDX": "NDXP"}
+"""By the root that settles on the morning of each third Friday."""
 ALIASES = {"DERIBIT": "BTC", "DERIBIT-BTC": "BTC", "DERIBIT-ETH": "ETH"}
 
 
@@ -246,6 +259,11 @@ def third_friday(year: int, month: int) -> date:
 _UNKNOWN = Listing(root="UNKNOWN", calendar="weekdays")
 
 
+def underlying_of(root: str) -> str:
+    """What a root is options on: SPX and SPXW are on one index. It is empty for a root that names none."""
+    index = listing_for(root).index
+    return "" if root in ("AM", "PM") else index if index and root.startswith(index) else root
+
+
 def underlyings(roots: Iterable[str]) -> set[str]:
-    """What the roots are options on. SPX and SPXW are on one index."""
-    return {listing_for(root).index or root.removesuffix("W") for root in roots} - {"AM", "PM"}
+    return {underlying_of(root).removesuffix("W") for root in roots if root not in ("AM", "PM")}

@@ -1,0 +1,1 @@
+"""Today's chain and the official closes, from Deribit or Yahoo, kept as an archive."""
