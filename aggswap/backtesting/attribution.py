@@ -35,6 +35,7 @@ class IdealHedges:
         self.exact = self.within_range = self.on_grid = self.as_guided = np.zeros(1)
         self.exact_by_strip: dict[ReplicatingStrip, Values] = dict.fromkeys(swap.strips, 0.0)
         self._smoothed = {strip: strip.interpolants.smoothed() for strip in swap.strips}
+        self._last_priced = swap.trade_date
         self._held: dict[ReplicatingStrip, _Held] = {}
 
     def step(
@@ -44,9 +45,12 @@ class IdealHedges:
         holdings: Mapping[ReplicatingStrip, FloatArray],
         guided: Mapping[ReplicatingStrip, FloatArray],
     ) -> None:
-        """``holdings`` and ``guided`` are those set by ``now``. Any leg's observation rebalances the whole hedge."""
+        """``holdings`` and ``guided`` are those set by ``now``. Any leg's observation rebalances the whole hedge,
+        and a disrupted one does so on the next day with prices."""
+        is_overdue = bool(slices) and any(self._last_priced < day < now.day for day in self.swap.disrupted)
+        self._last_priced = now.day if slices else self._last_priced
         for strip in now.values:
-            if now.day not in strip.dates and now.day not in self.swap.dates:
+            if now.day not in strip.dates and now.day not in self.swap.dates and not is_overdue:
                 continue
             prices = self._prices(strip, now, slices)
             if before := self._held.get(strip):

@@ -6,7 +6,7 @@ import pytest
 
 from tests.generated.lives import RefusedError, live_through
 
-SEEDS_THAT_FOUND_FAULTS = [3, 23, 28, 45, 159, 284, 290, 309, 353, 468, 474, 475, 574, 607, 666, 874, 1358, 1501]
+SEEDS_THAT_FOUND_FAULTS = [3, 23, 28, 45, 159, 284, 290, 309, 353, 468, 474, 475, 574, 607, 666, 874, 1358, 1501, 1718]
 
 
 @pytest.mark.parametrize("seed", [*range(1000, 1010), *SEEDS_THAT_FOUND_FAULTS])

@@ -24,14 +24,17 @@ from aggswap.market.smiles.wings import deviations_and_noise
 Wings: TypeAlias = Literal["own", "borrowed"]
 RootAndExpiry: TypeAlias = tuple[str, date]
 
-_LEAST_BID_OF_A_SHORT_WING = 5e-5  # of the forward: about 0.35 on SPX at 7,000
-_HALF_SPREADS_OF_A_SHORT_WING = 3  # a last mid below this many is mostly spread
+_NEGLIGIBLE_BID = 3e-5  # of the forward: about 0.20 on SPX at 7,000
+_SMALL_BID = 2e-4
+_WIDE_OFFER = 3  # times its bid
 _LEAST_MORE_REACH = 1.15  # a lender's bids go this many times as far, in log-moneyness
+_MOST_PRICE_OF_A_SHORT_LENDER = 0.25  # at its last bid, over the borrower's
 _MOST_TIME_RATIO = 3
 _LEAN = 12  # in measuring the distance, a quote at the money counts e to this power less than the outermost
 _LEAST_NOISE = 0.005  # of a quote's volatility
 _ADDED_STRIKES = 12
-_ADDED_HALF_SPREAD = 0.03  # of an added price
+_DOUBT_OF_A_SLOPE = 5.0  # a few wide quotes then give no slope
+_ADDED_HALF_SPREAD = 0.005  # of an added price
 _LEAST_PRICE = 1e-8  # of the forward
 
 
@@ -41,6 +44,8 @@ class _Wing(NamedTuple):
     log_strikes: FloatArray
     mid: FloatArray
     half_spread: FloatArray
+    has_offers_beyond: bool
+    """Whether a further strike is listed, with no bid."""
 
     @classmethod
     def of(cls, clean: CleanChain, side: int) -> "_Wing":
@@ -48,7 +53,7 @@ class _Wing(NamedTuple):
         quotes = clean.out_of_the_money
         places = np.flatnonzero(quotes.has_bid & ((quotes.strikes >= clean.forward) == (side > 0)))[::-side]
         strikes, mid, half_spread = (row[places] / clean.forward for row in quotes[:3])
-        return cls(np.log(strikes), mid, half_spread)
+        return cls(np.log(strikes), mid, half_spread, 0 < places[0] < len(quotes.strikes) - 1)
 
     @property
     def reach(self) -> float:
@@ -56,11 +61,10 @@ class _Wing(NamedTuple):
 
     @property
     def is_short(self) -> bool:
-        """Whether it ends while its options are still worth something."""
-        mid = self.mid[0]
-        half_spread = self.half_spread[0]
-        is_clear_of_its_spread = mid > _HALF_SPREADS_OF_A_SHORT_WING * half_spread
-        return bool(is_clear_of_its_spread and mid - half_spread > _LEAST_BID_OF_A_SHORT_WING)
+        """Whether it ends while its options are still worth something, and not because they have faded away."""
+        bid = self.mid[0] - self.half_spread[0]
+        ask = self.mid[0] + self.half_spread[0]
+        return bool(bid > (_SMALL_BID if self.has_offers_beyond else _NEGLIGIBLE_BID) and ask < _WIDE_OFFER * bid)
 
 
 def check_wings(wings: str) -> None:
@@ -117,7 +121,8 @@ class WingLenders:
         )
 
     def _lenders(self, clean: CleanChain, wing: _Wing, side: int) -> list[_Lender]:
-        """The nearest expiry on each side whose wing is longer and is not short. Failing that, the longest wing."""
+        """The nearest expiry on each side whose wing is longer and is not short. Failing that, the longest wing, if
+        it reaches far cheaper options."""
         distances = {key: log(years / clean.years) for key, years in self._years.items() if years > 0}
         near = [key for key in distances if abs(distances[key]) < log(_MOST_TIME_RATIO)]
         near.sort(key=lambda key: abs(distances[key]))
@@ -126,11 +131,11 @@ class WingLenders:
         for keys in ([key for key in near if distances[key] <= 0], [key for key in near if distances[key] > 0]):
             for key, longer in self._longer_wings(keys, wing, side):
                 lender = _Lender(key, longer, abs(distances[key]))
-                if longer.is_short:
-                    short.append(lender)
-                elif self._fitted(key):
+                if not longer.is_short and self._fitted(key):
                     complete.append(lender)
                     break
+                if longer.mid[0] < _MOST_PRICE_OF_A_SHORT_LENDER * wing.mid[0]:
+                    short.append(lender)
         short.sort(key=lambda lender: lender.wing.reach, reverse=True)
         return complete or [lender for lender in short[:1] if self._fitted(lender.key)]
 
@@ -152,12 +157,11 @@ class WingLenders:
         log_strikes = np.concatenate([beyond, wing.log_strikes])
         curve = np.exp(shares @ [np.log(self._deviations(lender, log_strikes)) for lender in lenders])
 
-        # Keeping the gap between the two curves overstates a tail, and keeping their ratio understates it. Keeping
-        # the gap between their square roots lies half way.
-        own, noise = deviations_and_noise(*wing)
-        inward = 1 - wing.log_strikes / wing.log_strikes[0]
-        weights = np.exp(-_LEAN * inward) / ((noise / own) ** 2 + _LEAST_NOISE**2)
-        gap = np.average(np.sqrt(own) - np.sqrt(curve[_ADDED_STRIKES:]), weights=weights)
+        # The gap between the two curves is steadiest in the square roots of their deviations.
+        own, noise = deviations_and_noise(wing.log_strikes, wing.mid, wing.half_spread)
+        gaps = np.sqrt(own) - np.sqrt(curve[_ADDED_STRIKES:])
+        weights = 1 / ((noise / own) ** 2 + _LEAST_NOISE**2)
+        gap = _extended(gaps, weights, 1 - wing.log_strikes / wing.log_strikes[0], beyond / wing.log_strikes[0] - 1)
         prices = black_price(beyond, np.maximum(np.sqrt(curve[:_ADDED_STRIKES]) + gap, 0.0) ** 2)
         return np.array([np.exp(beyond), prices])[:, prices > _LEAST_PRICE]
 
@@ -166,6 +170,16 @@ class WingLenders:
         assert fitted is not None
         prices = fitted.smile.otm(fitted.forward * np.exp(log_strikes)) / fitted.forward
         return deviations_and_noise(log_strikes, np.maximum(prices, _LEAST_PRICE**2), prices)[0]
+
+
+def _extended(gaps: FloatArray, weights: FloatArray, inward: FloatArray, outward: FloatArray) -> FloatArray:
+    """A line through the gaps of the outer quotes, whose slope then fades. Distances are from the last bid, in lengths
+    of the wing."""
+    weights = weights * np.exp(-_LEAN * inward)
+    centre = np.average(inward, weights=weights)
+    leverage = weights * (inward - centre)
+    slope = leverage @ gaps / (leverage @ (inward - centre) + _DOUBT_OF_A_SLOPE)
+    return np.asarray(np.average(gaps, weights=weights) - slope * (centre + 1 - np.exp(-outward)))
 
 
 def _with_more_quotes(own: OutOfTheMoney, strikes: FloatArray, prices: FloatArray) -> OutOfTheMoney:

@@ -118,4 +118,4 @@ def test_a_ticker_with_no_options_and_a_missing_package_are_named(ticker, cli, m
     ticker.options = ()
     assert "no options for ^SPX" in cli("download", "SPX").err
     monkeypatch.setitem(sys.modules, "yfinance", None)
-    assert "aggswap[yahoo]" in cli("download", "SPX").err
+    assert "the yahoo extra" in cli("download", "SPX").err

@@ -25,6 +25,7 @@ def folder(tmp_path):
 
 @pytest.fixture
 def opened(monkeypatch):
+    sample_market()  # it is read once, and that may be now
     names = []
     tables = market_files.tables
     monkeypatch.setattr(market_files, "tables", lambda path, *rest: names.append(path.name) or tables(path, *rest))

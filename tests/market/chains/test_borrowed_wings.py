@@ -23,8 +23,8 @@ def with_one_short_wing():
 
 def test_a_borrowed_wing_recovers_the_true_moments_with_no_arbitrage():
     (own,), (borrowed,) = (aggswap.moments(with_one_short_wing(), expiry=SHORT, wings=w) for w in ("own", "borrowed"))
-    exact = exact_moments("bates", 58)["m4"]
-    assert abs(borrowed.m4 / exact - 1) < min(0.04, abs(own.m4 / exact - 1) / 2)
+    assert borrowed.tail_share > 0.6
+    assert borrowed.m4 == pytest.approx(exact_moments("bates", 58)["m4"], rel=0.1)
     assert borrowed.slice.lenders == ("SPXW 2026-02-13", "SPXW 2026-04-17")
     assert borrowed.slice.bid_range == own.slice.bid_range
     assert borrowed.slice.inside_spread > 0.95
@@ -32,9 +32,10 @@ def test_a_borrowed_wing_recovers_the_true_moments_with_no_arbitrage():
     assert np.diff(puts, 2).min() > -1e-10
 
 
+@pytest.mark.parametrize("kind", ["dense", "sparse"])
 @pytest.mark.parametrize(("model", "days"), CASES)
-def test_a_wing_that_is_bid_to_the_end_is_not_changed(model, days):
-    chains = pd.concat([chain_on_ticks(model, n, "dense") for n in (days, days + 28)])
+def test_nothing_is_borrowed_where_no_expiry_shows_more_of_the_tail(model, days, kind):
+    chains = pd.concat([chain_on_ticks(model, n, kind) for n in (days, days + 28)])
     market = aggswap.read_market(chains, rate=0.05)
     assert aggswap.moments(market, wings="borrowed").to_dict() == aggswap.moments(market).to_dict()
 

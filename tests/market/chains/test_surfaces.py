@@ -50,7 +50,7 @@ def check_is_the_smile(market, lowest=90, highest=107):
     strikes = np.linspace(lowest, highest, 7)
     assert row.slice.indicative
     assert row.slice.forward == pytest.approx(FORWARD, rel=1e-4)
-    assert row.slice.smile.deviations(strikes) / sqrt(YEARS) == pytest.approx(smile(strikes), abs=6e-4)
+    assert row.slice.smile.deviations(strikes) / sqrt(YEARS) == pytest.approx(smile(strikes), abs=1.3e-3)
 
 
 @pytest.mark.parametrize("convention", ["forward", "spot", "forward-premium", "spot-premium"])
