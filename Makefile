@@ -29,7 +29,7 @@ test-lowest:
 	.venv-lowest/bin/python -m pytest -q -n auto
 
 benchmarks: .venv/installed-benchmarks
-	for name in accuracy all_in crashes signs tails american books desks error_bars risk_reduction startup slices history series simulation hedges surfaces; do PYTHONPATH=. $(BIN)/python benchmarks/$$name.py || exit; done
+	for name in accuracy all_in crashes signs wings tails american books desks error_bars risk_reduction startup slices history series simulation hedges surfaces; do PYTHONPATH=. $(BIN)/python benchmarks/$$name.py || exit; done
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
