@@ -10,7 +10,7 @@ import lazy_loader
 
 from aggswap.result import register_presenter
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
 
 register_presenter(lambda: import_module("aggswap.report.presenter"))

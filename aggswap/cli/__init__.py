@@ -23,26 +23,45 @@ from aggswap.cli import (
     trade_commands,
 )
 from aggswap.cli.desk_defaults import with_defaults
+from aggswap.cli.help_pages import CommandsByJob, OptionsByHeading
 from aggswap.errors import AggswapError, AggswapWarning, printable
 from aggswap.flags import spelled_as_flags
 from aggswap.interrupts import interrupts_remembered
 
-_COMMANDS: tuple[Callable[..., None], ...] = (
-    *(sample_commands.demo, market_commands.download, sample_commands.new),
-    *(deal_commands.structure, deal_commands.quote, deal_commands.confirm),
-    *(desk_commands.init, desk_commands.day),
-    *(trade_commands.fix, trade_commands.value, trade_commands.explain, trade_commands.risk),
-    *(trade_commands.hedge, trade_commands.fill, trade_commands.unwind),
-    *(backtest_commands.backtest, backtest_commands.compare, backtest_commands.sweep),
-    *(history_commands.series, history_commands.roll),
-    *(market_commands.moments, market_commands.index, market_commands.calibrate, market_commands.premia),
-    *(sample_commands.convert, sample_commands.schema),
-)
+JOBS: dict[str, tuple[Callable[..., None], ...]] = {
+    "Start": (sample_commands.demo, market_commands.download, sample_commands.new),
+    "Structure and quote": (deal_commands.structure, deal_commands.quote, deal_commands.confirm),
+    "Run a book": (desk_commands.init, desk_commands.day, trade_commands.unwind),
+    "Run a book, one step at a time": (
+        trade_commands.fix,
+        trade_commands.value,
+        trade_commands.hedge,
+        trade_commands.fill,
+        trade_commands.explain,
+        trade_commands.risk,
+    ),
+    "Study a market": (
+        market_commands.moments,
+        history_commands.series,
+        market_commands.index,
+        market_commands.premia,
+        market_commands.calibrate,
+    ),
+    "Test a strategy": (
+        backtest_commands.backtest,
+        history_commands.roll,
+        backtest_commands.sweep,
+        backtest_commands.compare,
+    ),
+    "Termsheet formats": (sample_commands.convert, sample_commands.schema),
+}
 
 
 def _run(arguments: Sequence[str]) -> None:
     """Building every command's options is slow, so if the arguments name a command, only that one is built."""
     app = typer.Typer(
+        cls=CommandsByJob,
+        epilog="`aggswap COMMAND --help` lists a command's options.",
         help="Quote, hedge and backtest variance, third-moment and fourth-moment swaps. Start with `aggswap demo`.",
         no_args_is_help=True,
         add_completion=False,
@@ -50,9 +69,10 @@ def _run(arguments: Sequence[str]) -> None:
         rich_markup_mode=None,
     )
     app.callback(invoke_without_command=True)(_version)
-    named = [command for command in _COMMANDS if command.__name__ in arguments[:1]]
-    for command in named or _COMMANDS:
-        app.command()(command)
+    job_of = {command: job for job, commands in JOBS.items() for command in commands}
+    named = [command for command in job_of if command.__name__ in arguments[:1]]
+    for command in named or job_of:
+        app.command(cls=OptionsByHeading, rich_help_panel=job_of[command])(command)
     app(with_defaults(arguments, named[0]) if named else list(arguments), prog_name="aggswap")
 
 

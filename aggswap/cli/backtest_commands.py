@@ -29,16 +29,16 @@ _SURFACES = "aggswap, spline, svi, sabr, heston or bates"
 class SimulationOptions:
     workers: Annotated[int | None, Option(help="Processes to run in. By default one, on every core.")] = None
     scheduler: Scheduler = None
-    paths: Annotated[int | None, Option(help="How many to simulate. By default 10,000.")] = None
+    paths: Annotated[int | None, Option(help="How many paths to simulate. By default 10,000.")] = None
     seed: Annotated[int, Option(help="The same seed gives the same paths.")] = 0
     world: Annotated[Path | None, Option(help="The model that paths follow, if not the pricing one.")] = None
 
 
 @dataclass
 class ModelMarketOptions:
-    strikes: Annotated[str | None, Option(metavar="LOW:HIGH:STEP", help="In place of the model file's strikes.")] = None
+    strikes: Annotated[str | None, Option(metavar="LOW:HIGH:STEP", help="The listed strikes, in place of the model file's.")] = None
     spread: Annotated[
-        str | None, Option(metavar="POINTS:FRACTION", help="In place of its spread, such as 0.05:0.02.")
+        str | None, Option(metavar="POINTS:FRACTION", help="The least bid-ask spread, such as 0.05:0.02.")
     ] = None
 
     def applied(self, market: Any) -> Any:
@@ -71,7 +71,7 @@ def backtest(
     surface: Annotated[str, Option(help=f"On history, what sets the quote and the hedge: {_SURFACES}.")] = "aggswap",
     model: ModelFile = None,
 ) -> None:
-    """Replication P&L, on a history of chains or on a model's paths."""
+    """Follow a swap and its hedge through a history or a simulation."""
     output.show(
         aggswap.backtest(
             terms.one(),
@@ -101,7 +101,7 @@ def compare(
     frictionless: Frictionless = False,
     model: ModelFile = None,
 ) -> None:
-    """One historical backtest on each surface, side by side."""
+    """Run one backtest on each of several volatility surfaces."""
     options: dict[str, Any] = {
         "settlement": source.settlement(settlement),
         "closes": source.closes(closes),
@@ -126,7 +126,7 @@ def sweep(
     setting: Annotated[str, Option("--set", metavar="NAME=A,B,...", help="Such as band=0,1,2 or strikes.step=25,50.")],
     frictionless: Frictionless = False,
 ) -> None:
-    """One simulation for each value of a setting."""
+    """Run one simulation for each value of a setting."""
     name, _, listed = setting.partition("=")
     values = [_value(text.strip()) for text in listed.split(",") if text.strip()]
     market = dealing.applied(source.read())

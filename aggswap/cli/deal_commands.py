@@ -36,7 +36,7 @@ def structure(
     tail_reserve: TailReserve = 0.0,
     margin: Margin = 0.0,
 ) -> None:
-    """What can be sold: listed designs, their costs and their capacity."""
+    """Design a swap on liquid strikes, with its costs and its capacity."""
     result = aggswap.structure(
         terms.one(),
         source.read(),
@@ -63,10 +63,10 @@ def quote(
     at: Annotated[
         str | None, Option(metavar="PRICE", help="Strike at mid, the all-in bid or offer, or a number in quoted units.")
     ] = None,
-    client: Annotated[Path | None, Option(metavar="FILE.html", help="Write an indicative termsheet to send.")] = None,
+    client: Annotated[Path | None, Option(metavar="FILE.html", help="Write a page of terms to send to the client.")] = None,
     tenors: Annotated[str | None, Option(metavar="1m,2m,3m", help="Quote a ladder of maturities.")] = None,
     stress: Annotated[
-        bool, Option("--stress", help="Follow the tickets through ten paths, five of them real crashes.")
+        bool, Option("--stress", help="Show the swap and its hedge on ten paths, five of them crashes.")
     ] = False,
     interpolate: Annotated[bool, Option("--interpolate", help="Give an indicative quote between expiries.")] = False,
     rebalancing_cost: Annotated[
@@ -75,7 +75,11 @@ def quote(
     tail_reserve: TailReserve = 0.0,
     margin: Margin = 0.0,
 ) -> None:
-    """The fair rate, with an all-in bid and offer."""
+    """Give a swap's fair rate, and its all-in bid and offer.
+
+    For a first look at a market, give a contract's name in place of a termsheet: log_variance, second_moment,
+    third_moment or fourth_moment.
+    """
     options: dict[str, Any] = {
         "model": model,
         "interpolate": interpolate,
@@ -106,6 +110,6 @@ def confirm(
     output: OutputOptions,
     out: Annotated[Path | None, Option(metavar="FILE.html", help="Write the confirmation as a page.")] = None,
 ) -> None:
-    """A struck trade, with all that a calculation agent needs."""
+    """Write the confirmation of a struck trade."""
     result = aggswap.confirm(terms.one(), out=out)
     output.show(result, f"Wrote {out}\n" if out else None)

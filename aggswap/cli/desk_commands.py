@@ -44,7 +44,7 @@ def day(
         bool, Option("--accept-move", help="Confirm a chain, a level or a fill's price that was refused.")
     ] = False,
 ) -> None:
-    """A desk's evening: fixings, fills, P&L, risk, margin and tickets."""
+    """Do a desk's evening work: fixings, fills, P&L, risk and tickets."""
     price = number_or_path(settlement)
     result = aggswap.day(folder, as_of=as_of, settlement=price, disrupted=disrupted or (), accept_move=accept_move)
     output.show(result)

@@ -38,7 +38,7 @@ def series(
     corridor: CorridorLimits = None,
     out: Annotated[Path | None, Option(help="Save the rows as .csv or .parquet, or the plot as .png or .svg.")] = None,
 ) -> None:
-    """Implied moments at constant maturities, for each date."""
+    """Give implied moments at constant maturities, for each date."""
     try:
         tenors = [int(text) for text in days.split(",")]
     except ValueError:

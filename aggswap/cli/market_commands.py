@@ -26,7 +26,7 @@ def download(
     ticker: Annotated[str, Argument(help="BTC or ETH, from Deribit. Any other, such as SPX, comes from Yahoo.")],
     output: OutputOptions,
     out: Annotated[Path | None, Option(help="The folder. By default chains, or a desk's own market.")] = None,
-    url: Annotated[str | None, Option(metavar="BASE", help="Another scheme and host for Deribit.")] = None,
+    url: Annotated[str | None, Option(metavar="BASE", help="Another address for Deribit, such as its test site.")] = None,
 ) -> None:
     """Save today's option chain, and the official closes."""
     output.show(aggswap.download(ticker, out, url=url))
@@ -42,7 +42,7 @@ def moments(
     wings: WingChoice = "own",
     corridor: CorridorLimits = None,
 ) -> None:
-    """Implied variance, skewness and kurtosis, with their ranges."""
+    """Give each expiry's implied variance, skewness and kurtosis."""
     choices: dict[str, Any] = {"interpolate": interpolate, "wings": wings, "corridor": corridor}
     output.show(aggswap.moments(source.read(expiry), expiry=expiry, root=root, **choices))
 
@@ -52,11 +52,11 @@ def index(
     source: MarketOptions,
     output: OutputOptions,
     minutes: Annotated[
-        tuple[float, float] | None, Option(metavar="NEAR NEXT", help="The terms' times to expiry.")
+        tuple[float, float] | None, Option(metavar="NEAR NEXT", help="Minutes to the two expiries, for files with no dates.")
     ] = None,
-    rates: Annotated[tuple[float, float] | None, Option(metavar="NEAR NEXT", help="The terms' rates.")] = None,
+    rates: Annotated[tuple[float, float] | None, Option(metavar="NEAR NEXT", help="The rates to the two expiries, as decimals.")] = None,
 ) -> None:
-    """VIX and SKEW, by Cboe's rules."""
+    """Work out VIX and SKEW by Cboe's rules."""
     undated = bool(minutes and source.market and source.market.is_dir() and not source.as_of)
     flat = number_or_path(source.rate)
     rates = rates or ((flat, flat) if isinstance(flat, float) else None)
@@ -88,6 +88,6 @@ def premia(
     tenor: Annotated[int, Option(help="The swaps' length in days, as near as expiries allow.")] = 30,
     root: Root = None,
 ) -> None:
-    """Each moment's risk premium, from swaps rolled through a history."""
+    """Measure each moment's risk premium through a history."""
     prices = {"settlement": source.settlement(settlement), "closes": source.closes(closes)}
     output.show(aggswap.premia(source.read(), tenor=tenor, root=root, **prices, **vars(pool)))

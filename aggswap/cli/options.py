@@ -53,7 +53,7 @@ def number_or_path(text: str | None) -> float | Path | None:
 
 
 Expiry = Annotated[
-    date | None, Option(parser=day, metavar="DATE", help="One expiry; it also supplies one that the file lacks.")
+    date | None, Option(parser=day, metavar="DATE", help="The expiry to use, or the expiry of a file that has none.")
 ]
 Root = Annotated[str | None, Option(help="One root, such as SPXW.")]
 WingChoice = Annotated[
@@ -64,21 +64,21 @@ CorridorLimits = Annotated[
     Option(metavar="LOW:HIGH", help="Count only strikes between these shares of the forward, as in 0.5:1.5."),
 ]
 ModelFile = Annotated[Path | None, Option("--model", help="A model file, for what options cannot replicate.")]
-PositionsFile = Annotated[Path | None, Option(help="What is already held.")]
+PositionsFile = Annotated[Path | None, Option(help="The file of options and forwards that are already held.")]
 Settlement = Annotated[
     str | None, Option(metavar="PRICE_OR_FILE", help="The settlement price, or a file of them. By default the close.")
 ]
 ClosesFile = Annotated[Path | None, Option(metavar="FILE", help="The underlying's official closes by date.")]
 AcceptMove = Annotated[bool, Option("--accept-move", help="Confirm a level or a chain that was refused.")]
-TailReserve = Annotated[float, Option(help="Charge this fraction of the tails' value.")]
-Margin = Annotated[float, Option(help="Charge this on each side, in quoted units.")]
+TailReserve = Annotated[float, Option(help="Charge this fraction of the value beyond the last bids.")]
+Margin = Annotated[float, Option(help="Add this profit on each side, in quoted units.")]
 Scheduler = Annotated[str | None, Option(metavar="URL", help="Run on this Dask cluster.")]
 Frictionless = Annotated[bool, Option("--frictionless", help="Fractional lots, no costs, and trades at the marks.")]
 
 
 @dataclass
 class TermsheetOptions:
-    termsheet: Annotated[Path, Argument(help="A TOML, FpML or ORE termsheet; where a book is taken, also a folder.")]
+    termsheet: Annotated[Path, Argument(help="A TOML, FpML or ORE termsheet. For a book, a folder of them.")]
     party: Annotated[str | None, Option(help="Which party of an FpML trade you are.")] = None
     strike_units: Annotated[str | None, Option(help="variance or volatility, where an FpML strike leaves it open.")] = (
         None
@@ -98,14 +98,14 @@ class TermsheetOptions:
 @dataclass
 class MarketOptions:
     market: Annotated[Path | None, Option(help="A chain file, a folder of them, or a model file.")] = None
-    as_of: Annotated[date | None, Option(parser=day, metavar="DATE", help="Picks the quote date, or supplies it.")] = (
+    as_of: Annotated[date | None, Option(parser=day, metavar="DATE", help="The quote date to use, or the date of a file that has none.")] = (
         None
     )
     rate: Annotated[
         str | None,
         Option(
             metavar="RATE_OR_FILE",
-            help="A flat continuous rate such as 0.05, or a file of rates. By default parity's.",
+            help="A continuous rate such as 0.05, or a file of rates. By default it comes from put-call parity.",
         ),
     ] = None
     column: Annotated[
@@ -115,7 +115,7 @@ class MarketOptions:
     decimal: Annotated[str | None, Option(help="The decimal mark, where the file's numbers leave it open.")] = None
     style: Annotated[str | None, Option(help="european or american. By default the chain shows it.")] = None
     dividends: Annotated[Path | None, Option(help="A file of cash dividends by ex-dividend date.")] = None
-    dividend_yield: Annotated[float | None, Option(help="With the spot, it gives a one-sided chain's forward.")] = None
+    dividend_yield: Annotated[float | None, Option(help="For a chain of calls or puts alone, such as 0.02.")] = None
     forward_price: Annotated[float | None, Option(help="The forward of a chain of calls alone, or of puts.")] = None
     delta_convention: Annotated[
         str | None, Option(help="Of a smile by delta: forward, spot, forward-premium or spot-premium.")
@@ -156,10 +156,10 @@ class PolicyOptions:
     max_lines: Annotated[int | None, Option(help="The most lines a day in one expiry, the forward's included.")] = None
     band: Annotated[float, Option(help="The no-trade band's width; about 1 halves the cost of rebalancing.")] = 0.0
     rebalance: Annotated[
-        str | None, Option(help="daily, weekly, monthly or never. By default at each observation.")
+        str | None, Option(help="When to trade: daily, weekly, monthly or never. By default at each observation.")
     ] = None
     trade_options: Annotated[
-        str | None, Option(help="The same, for options alone; only the forward is traded between.")
+        str | None, Option(help="When to trade options, with the same choices. In between, only the forward is traded.")
     ] = None
     forward: Annotated[str | None, Option(help="How to trade the forward: forward, future or combination.")] = None
     future_price: Annotated[float | None, Option(help="The future's price. By default it is implied.")] = None
@@ -187,7 +187,7 @@ class WorkerOptions:
 class OutputOptions:
     as_json: Annotated[bool, Option("--json", help="Print one JSON value.")] = False
     report: Annotated[Path | None, Option(metavar="FILE.html", help="Write a self-contained page.")] = None
-    details: Annotated[bool, Option("--details", help="Also print the tables that only a page shows.")] = False
+    details: Annotated[bool, Option("--details", help="Also print the tables that are otherwise only in a report.")] = False
 
     def __post_init__(self) -> None:
         """A page that cannot be written is refused before the command changes any record."""

@@ -44,7 +44,7 @@ class TicketOptions:
     write_positions: Annotated[Path | None, Option(help="Save what is held once the tickets are filled.")] = None
     layout: Annotated[str | None, Option("--format", help="Give the tickets as csv, ibkr or fix.")] = None
     out: Annotated[Path | None, Option(help="Write the tickets to this file.")] = None
-    account: Annotated[str, Option(help="For ibkr and fix.")] = ""
+    account: Annotated[str, Option(help="The account, for ibkr and fix.")] = ""
     sender: Annotated[str, Option(help="The FIX SenderCompID.")] = "AGGSWAP"
     target: Annotated[str, Option(help="The FIX TargetCompID.")] = "BROKER"
 
@@ -83,7 +83,7 @@ def hedge(
     positions: PositionsFile = None,
     frictionless: Frictionless = False,
 ) -> None:
-    """Today's tickets, for a swap or a book."""
+    """Give today's hedge tickets, for a swap or a book."""
     swaps = terms.one_or_book()
     vehicle = "forward"
     if tickets.layout == "ibkr":  # a basket holds only what is listed
@@ -106,7 +106,7 @@ def fill(
     as_of: Annotated[date | None, Option(parser=day, metavar="DATE", help="Dates fills that have no date.")] = None,
     accept_move: Annotated[bool, Option("--accept-move", help="Confirm a price far from its ticket's.")] = False,
 ) -> None:
-    """Record what was really filled."""
+    """Book the broker's fills into the positions file."""
     output.show(aggswap.fill(fills, positions=positions, tickets=tickets, as_of=as_of, accept_move=accept_move))
 
 
@@ -121,10 +121,10 @@ def fix(
     settlement: Settlement = None,
     disrupted: Annotated[bool, Option("--disrupted", help="Declare the day disrupted.")] = False,
     restate: Annotated[bool, Option("--restate", help="Replace a different value for the day.")] = False,
-    worksheet: Annotated[Path | None, Option(metavar="FILE.xlsx", help="Save the working, or as CSV.")] = None,
+    worksheet: Annotated[Path | None, Option(metavar="FILE.xlsx", help="Save the working, as .xlsx or .csv.")] = None,
     accept_move: AcceptMove = False,
 ) -> None:
-    """Record one day's observation, or back-fill a trade or a book."""
+    """Record a day's fixing, or every fixing that is missing."""
     options: dict[str, Any] = {
         "as_of": None if source.market else source.as_of,
         "through": through,
@@ -147,7 +147,7 @@ def value(
     live: LiveOptions,
     settlement: Settlement = None,
 ) -> None:
-    """Present value, or at maturity the settlement amount."""
+    """Give the present value, or at maturity the settlement amount."""
     as_of = None if source.market else source.as_of
     options = {"as_of": as_of, "settlement": source.settlement(settlement), **live.arguments(source)}
     output.show(aggswap.value(terms.one_or_book(), source.read_if_given(), **options))
@@ -163,7 +163,7 @@ def risk(
     positions: PositionsFile = None,
     frictionless: Frictionless = False,
 ) -> None:
-    """Greeks and crash scenarios, for the swap, its hedge and both."""
+    """Give greeks and crash scenarios for a swap and its hedge."""
     options = {"policy": policy.make(), "frictionless": frictionless, **live.arguments(source)}
     output.show(aggswap.risk(terms.one_or_book(), source.read(), positions=positions, **options))
 
@@ -179,7 +179,7 @@ def explain(
     positions: PositionsFile = None,
     settlement: Settlement = None,
 ) -> None:
-    """The change in value between two dates, by cause."""
+    """Split the P&L between two dates by cause."""
     options = {"positions": positions, "settlement": source.settlement(settlement), **live.arguments(source)}
     output.show(aggswap.explain(terms.one_or_book(), source.read(), start=start, end=end, **options))
 
@@ -198,7 +198,7 @@ def unwind(
     cash: Annotated[float | None, Option(help="What you receive for it. By default its value at mid.")] = None,
     frictionless: Frictionless = False,
 ) -> None:
-    """The close-out amount, and the tickets that take off the hedge."""
+    """Close all or part of a trade, and take off its hedge."""
     from aggswap.api.unwinds import as_recorded_in, termsheet_output
 
     market = source.read()
