@@ -36,7 +36,9 @@ class SimulationOptions:
 
 @dataclass
 class ModelMarketOptions:
-    strikes: Annotated[str | None, Option(metavar="LOW:HIGH:STEP", help="The listed strikes, in place of the model file's.")] = None
+    strikes: Annotated[
+        str | None, Option(metavar="LOW:HIGH:STEP", help="The listed strikes, in place of the model file's.")
+    ] = None
     spread: Annotated[
         str | None, Option(metavar="POINTS:FRACTION", help="The least bid-ask spread, such as 0.05:0.02.")
     ] = None

@@ -63,7 +63,9 @@ def quote(
     at: Annotated[
         str | None, Option(metavar="PRICE", help="Strike at mid, the all-in bid or offer, or a number in quoted units.")
     ] = None,
-    client: Annotated[Path | None, Option(metavar="FILE.html", help="Write a page of terms to send to the client.")] = None,
+    client: Annotated[
+        Path | None, Option(metavar="FILE.html", help="Write a page of terms to send to the client.")
+    ] = None,
     tenors: Annotated[str | None, Option(metavar="1m,2m,3m", help="Quote a ladder of maturities.")] = None,
     stress: Annotated[
         bool, Option("--stress", help="Show the swap and its hedge on ten paths, five of them crashes.")

@@ -26,7 +26,9 @@ def download(
     ticker: Annotated[str, Argument(help="BTC or ETH, from Deribit. Any other, such as SPX, comes from Yahoo.")],
     output: OutputOptions,
     out: Annotated[Path | None, Option(help="The folder. By default chains, or a desk's own market.")] = None,
-    url: Annotated[str | None, Option(metavar="BASE", help="Another address for Deribit, such as its test site.")] = None,
+    url: Annotated[
+        str | None, Option(metavar="BASE", help="Another address for Deribit, such as its test site.")
+    ] = None,
 ) -> None:
     """Save today's option chain, and the official closes."""
     output.show(aggswap.download(ticker, out, url=url))
@@ -52,9 +54,12 @@ def index(
     source: MarketOptions,
     output: OutputOptions,
     minutes: Annotated[
-        tuple[float, float] | None, Option(metavar="NEAR NEXT", help="Minutes to the two expiries, for files with no dates.")
+        tuple[float, float] | None,
+        Option(metavar="NEAR NEXT", help="Minutes to the two expiries, for files with no dates."),
     ] = None,
-    rates: Annotated[tuple[float, float] | None, Option(metavar="NEAR NEXT", help="The rates to the two expiries, as decimals.")] = None,
+    rates: Annotated[
+        tuple[float, float] | None, Option(metavar="NEAR NEXT", help="The rates to the two expiries, as decimals.")
+    ] = None,
 ) -> None:
     """Work out VIX and SKEW by Cboe's rules."""
     undated = bool(minutes and source.market and source.market.is_dir() and not source.as_of)

@@ -98,9 +98,10 @@ class TermsheetOptions:
 @dataclass
 class MarketOptions:
     market: Annotated[Path | None, Option(help="A chain file, a folder of them, or a model file.")] = None
-    as_of: Annotated[date | None, Option(parser=day, metavar="DATE", help="The quote date to use, or the date of a file that has none.")] = (
-        None
-    )
+    as_of: Annotated[
+        date | None,
+        Option(parser=day, metavar="DATE", help="The quote date to use, or the date of a file that has none."),
+    ] = None
     rate: Annotated[
         str | None,
         Option(
@@ -187,7 +188,9 @@ class WorkerOptions:
 class OutputOptions:
     as_json: Annotated[bool, Option("--json", help="Print one JSON value.")] = False
     report: Annotated[Path | None, Option(metavar="FILE.html", help="Write a self-contained page.")] = None
-    details: Annotated[bool, Option("--details", help="Also print the tables that are otherwise only in a report.")] = False
+    details: Annotated[bool, Option("--details", help="Also print the tables that are otherwise only in a report.")] = (
+        False
+    )
 
     def __post_init__(self) -> None:
         """A page that cannot be written is refused before the command changes any record."""

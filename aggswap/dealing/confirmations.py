@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
+from aggswap import __version__
 from aggswap.contracts.records.fixings import fingerprint
 from aggswap.contracts.swaps import Swap
 from aggswap.contracts.terms.termsheets import Termsheet
@@ -11,6 +12,8 @@ from aggswap.result import Result
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
 class Confirmation(Result):
+    """A struck trade's terms in full, for the client and the calculation agent."""
+
     terms: Termsheet
     swap: Swap
 
@@ -30,4 +33,5 @@ class Confirmation(Result):
             "currency": swap.listing.currency,
             "observation_dates": [str(day) for day in swap.dates],
             "payment_date": str(swap.payment_date),
+            "aggswap_version": __version__,
         }

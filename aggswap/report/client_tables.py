@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from aggswap import __version__
 from aggswap.contracts.aggregating import Aggregating
 from aggswap.contracts.legs.aggregating import AggregatingLeg
 from aggswap.contracts.legs.bounds import Bounds
@@ -144,6 +145,7 @@ def _(confirmation: Confirmation) -> Document:
         ("The long side receives", "amount × (unscaled floating leg − unscaled strike)"),
         ("Calendar", f"{listing.calendar}, closing at {listing.close_time:%H:%M} {listing.timezone}"),
         ("Disruption", "A disrupted day is not observed, and the next period spans it"),
+        ("Confirmed with", f"aggswap {__version__}"),
     ]
     if swap.disrupted:
         settlement.append(("Days declared disrupted", ", ".join(map(str, sorted(swap.disrupted)))))

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
+from aggswap import __version__
 from aggswap.dealing.confirmations import Confirmation
 from aggswap.dealing.quotes import Quote
 from aggswap.report.describe import describe
@@ -43,4 +44,5 @@ def page(result: Result) -> str:
     images = [] if isinstance(result, Confirmation) else chart_images(result)
     leading = [table for table in tables if not table.appendix]
     lists = [table for table in tables if table.appendix]
-    return _TEMPLATES.get_template("page.html").render(document=document, leading=leading, images=images, lists=lists)
+    template = _TEMPLATES.get_template("page.html")
+    return template.render(document=document, leading=leading, images=images, lists=lists, version=__version__)
