@@ -75,9 +75,27 @@ def moments(
     wings: Wings = "own",
     corridor: str | tuple[float, float] | None = None,
 ) -> Moments:
-    """Implied moments of the log return, for every root and expiry or for those asked.
+    """Give the implied moments of the log return, for every expiry or for one.
 
-    With ``interpolate``, an expiry between two listed ones is given indicative moments.
+    Args:
+        market: A market from :func:`read_market`, a model, or a path or DataFrame that :func:`read_market` can read.
+        expiry: One expiry. By default it gives all of them.
+        root: One option root, such as ``"SPXW"``, if the market has several.
+        interpolate: Allows an expiry between two listed ones. Its moments are indicative.
+        wings: With ``"borrowed"``, a wing whose bids stop early is continued from the day's other expiries. With
+            ``"own"``, it is extrapolated from its own quotes.
+        corridor: Counts only the options between two fractions of the forward, such as ``(0.5, 1.5)``.
+
+    Returns:
+        A :class:`Moments`, which is a sequence with a row for each root and expiry. A row has ``log_variance``,
+        ``entropy_variance``, ``m2``, ``m3`` and ``m4`` as decimals over the time to expiry, and ``skewness``,
+        ``kurtosis``, ``tail_share`` and ``ranges``. ``failures`` names the expiries that could not be priced.
+
+    Example:
+        >>> market = aggswap.read_market("synthetic-chains", rate=0.05)
+        >>> row = aggswap.moments(market.on("2026-01-14"), expiry="2026-02-13")[0]
+        >>> round(row.skewness, 2), round(row.kurtosis, 1)
+        (-1.49, 9.2)
     """
     market = as_market(market)
     root = root and root.upper()
@@ -112,10 +130,21 @@ def moments(
 
 
 def index(market: MarketLike, *, minutes: Sequence[float] | None = None, rates: Sequence[float] | None = None) -> Index:
-    """VIX and SKEW by Cboe's rules.
+    """Work out VIX and SKEW by Cboe's rules, from the raw quotes.
 
-    ``minutes`` and ``rates`` give the two terms' times to expiry and rates outright, as Cboe's white paper does.
-    With them, ``market`` may be a folder of two undated files, the near term's first by name.
+    Args:
+        market: A market from :func:`read_market`, a model, or a path or DataFrame that :func:`read_market` can read.
+        minutes: The near and the next term's minutes to expiry, as Cboe's white paper gives them. ``market`` may then
+            be a folder of two undated files, with the near term's first by name.
+        rates: The two terms' continuous rates, as decimals.
+
+    Returns:
+        An :class:`Index` with ``vix`` and ``skew``, in index points.
+
+    Example:
+        >>> market = aggswap.read_market("synthetic-chains", rate=0.05)
+        >>> round(aggswap.index(market.on("2026-01-14")).vix, 1)
+        22.4
     """
     if (minutes and not (len(minutes) == 2 and 0 < minutes[0] < minutes[1])) or (rates and len(rates) != 2):
         raise AggswapError("--minutes and --rates take two numbers each: the near term's, then the next term's.")
@@ -159,7 +188,24 @@ def calibrate(
     root: str | None = None,
     write: PathLike | None = None,
 ) -> Calibration:
-    """Fit "heston" or "bates" to one expiry, or to up to six between a week and a year, and write its file."""
+    """Fit Heston or Bates to a chain, through QuantLib.
+
+    Args:
+        market: A market from :func:`read_market`, a model, or a path or DataFrame that :func:`read_market` can read.
+        model: ``"heston"`` or ``"bates"``.
+        expiry: The one expiry to fit. By default it fits up to six, between a week and a year.
+        root: One option root, such as ``"SPXW"``, if the market has several.
+        write: Where to save the model file.
+
+    Returns:
+        A :class:`Calibration` with the ``model``, its ``rms_error`` and the parameters that are ``at_bounds``.
+
+    Example:
+        >>> market = aggswap.read_market("synthetic-chains", rate=0.05)
+        >>> fitted = aggswap.calibrate(market.on("2026-01-14"), "heston", expiry="2026-02-13")
+        >>> fitted.model.rho < 0
+        True
+    """
     market = as_market(market)
     root = root and root.upper()
     expiry = as_optional_date(expiry, "expiry")
@@ -200,9 +246,28 @@ def premia(
     workers: int = 1,
     scheduler: Any = None,
 ) -> Premia:
-    """Roll swaps of about ``tenor`` days through a history, and measure each moment's risk premium.
+    """Measure each moment's risk premium, by starting a swap on every day of a history.
 
-    A swap settles on its price in ``settlement``, or else in ``closes``. With neither it is closed at its last mark.
+    A swap that has no price in ``settlement`` or ``closes`` is closed at its last mark.
+
+    Args:
+        market: A market from :func:`read_market`, a model, or a path or DataFrame that :func:`read_market` can read.
+        settlement: The final price in index points, or such prices by date. Give it where that is not the close.
+        closes: The official closes in index points, by date: a file, a DataFrame, a Series or a dictionary.
+        tenor: Each swap runs to the expiry nearest this many calendar days away.
+        root: One option root, such as ``"SPXW"``, if the market has several.
+        workers: The number of processes to run in. It does not change the result.
+        scheduler: The address of a Dask cluster to run on, or its client.
+
+    Returns:
+        A :class:`Premia` with the ``swaps``, the ``estimates`` and their ``correlations``. A premium is realised less
+        implied. Variances are annualised, and higher moments are standardised.
+
+    Example:
+        >>> market = aggswap.read_market("synthetic-chains", rate=0.05)
+        >>> result = aggswap.premia(market, closes="synthetic-closes.csv", tenor=20)
+        >>> len(result.swaps) > 10
+        True
     """
     prices = as_official_prices(settlement, closes)
     if isinstance(prices.settlement, float):

@@ -84,14 +84,40 @@ def backtest(
     workers: int | None = None,
     scheduler: Any = None,
 ) -> Backtest | Simulation:
-    """Replicate the swap through a history of chains, or along simulated paths if the market is a model.
+    """Follow a swap and its hedge through a history of chains, or along simulated paths if the market is a model.
 
-    On history, ``closes`` are the official closes, and ``settlement`` is the final price where that is not the
-    close. If the history ends before maturity, the swap and its hedge are marked on its last day.
-    ``surface`` sets the quote and the hedge, and ``model`` prices what options cannot replicate.
+    If a history ends before the maturity, the swap and its hedge are marked on its last day.
 
-    In simulation, paths follow ``world`` if it is given. They run on every core, or else in ``workers`` processes or
-    on a Dask ``scheduler`` (an address or a client), with the same results.
+    Args:
+        swap: A :class:`Trade`, a termsheet, or the path of a termsheet file.
+        market: A market from :func:`read_market`, a model, or a path or DataFrame that :func:`read_market` can read.
+        settlement: The final price in index points, or such prices by date. Give it where that is not the close.
+        closes: The official closes in index points, by date: a file, a DataFrame, a Series or a dictionary.
+        accept_move: Confirms a level or a chain that was refused as implausible.
+        frictionless: Trades fractional lots at the marks, with no costs.
+        policy: How the hedge is traded, and what that costs. See :class:`HedgePolicy`.
+        surface: The smile that sets the quote and the hedge on a history: ``"aggswap"``, or QuantLib's ``"spline"``,
+            ``"svi"``, ``"sabr"``, ``"heston"`` or ``"bates"``.
+        model: A model or its file. It prices what options cannot replicate, such as a cap.
+        paths: The number of paths to simulate.
+        seed: The same seed gives the same paths.
+        world: A model that the paths follow, while ``market`` still prices the options.
+        workers: The number of processes to simulate in. By default there is one, with a thread on every core.
+        scheduler: The address of a Dask cluster to run on, or its client.
+
+    Returns:
+        On a history, a :class:`Backtest` with ``fair_rate``, ``floating_leg``, ``swap_pnl``, ``hedge_pnl``,
+        ``residual``, ``attribution``, ``daily``, ``trades``, ``disrupted_days``, ``untraded_days``, ``ignored_days``,
+        ``failed_fits``, ``guarded_days``, ``has_matured``, ``initial_margin`` and ``peak_margin``. On a model, a
+        :class:`Simulation` with ``fair_rate``, ``attribution``, ``hedged``, ``unhedged`` and ``rebalancing_cost``, and
+        an entry for each path in ``floating``, ``swap_pnl``, ``hedge_pnl`` and ``residual``. P&L is money at maturity,
+        from the termsheet's side.
+
+    Example:
+        >>> market = aggswap.read_market("synthetic-chains", rate=0.05)
+        >>> result = aggswap.backtest("structured.toml", market, closes="synthetic-closes.csv", frictionless=True)
+        >>> round(result.swap_pnl), round(result.hedge_pnl)
+        (-1127883, 1127883)
     """
     terms = as_terms(swap)
     market = as_market(market)
@@ -131,7 +157,30 @@ def compare(
     policy: HedgePolicy | None = None,
     model: ModelLike | None = None,
 ) -> Comparison:
-    """Backtest one swap on each surface. Trades fill at the same quotes, and the swap keeps its own fixings."""
+    """Backtest one swap on each of several volatility surfaces.
+
+    Trades fill at the same quotes in each, and the swap keeps its own fixings.
+
+    Args:
+        swap: A :class:`Trade`, a termsheet, or the path of a termsheet file.
+        market: A market from :func:`read_market`, a model, or a path or DataFrame that :func:`read_market` can read.
+        settlement: The final price in index points, or such prices by date. Give it where that is not the close.
+        closes: The official closes in index points, by date: a file, a DataFrame, a Series or a dictionary.
+        accept_move: Confirms a level or a chain that was refused as implausible.
+        surfaces: The surfaces to try, by the names that :func:`backtest` takes.
+        frictionless: Trades fractional lots at the marks, with no costs.
+        policy: How the hedge is traded, and what that costs. See :class:`HedgePolicy`.
+        model: A model or its file. It prices what options cannot replicate, such as a cap.
+
+    Returns:
+        A :class:`Comparison`, whose ``backtests`` maps each surface to its :class:`Backtest`.
+
+    Example:
+        >>> market = aggswap.read_market("synthetic-chains", rate=0.05)
+        >>> result = aggswap.compare("structured.toml", market, settlement=5100, surfaces=["aggswap", "spline"])
+        >>> list(result.backtests)
+        ['aggswap', 'spline']
+    """
     terms = as_terms(swap)
     history = as_history(market)
     prices = as_official_prices(settlement, closes, accept_move)
@@ -166,8 +215,28 @@ def sweep(
 ) -> Sweep:
     """Simulate once for each value of one setting, from the same seed.
 
-    ``setting`` is a field of the policy (``band``), the termsheet (``monitoring``, ``grid.step``) or the model
-    (``sigma``, ``strikes.step``), or of the real-world model alone (``world.sigma``).
+    Args:
+        swap: A :class:`Trade`, a termsheet, or the path of a termsheet file.
+        market: A model or its file.
+        setting: A field of the policy (``"band"``), of the termsheet (``"monitoring"``, ``"grid.step"``), of the model
+            (``"sigma"``, ``"strikes.step"``) or of the paths' model alone (``"world.sigma"``).
+        values: The values to try, in that field's own units.
+        frictionless: Trades fractional lots at the marks, with no costs.
+        policy: How the hedge is traded, and what that costs. See :class:`HedgePolicy`.
+        paths: The number of paths to simulate.
+        seed: The same seed gives the same paths.
+        world: A model that the paths follow, while ``market`` still prices the options.
+        workers: The number of processes to run in. It does not change the result.
+        scheduler: The address of a Dask cluster to run on, or its client.
+
+    Returns:
+        A :class:`Sweep`, whose ``runs`` pairs each value with its :class:`Simulation`.
+
+    Example:
+        >>> result = aggswap.sweep("structured.toml", "bates.toml", "trade_options", ["daily", "weekly"], paths=500)
+        >>> (_, daily), (_, weekly) = result.runs
+        >>> bool(weekly.hedged["std"] > daily.hedged["std"])
+        True
     """
     base = SweepCase(
         terms=as_terms(swap),
@@ -185,6 +254,22 @@ def sweep(
 
 
 def efficiency(swap: TermsLike, market: MarketLike, *, paths: int = 20_000, seed: int = 0) -> Efficiency:
-    """Under a model: the exact minimum-variance ``b``, and the spread of the floating leg with that ``b``,
-    with Theorem 3's, with Theorem 3's reset monthly, and with none."""
+    """Measure how the choice of holdings ``b`` changes the floating leg's variance, under a model.
+
+    Args:
+        swap: A :class:`Trade`, a termsheet, or the path of a termsheet file.
+        market: A model or its file.
+        paths: The number of paths to simulate.
+        seed: The same seed gives the same paths.
+
+    Returns:
+        An :class:`Efficiency`. ``first_order`` is Theorem 3's ``b``, and ``minimum_variance`` is the exact one.
+        ``estimators`` describes the floating leg under each of those, under Theorem 3's reset monthly, and with no
+        holdings.
+
+    Example:
+        >>> result = aggswap.efficiency("third_moment.toml", "bates.toml", paths=1000)
+        >>> len(result.estimators)
+        4
+    """
     return compare_holdings(as_terms(swap), _simulated(market), paths, seed)

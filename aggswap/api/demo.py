@@ -35,9 +35,19 @@ class Demo(NamedTuple):
 
 
 def demo(folder: PathLike = "aggswap-demo") -> Demo:
-    """Write two synthetic markets and a draft into ``folder``, run the deal, and write its termsheets and pages.
+    """Write two synthetic markets and a draft, run that deal, and write its termsheets and pages.
 
-    The markets and the draft are kept if they are there already, so an edited draft is priced, not overwritten.
+    Files of the markets and the draft that are there already are kept, so an edited draft is priced as it stands.
+
+    Args:
+        folder: Where to write.
+
+    Returns:
+        The deal's ``quote``, its ``hedge``, its ``backtest`` through the calm month, and the path of that ``report``.
+
+    Example:
+        >>> aggswap.demo(".").report.name
+        'backtest.html'
     """
     return demo_with_its_crash(folder)[0]
 

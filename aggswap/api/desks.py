@@ -32,10 +32,24 @@ def init(
     fee: float | None = None,
     forward: str | None = None,
 ) -> Path:
-    """Make a desk: a folder with an ``aggswap.toml``, and a place for each kind of record. It gives that file's path.
+    """Make a desk, which is a folder with settings and a place for each kind of record.
 
-    The arguments become the desk's settings. With no ``market``, the desk gets an empty folder for its chains.
-    A desk that exists keeps its settings and its records.
+    A desk that exists already keeps its settings and its records.
+
+    Args:
+        folder: Where to make it.
+        market: The folder of chains. By default the desk gets an empty one.
+        rate: A continuous rate as a decimal, or a file of rates.
+        closes: The file of official closes.
+        fee: Money per lot of an option or a future.
+        forward: How to trade the forward: ``"forward"``, ``"future"`` or ``"combination"``.
+
+    Returns:
+        The path of the desk's ``aggswap.toml``.
+
+    Example:
+        >>> aggswap.init("desk", market="synthetic-chains", rate=0.05, fee=1.30).name
+        'aggswap.toml'
     """
     root = Path(folder)
     given = {"market": market, "rate": rate, "closes": closes, "fee": fee, "forward": forward}
@@ -73,14 +87,28 @@ def day(
     disrupted: Iterable[DateLike] = (),
     accept_move: bool = False,
 ) -> Day:
-    """A desk's evening, for every trade in its folder. It can be run again at no risk.
+    """Do a desk's evening work for every trade in its folder. It is safe to run again.
 
-    It checks the chain, fixes every missing date, books the files in ``fills``, explains the P&L and measures the
-    risk. It writes the tickets and a page. What could not be done is in the result's ``problems``.
+    It checks the chain, fixes every missing date, books the files in ``fills``, explains the P&L and measures the risk.
+    Then it writes the tickets and a page.
 
-    ``as_of`` is by default the market's last date. ``settlement`` is the price of an expiry, if that is not in the
-    desk's closes. ``disrupted`` are days to record as having no market. ``accept_move`` confirms a chain, a level or
-    a fill's price that was refused.
+    Args:
+        folder: A desk that :func:`init` has made.
+        as_of: The day to run. By default it is the market's last date.
+        settlement: An expiry's final price in index points, if that is not in the desk's closes.
+        disrupted: Days to record as having no market.
+        accept_move: Confirms a chain, a level or a fill's price that was refused as implausible.
+
+    Returns:
+        A :class:`Day` with ``as_of``, the swaps' ``present_value`` and the book's ``pnl`` in money, the tickets as
+        ``lines``, and the ``problems`` that need attention.
+
+    Example:
+        >>> settings = aggswap.init("evening", market="synthetic-chains", rate=0.05, fee=1.30)
+        >>> aggswap.Trade.read("struck.toml").write("evening/trades/skew.toml")
+        >>> evening = aggswap.day("evening", as_of="2026-01-14")
+        >>> len(evening.lines), len(evening.problems)
+        (15, 0)
     """
     desk = Desk.open(Path(folder))
     asked = as_optional_date(as_of, "as_of") or desk.as_of

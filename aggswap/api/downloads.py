@@ -12,7 +12,22 @@ from aggswap.formats.text.streams import PathLike
 
 
 def download(ticker: str, out: PathLike | None = None, *, url: str | None = None) -> Download:
-    """Save today's option chain and the official closes."""
+    """Save today's option chain and the official closes in a folder that every other function can read.
+
+    Args:
+        ticker: ``"BTC"`` and ``"ETH"`` come from Deribit. Any other comes from Yahoo, and needs the ``yahoo`` extra.
+        out: The folder. By default it is ``chains``, or a desk's own market.
+        url: Another address for Deribit, such as its test site.
+
+    Returns:
+        A :class:`Download` with the paths of the ``chain`` and the ``closes``, and the trading ``day``. ``is_saved`` is
+        false if the folder already had a better chain for that day.
+
+    Example:
+        >>> saved = aggswap.download("BTC", "chains")
+        >>> saved.source, saved.is_saved
+        ('Deribit', True)
+    """
     name = ticker.strip().upper()
     if not re.fullmatch(r"\^?[A-Z0-9][A-Z0-9.-]{0,14}", name):
         raise AggswapError(f"{ticker!r} is not a ticker. Give one such as BTC, ETH, SPX or AAPL.")

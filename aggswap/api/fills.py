@@ -20,12 +20,26 @@ def fill(
     as_of: DateLike | None = None,
     accept_move: bool = False,
 ) -> Fills:
-    """Book ``fills`` into the ``positions`` file, which is created if need be. The same fills count only once.
+    """Book fills into a positions file. A fill counts once, however often it is given.
 
-    ``fills`` is our ticket CSV with quantities and prices edited, a broker's export, or FIX execution reports.
-    Its rows that are not our fills are listed in the result's ``skipped``.
-    ``tickets`` is the ticket CSV to measure slippage against, if neither of the other files shows the tickets.
-    ``as_of`` dates fills that have no date, and ``accept_move`` confirms a price that is far from its ticket's.
+    Args:
+        fills: Our ticket CSV with its quantities and prices edited, a broker's export, or FIX execution reports.
+        positions: The positions file. It is created if it does not exist.
+        tickets: The ticket CSV to measure slippage against, if neither of the other files shows the tickets.
+        as_of: The date of fills that have none.
+        accept_move: Confirms a price that is far from its ticket's.
+
+    Returns:
+        A :class:`Fills` with the new ``lines``, those ``repeated``, what is ``unfilled``, the rows ``skipped`` and the
+        ``positions``. ``slippage``, ``cash`` and ``cash_by_currency`` are money.
+
+    Example:
+        >>> market = aggswap.read_market("synthetic-chains", rate=0.05)
+        >>> tickets = aggswap.hedge("struck.toml", market)
+        >>> with open("tickets.csv", "w") as file:
+        ...     print(aggswap.ticket_text(tickets), end="", file=file)
+        >>> len(aggswap.fill("tickets.csv", positions="held.csv").lines)
+        15
     """
     path = Path(positions)
     asked = () if tickets is None else read_tickets(as_source(tickets, "tickets")).tickets

@@ -69,13 +69,32 @@ def fix(
     worksheet: PathLike | None = None,
     accept_move: bool = False,
 ) -> Fixing | BackFill:
-    """Record one day's observation in the ``fixings`` file. Doing it again changes nothing, and a different
-    value is refused unless ``restate`` is set. An expiry takes its price from ``settlement`` or ``closes``.
+    """Record a day's observation in a fixings file. Doing it again changes nothing.
 
-    ``through`` records every day up to that date that is not yet fixed, for one trade or a book.
-    ``worksheet`` saves the working, as a workbook with live formulas if its name ends in .xlsx and otherwise as CSV.
-    A chain that looks stale is refused, as is a level past the limit on moves. ``accept_move`` confirms either.
-    To keep fixings in memory and not in a file, use :meth:`Trade.with_fixings`.
+    To keep fixings in memory, use :meth:`Trade.with_fixings`.
+
+    Args:
+        swap: A struck :class:`Trade` or termsheet, or its path. With ``through``, it can be a book.
+        market: A market from :func:`read_market`, a model, or a path or DataFrame that :func:`read_market` can read.
+        fixings: The file to record in, or a folder for a book.
+        as_of: The day to fix. By default it is the market's date.
+        through: Fixes every missing day up to this one.
+        settlement: The final price in index points, or such prices by date. Give it where that is not the close.
+        closes: The official closes in index points, by date: a file, a DataFrame, a Series or a dictionary.
+        disrupted: Records the day as having no market.
+        restate: Allows a recorded fixing to be replaced by a different one.
+        worksheet: Where to save the working. A name that ends in ``.xlsx`` gives a workbook with live formulas, and any
+            other gives CSV.
+        accept_move: Confirms a level or a chain that was refused as implausible.
+
+    Returns:
+        A :class:`Fixing` with its ``day``, ``row``, ``action`` and the strikes marked ``on_smile``. With ``through``, a
+        :class:`BackFill` with the days ``recorded`` and ``unfixed``, by trade.
+
+    Example:
+        >>> market = aggswap.read_market("synthetic-chains", rate=0.05)
+        >>> aggswap.fix("struck.toml", market, fixings="fixings.csv", as_of="2026-01-14").day
+        datetime.date(2026, 1, 14)
     """
     market = as_optional_market(market)
     book = as_trades(swap)

@@ -38,9 +38,32 @@ def hedge(
     model: ModelLike | None = None,
     accept_move: bool = False,
 ) -> Hedge:
-    """Today's tickets: what must change in ``positions`` or in a :class:`Trade`'s own fills, or else the whole hedge.
+    """Give today's tickets, which are the trades that turn what is held into the hedge that is needed.
 
-    A book's tickets are netted. Futures that are due to be rolled, or whose swaps have matured, get a closing ticket.
+    A book's tickets are netted. A future that is due to be rolled, or whose swaps have matured, gets a closing ticket.
+
+    Args:
+        swap: A :class:`Trade`, a termsheet or its path. For a book, a folder, a list or a dictionary of them.
+        market: A market from :func:`read_market`, a model, or a path or DataFrame that :func:`read_market` can read.
+        fixings: A fixings file or DataFrame, or a folder of files for a book. By default a :class:`Trade` uses its own.
+        closes: The official closes in index points, by date: a file, a DataFrame, a Series or a dictionary.
+        positions: What the hedge holds, as a positions file or DataFrame. By default a :class:`Trade` uses its own
+            fills.
+        policy: How the hedge is traded, and what that costs. See :class:`HedgePolicy`.
+        frictionless: Trades fractional lots at the marks, with no costs.
+        model: A model or its file. It prices what options cannot replicate, such as a cap.
+        accept_move: Confirms a level or a chain that was refused as implausible.
+
+    Returns:
+        A :class:`Hedge` with the tickets as ``lines``, the ``positions`` after them, ``max_participation``,
+        ``tracking_error``, ``static_strip()`` and ``dynamic_holdings()``. ``premium``, ``cost``, ``fees`` and
+        ``initial_margin`` are money.
+
+    Example:
+        >>> market = aggswap.read_market("synthetic-chains", rate=0.05)
+        >>> tickets = aggswap.hedge("struck.toml", market, policy=aggswap.HedgePolicy(fee=1.30))
+        >>> len(tickets.lines), round(tickets.fees, -2)
+        (15, 5700.0)
     """
     market = as_market(market)
     market.check_is_tradable(market.today())
@@ -55,7 +78,18 @@ def hedge(
 
 
 def write_positions(result: Hedge, path: PathLike) -> None:
-    """Save what is held once the tickets are filled, to be given to the next day's :func:`hedge`."""
+    """Save what is held once a hedge's tickets are filled, for the next day's :func:`hedge`.
+
+    Args:
+        result: What :func:`hedge` gave.
+        path: The positions file.
+
+    Example:
+        >>> market = aggswap.read_market("synthetic-chains", rate=0.05)
+        >>> aggswap.write_positions(aggswap.hedge("struck.toml", market), "positions.csv")
+        >>> len(aggswap.Trade.read("struck.toml", positions="positions.csv").positions)
+        15
+    """
     save_hedge(result, Path(path), None)
 
 

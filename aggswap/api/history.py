@@ -41,9 +41,29 @@ def series(
     workers: int = 1,
     scheduler: Any = None,
 ) -> Series:
-    """Implied moments and SVIX at constant maturities of ``days``, for each date and each underlying.
+    """Give implied moments and SVIX at constant maturities, for each date and each underlying.
 
-    ``indices`` adds Cboe's VIX and SKEW. ``out`` saves the rows as CSV or Parquet, or their plot as PNG or SVG.
+    Args:
+        market: A market from :func:`read_market`, a model, or a path or DataFrame that :func:`read_market` can read.
+        days: The maturities, in calendar days.
+        root: One option root, such as ``"SPXW"``, if the market has several.
+        indices: Adds Cboe's VIX and SKEW.
+        wings: With ``"borrowed"``, a wing whose bids stop early is continued from the day's other expiries. With
+            ``"own"``, it is extrapolated from its own quotes.
+        corridor: Counts only the options between two fractions of the forward, such as ``(0.5, 1.5)``.
+        out: Where to save the rows as CSV or Parquet, or their plot as PNG or SVG.
+        workers: The number of processes to run in. It does not change the result.
+        scheduler: The address of a Dask cluster to run on, or its client.
+
+    Returns:
+        A :class:`Series`, whose ``rows`` has one entry for each date, underlying and tenor. Moments are decimals over
+        the tenor, and indices are in points.
+
+    Example:
+        >>> market = aggswap.read_market("synthetic-chains", rate=0.05)
+        >>> frame = aggswap.series(market, days=[30]).to_frame()
+        >>> round(float(frame["skewness"].iloc[0]), 1)
+        -1.5
     """
     suffix = Path(out).suffix.lower() if out else ".csv"
     if suffix not in (".csv", ".parquet", ".png", ".svg"):
@@ -87,10 +107,35 @@ def roll(
     workers: int = 1,
     scheduler: Any = None,
 ) -> Roll:
-    """Trade a draft whose maturity is a tenor again and again: back to back, or ``every`` week ("1w") or month.
+    """Trade one draft again and again through a history. Each swap's figures are those of its own :func:`backtest`.
 
-    With ``structure``, each swap is designed afresh on ``max_strikes`` strikes. It is struck ``at`` "mid", or
-    "all-in" with any ``margin``. Each swap's figures are those of its own :func:`backtest`.
+    Args:
+        swap: A draft or its path. Its maturity must be a tenor, such as ``"1m"``.
+        market: A market from :func:`read_market`, a model, or a path or DataFrame that :func:`read_market` can read.
+        closes: The official closes in index points, by date: a file, a DataFrame, a Series or a dictionary.
+        settlement: The final price in index points, or such prices by date. Give it where that is not the close.
+        every: How often a swap starts, such as ``"1w"``. By default each starts when the last one ends.
+        structure: Designs each swap's grid on its own trade date, as :func:`structure` does.
+        max_strikes: The most strikes at which the hedge may hold options, in each expiry.
+        at: Strikes each swap at ``"mid"``, or at the ``"all-in"`` price on the termsheet's side.
+        margin: The dealer's profit, in the swap's quoted units.
+        policy: How the hedge is traded, and what that costs. See :class:`HedgePolicy`.
+        frictionless: Trades fractional lots at the marks, with no costs.
+        model: A model or its file. It prices what options cannot replicate, such as a cap.
+        accept_move: Confirms a level or a chain that was refused as implausible.
+        workers: The number of processes to run in. It does not change the result.
+        scheduler: The address of a Dask cluster to run on, or its client.
+
+    Returns:
+        A :class:`Roll` with ``swaps``, ``cumulative``, ``attribution``, ``skipped``, ``peak_margin`` and
+        ``return_on_peak_margin``. Its ``client`` and ``dealer`` each have ``total``, ``mean``, ``worst_swap`` and
+        ``max_drawdown`` in money, and ``winning_share`` and ``sharpe_ratio``.
+
+    Example:
+        >>> market = aggswap.read_market("synthetic-chains", rate=0.05)
+        >>> result = aggswap.roll("monthly.toml", market, closes="synthetic-closes.csv")
+        >>> len(result.swaps), round(result.client.total, -4)
+        (2, 3020000.0)
     """
     terms = as_terms(swap)
     prices = as_official_prices(settlement, closes, accept_move)

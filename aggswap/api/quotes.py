@@ -100,17 +100,38 @@ def quote(
     client: PathLike | None = None,
     tenors: Sequence[str] | None = None,
 ) -> Quote | Book[Quote] | Ladder:
-    """The fair rate on the trade date, the cost of the opening tickets, and the all-in bid and offer.
+    """Give a swap's fair rate on its trade date, and its all-in bid and offer.
 
-    The all-in price adds fees and expected rebalancing under ``policy``, then a ``tail_reserve`` (a fraction of the
-    tails' value) and a ``margin`` (in quoted units). Rebalancing is estimated from the chain, or simulated under
-    ``model`` if ``rebalancing_cost`` is set. ``model`` also prices what options cannot replicate.
+    The all-in prices add the opening spreads, the fees and the expected cost of rebalancing.
 
-    ``write`` saves the termsheet struck ``at`` "mid", the all-in "bid" or "offer", or a number in quoted units.
-    ``client`` saves a page for the other party, and without ``at`` the trade is then at the all-in price shown there.
-    For a book, both are folders. ``stress`` follows the tickets through ten paths, five of them real crashes.
-    ``tenors`` such as ``["1m", "3m"]``
-    give a ladder, and ``interpolate`` allows an indicative quote between two expiries.
+    Args:
+        swap: A termsheet or its path. For a book, a folder, a list or a dictionary of them.
+        market: A market from :func:`read_market`, a model, or a path or DataFrame that :func:`read_market` can read.
+        model: A model or its file. It prices what options cannot replicate, such as a cap.
+        interpolate: Allows a maturity between two listed expiries. Its quote is indicative.
+        rebalancing_cost: Simulates the cost of rebalancing under ``model``. By default it is estimated from the chain.
+        tail_reserve: The fraction of the value beyond the last bid to add as a charge, such as 0.5.
+        margin: The dealer's profit, in the swap's quoted units.
+        policy: How the hedge is traded, and what that costs. See :class:`HedgePolicy`.
+        stress: Also follows the tickets along ten paths, five of which are real crashes.
+        write: Where to save the struck termsheet. For a book, a folder.
+        at: The strike: ``"mid"``, the all-in ``"bid"`` or ``"offer"``, or a number in quoted units.
+        client: Where to save a page for the other party. Without ``at``, the trade is struck at the price on that page.
+        tenors: Quotes a ladder of maturities, such as ``["1m", "3m"]``.
+
+    Returns:
+        A :class:`Quote` with ``fair_rate``, ``bid_rate``, ``offer_rate``, ``all_in_bid_rate``, ``all_in_offer_rate``
+        and ``stderr``. These are decimals over the swap's whole life, and ``quoted(rate)`` turns one into the
+        termsheet's units. ``struck`` is the struck termsheet, and ``trade`` is its :class:`Trade`. It also has
+        ``charges`` (on the termsheet's side), ``bid_charges``, ``offer_charges``, ``build_up``, ``max_participation``,
+        ``weekly_saving``, ``tail_share``, ``indicative``, ``set_aside`` and ``stress``. A book gives a :class:`Book` of
+        quotes, and ``tenors`` gives a :class:`Ladder` of ``quotes``.
+
+    Example:
+        >>> market = aggswap.read_market("synthetic-chains", rate=0.05)
+        >>> quote = aggswap.quote("structured.toml", market, policy=aggswap.HedgePolicy(fee=1.30))
+        >>> round(quote.quoted(quote.fair_rate), 3), round(quote.quoted(quote.all_in_offer_rate), 2)
+        (-1.304, -1.17)
     """
     market = as_market(market)
     book = as_trades(first_draft(str(swap), market) if names_a_contract(swap) else swap)

@@ -32,14 +32,32 @@ def structure(
     crash_loss: float | None = None,
     write: PathLike | None = None,
 ) -> Structure:
-    """Design the listed contract that best captures ``swap`` with options at no more than ``max_strikes`` strikes
-    of each expiry, none taking more than ``participation`` of its open interest (by default the policy's 25%).
+    """Design the listed contract that best captures a draft, on strikes that are liquid enough for its size.
 
-    ``max_charge`` limits the all-in charge to that share of the fair rate. ``crash_loss`` sets the notional, so that
-    neither party loses more money than that on any stress path.
+    Args:
+        swap: A draft or its path.
+        market: A market from :func:`read_market`, a model, or a path or DataFrame that :func:`read_market` can read.
+        max_strikes: The most strikes at which the hedge may hold options, in each expiry.
+        participation: The most of an option's open interest that one line may take. By default it is the policy's,
+            0.25.
+        policy: How the hedge is traded, and what that costs. See :class:`HedgePolicy`.
+        model: A model or its file. It prices what options cannot replicate, such as a cap.
+        tail_reserve: The fraction of the value beyond the last bid to add as a charge, such as 0.5.
+        margin: The dealer's profit, in the swap's quoted units.
+        max_charge: The most that the charges may be, as a fraction of the fair rate.
+        crash_loss: Sets the notional so that neither party loses more money than this on any stress path.
+        write: Where to save the designed draft.
 
-    The result is that contract's stressed quote, beside the ``designs`` with other holdings and on the sibling root.
-    ``write`` saves its draft.
+    Returns:
+        A :class:`Structure`, which is the designed contract's stressed :class:`Quote`. It also has that contract's
+        ``draft``, ``strikes``, ``grids``, ``captured``, ``capacity`` and ``notional``. ``designs`` has the other
+        holdings and the sibling root, ``suggestion`` a more liquid expiry, and ``full`` the quote of the full strip.
+
+    Example:
+        >>> market = aggswap.read_market("synthetic-chains", rate=0.05)
+        >>> deal = aggswap.structure("third_moment.toml", market, max_strikes=14)
+        >>> round(deal.captured, 2)
+        0.94
     """
     terms = as_terms(swap)
     market = as_market(market)
@@ -60,7 +78,19 @@ def structure(
 
 
 def confirm(swap: TermsLike, *, out: PathLike | None = None) -> Confirmation:
-    """A struck trade's confirmation, with everything that a calculation agent needs. ``out`` saves it as a page."""
+    """Make a struck trade's confirmation, which has everything that a calculation agent needs.
+
+    Args:
+        swap: A :class:`Trade`, a termsheet, or the path of a termsheet file.
+        out: Where to save it as an HTML page.
+
+    Returns:
+        A :class:`Confirmation`. Its ``reference`` is the fingerprint that each of the trade's fixings carries.
+
+    Example:
+        >>> aggswap.confirm("struck.toml", out="confirmation.html").to_dict()["payment_date"]
+        '2026-02-18'
+    """
     terms, resolved = struck(as_terms(swap), None)
     result = Confirmation(terms=terms, swap=resolved)
     if out:

@@ -42,13 +42,37 @@ def unwind(
     accept_move: bool = False,
     cash: float | None = None,
 ) -> Unwind:
-    """Close a ``fraction`` of a trade: its value at mid and all-in, and the tickets that take off its hedge.
+    """Close all or part of a trade, and give the tickets that take off that part of its hedge.
 
-    The hedge is ``positions`` or a :class:`Trade`'s own fills. With neither, its whole hedge is taken to be held.
-    ``cash`` is what the termsheet's side receives for it, by default its value at mid. The result's ``trade`` has the
-    unwind recorded and its tickets taken as filled. ``write`` saves the termsheet with the unwind in it.
+    If there are no positions or fills, the whole hedge is taken to be held. The same fraction on the same day is the
+    same unwind, so doing it again changes nothing.
 
-    The same fraction on the same day is the same unwind, so doing it again changes nothing.
+    Args:
+        swap: A :class:`Trade`, a termsheet, or the path of a termsheet file.
+        market: A market from :func:`read_market`, a model, or a path or DataFrame that :func:`read_market` can read.
+        fixings: A fixings file or DataFrame, or a folder of files for a book. By default a :class:`Trade` uses its own.
+        closes: The official closes in index points, by date: a file, a DataFrame, a Series or a dictionary.
+        positions: What the hedge holds, as a positions file or DataFrame. By default a :class:`Trade` uses its own
+            fills.
+        fraction: The part to close, above 0 and at most 1.
+        policy: How the hedge is traded, and what that costs. See :class:`HedgePolicy`.
+        frictionless: Trades fractional lots at the marks, with no costs.
+        model: A model or its file. It prices what options cannot replicate, such as a cap.
+        write: Where to save the termsheet with the unwind in it.
+        accept_move: Confirms a level or a chain that was refused as implausible.
+        cash: The money that the termsheet's side receives. By default it is the value at mid.
+
+    Returns:
+        An :class:`Unwind` with ``present_value``, ``all_in_value``, ``break_even_amount`` and ``cash`` in money, and
+        the tickets as ``lines`` and ``hedge``. Its ``trade`` has the unwind recorded and those tickets taken as filled.
+
+    Example:
+        >>> market = aggswap.read_market("synthetic-chains", rate=0.05)
+        >>> trade = aggswap.Trade.read("struck.toml")
+        >>> today = market.on("2026-01-16")
+        >>> trade = trade.with_fixings(today)
+        >>> aggswap.unwind(trade, today, fraction=0.25).trade.terms.notional
+        750000.0
     """
     market = as_market(market)
     policy = as_policy(policy, frictionless)

@@ -64,10 +64,32 @@ def value(
     model: ModelLike | None = None,
     accept_move: bool = False,
 ) -> Valuation | Book[Valuation]:
-    """Present value, with the accrued and remaining legs, at the size that the trade had that day.
+    """Give a swap's present value, at the size that the trade had on that day.
 
-    A :class:`Trade` has its own fixings, and a termsheet takes them from ``fixings``. With ``closes``, a conventional
-    swap needs none. At maturity no market is needed, and ``settlement`` stands in for a last fixing that is missing.
+    A conventional swap needs no fixings if it is given ``closes``. At maturity no market is needed.
+
+    Args:
+        swap: A :class:`Trade`, a termsheet or its path. For a book, a folder, a list or a dictionary of them.
+        market: A market from :func:`read_market`, a model, or a path or DataFrame that :func:`read_market` can read.
+        fixings: A fixings file or DataFrame, or a folder of files for a book. By default a :class:`Trade` uses its own.
+        closes: The official closes in index points, by date: a file, a DataFrame, a Series or a dictionary.
+        as_of: The day to value on. By default it is the market's date.
+        settlement: The final price in index points. It stands in for a last fixing that is missing.
+        model: A model or its file. It prices what options cannot replicate, such as a cap.
+        accept_move: Confirms a level or a chain that was refused as implausible.
+
+    Returns:
+        A :class:`Valuation` with ``present_value`` and ``settlement_amount`` in money, from the termsheet's side.
+        ``accrued`` and ``remaining`` are the floating leg's two parts, as decimals. A book gives a :class:`Book` of
+        them.
+
+    Example:
+        >>> market = aggswap.read_market("synthetic-chains", rate=0.05)
+        >>> trade = aggswap.Trade.read("struck.toml")
+        >>> today = market.on("2026-01-16")
+        >>> trade = trade.with_fixings(today)
+        >>> round(aggswap.value(trade, today).present_value, -3)
+        -27000.0
     """
     day = as_optional_date(as_of, "as_of")
     prices = as_official_prices(settlement, closes, accept_move)
@@ -89,10 +111,32 @@ def risk(
     model: ModelLike | None = None,
     accept_move: bool = False,
 ) -> Risk:
-    """Greeks and scenarios for a swap or a book, its hedge, and the two together.
+    """Give greeks and scenarios for a swap or a book, for its hedge, and for the two together.
 
-    The hedge is ``positions``, or the trades' own fills as they stood that day. With neither, it is what today's
-    tickets would buy.
+    If there are no positions or fills, the hedge is what today's tickets would buy.
+
+    Args:
+        swap: A :class:`Trade`, a termsheet or its path. For a book, a folder, a list or a dictionary of them.
+        market: A market from :func:`read_market`, a model, or a path or DataFrame that :func:`read_market` can read.
+        fixings: A fixings file or DataFrame, or a folder of files for a book. By default a :class:`Trade` uses its own.
+        closes: The official closes in index points, by date: a file, a DataFrame, a Series or a dictionary.
+        positions: What the hedge holds, as a positions file or DataFrame. By default a :class:`Trade` uses its own
+            fills.
+        policy: How the hedge is traded, and what that costs. See :class:`HedgePolicy`.
+        frictionless: Trades fractional lots at the marks, with no costs.
+        model: A model or its file. It prices what options cannot replicate, such as a cap.
+        accept_move: Confirms a level or a chain that was refused as implausible.
+
+    Returns:
+        A :class:`Risk` with ``greeks``, ``vega_by_strike`` and ``scenarios``. Each entry has ``swap``, ``hedge`` and
+        ``total`` in money, which are NaN where they are unavailable. Delta is per 1% of spot, and vega is per
+        volatility point.
+
+    Example:
+        >>> market = aggswap.read_market("synthetic-chains", rate=0.05)
+        >>> vega = aggswap.risk("struck.toml", market).greeks["vega"]
+        >>> round(vega.swap, -3), round(vega.hedge, -3)
+        (171000.0, -171000.0)
     """
     market = as_market(market)
     prices = as_official_prices(None, closes, accept_move)

@@ -23,6 +23,8 @@ from aggswap.theory.estimators import minimum_variance_holdings
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
 class Efficiency(Result):
+    """How the holdings ``b`` change the variance of a floating leg."""
+
     fair_rate: float
     first_order: FloatArray
     """Theorem 3's ``b* = -grad a`` for the first period."""

@@ -26,7 +26,10 @@ _DERIBITS_MOST_SHARE = 0.125  # of the option's price
 
 @dataclass(frozen=True, kw_only=True)
 class HedgePolicy:
+    """How a hedge is traded, and what that costs. The defaults trade whole lots at each observation, at the spread."""
+
     whole_lots: bool = True
+    """Whether tickets are rounded to whole lots."""
     costs: bool = True
     """Whether trades pay spreads and fees. Otherwise they are at the marks."""
     rebalance: str | None = None

@@ -37,6 +37,8 @@ class IndexTerm:
 
 @dataclass(frozen=True, repr=False, kw_only=True)
 class Index(Result):
+    """VIX and SKEW by Cboe's rules, in index points."""
+
     vix: float
     skew: float
     vix_terms: tuple[IndexTerm, IndexTerm]

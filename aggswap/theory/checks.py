@@ -50,10 +50,22 @@ def check_aggregation(
     state: Callable[[FloatArray], FloatArray] = np.asarray,
     tree: Tree | None = None,
 ) -> AggregationCheck:
-    """Test ``f(u_r, u_s)`` by exact enumeration on a tree, and by Theorem 1.
+    """Test whether a realised characteristic aggregates, by exact enumeration on a tree and by Theorem 1.
 
-    ``claims`` are payoffs, each a function of one argument per asset of the tree; by default the assets
-    themselves. ``u`` is ``state`` of the claims' prices, so ``state=np.log`` makes it a log martingale.
+    Args:
+        f: What one period adds, as ``f(u_r, u_s)``.
+        claims: Payoffs, each a function of one argument for each asset of the tree. By default they are the assets.
+        state: Turns the claims' prices into ``u``. With ``np.log``, ``u`` is a log martingale.
+        tree: The martingale tree. By default it is a random one, with jumps.
+
+    Returns:
+        A check with the verdict ``aggregates``, the ``bias`` and the ``pde_residual``.
+
+    Example:
+        >>> check_aggregation(lambda r, s: (s - r) ** 2).aggregates
+        True
+        >>> check_aggregation(lambda r, s: np.log(s / r) ** 2).aggregates
+        False
     """
     tree = tree or Tree.random()
     leaves = tree.forwards[-1]
@@ -72,11 +84,21 @@ def check_aggregation(
 
 
 def pde_residual(f: Period, points: FloatArray, curvature: Callable[[FloatArray], FloatArray] | None = None) -> float:
-    """How far ``f`` is from Theorem 1's condition (PDE I), at pairs of ``points[component, point]``.
+    """Measure how far ``f`` is from Theorem 1's condition (PDE I).
 
-    The condition is that ``H - Σ J_i C_i``, in the second argument, does not depend on the first. This returns
-    its greatest variation over the first, relative to its size. ``curvature(u)`` gives ``C[i, j, k, ...]``, and
-    is zero by default, as for martingales.
+    The condition is that ``H - Σ J_i C_i``, in the second argument, does not depend on the first.
+
+    Args:
+        f: What one period adds, as ``f(u_r, u_s)``.
+        points: The values of ``u`` to pair up, indexed ``[component, point]``.
+        curvature: Gives ``C[i, j, k, ...]`` at ``u``. By default it is zero, as for martingales.
+
+    Returns:
+        The greatest variation of that matrix over the first argument, relative to its size.
+
+    Example:
+        >>> pde_residual(lambda r, s: (s - r)[0] ** 2, np.array([[0.9, 1.0, 1.2]])) < 1e-5
+        True
     """
     start, end = np.broadcast_arrays(points[:, :, None], points[:, None, :])
 

@@ -12,10 +12,20 @@ _Map = Callable[[FloatArray], FloatArray]
 
 
 def realised(a: _Map, u: FloatArray, b: _Map | None = None, m: _Map | None = None) -> Values:
-    """``Σ a(u_s) - a(u_r) + b(u_r)·(m(u_s) - m(u_r))``, which is unbiased for ``E[a(u_T)] - a(u_0)``.
+    """Add up ``a(u_s) - a(u_r) + b(u_r)·(m(u_s) - m(u_r))`` along a path.
 
-    ``m(u)`` must be a martingale (Theorem 2), and by default ``u`` itself is (Corollary 3). ``b`` defaults to
-    Theorem 3's choice, which cancels the first-order move in ``a``.
+    Args:
+        a: A function of ``u``, with the claims along its first axis.
+        u: The observed prices, indexed ``[claim, time]``.
+        b: The holdings. By default they are Theorem 3's, which cancel the first-order move in ``a``.
+        m: A transform that makes ``u`` a martingale (Theorem 2). By default ``u`` is one already (Corollary 3).
+
+    Returns:
+        The sum, which is an unbiased estimate of ``E[a(u_T)] - a(u_0)``.
+
+    Example:
+        >>> round(float(realised(lambda u: u[0] ** 2, np.array([[100.0, 101.0, 99.0]]))), 4)
+        5.0
     """
     u = np.asarray(u, dtype=float)
     start = u[:, :-1]
@@ -31,9 +41,16 @@ def realised(a: _Map, u: FloatArray, b: _Map | None = None, m: _Map | None = Non
 
 
 def log_martingale_transform(d: FloatArray, rotation: FloatArray | None = None) -> _Map:
-    """Corollary 2's ``m(u) = Q expm1(d ∘ Qᵀu) / d``, for an orthogonal ``Q``, by default the identity.
+    """Give Corollary 2's ``m(u) = Q expm1(d ∘ Qᵀu) / d``, for use in :func:`realised`.
 
-    With ``d = 1`` each component of ``u`` is the log of a martingale, and with ``d = 0`` a martingale.
+    Args:
+        d: One number for each component of ``u``. It is 1 for the log of a martingale, and 0 for a martingale.
+        rotation: The orthogonal matrix ``Q``. By default it is the identity.
+
+    Example:
+        >>> m = log_martingale_transform(np.ones(1))
+        >>> m(np.log([[1.0, 1.5]])).round(6).tolist()
+        [[0.0, 0.5]]
     """
     rates = np.asarray(d, dtype=float)
     q = np.eye(len(rates)) if rotation is None else np.asarray(rotation, dtype=float)
@@ -50,10 +67,16 @@ def log_martingale_transform(d: FloatArray, rotation: FloatArray | None = None) 
 def minimum_variance_holdings(
     moves: FloatArray, static_move: FloatArray, weights: FloatArray | None = None
 ) -> FloatArray:
-    """The exact ``b = -Ω⁻¹ω`` of Theorem 3's proof, from outcomes of one period that start in one state.
+    """Give the exact ``b = -Ω⁻¹ω`` of Theorem 3's proof, from outcomes of one period that start in one state.
 
-    ``moves[claim, outcome]`` is ``u_s - u_r``, and ``static_move`` is the change in ``E[a(u_T)]``.
-    ``weights`` are the outcomes' probabilities, equal by default.
+    Args:
+        moves: ``u_s - u_r``, indexed ``[claim, outcome]``.
+        static_move: The change in ``E[a(u_T)]`` in each outcome.
+        weights: The outcomes' probabilities. By default they are equal.
+
+    Example:
+        >>> minimum_variance_holdings(np.array([[1.0, -1.0]]), np.array([2.0, -2.0])).round(6).tolist()
+        [-2.0]
     """
     root = np.ones(len(static_move)) if weights is None else np.sqrt(weights)
     design = (moves * root).T

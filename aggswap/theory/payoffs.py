@@ -58,7 +58,13 @@ class Payoff(ABC):
 def power_log_weight(order: int, moneyness: FloatArray) -> FloatArray:
     """Options per unit of moneyness that replicate ``ln(F_T / F_0) ** order``: the paper's γ_i(k).
 
-    ``moneyness`` is strike over the inception forward, of any shape.
+    Args:
+        order: The power of the log return, from 1.
+        moneyness: Strike over the inception forward, of any shape.
+
+    Example:
+        >>> power_log_weight(1, np.array([0.5, 1.0])).tolist()
+        [-4.0, -1.0]
     """
     if order == 1:  # the printed formula is 0/0 at the money
         return -1 / moneyness**2

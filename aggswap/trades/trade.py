@@ -52,7 +52,17 @@ class Trade:
     def read(
         cls, termsheet: PathLike, *, fixings: TableLike | None = None, positions: PositionsLike | None = None
     ) -> Self:
-        """From the files that the command line keeps, or that :meth:`write` saved."""
+        """Read a trade from the files that the command line keeps, or that :meth:`write` saved.
+
+        Args:
+            termsheet: The termsheet file.
+            fixings: The fixings file, or its DataFrame.
+            positions: The positions file, or its DataFrame.
+
+        Example:
+            >>> aggswap.Trade.read("struck.toml").name
+            'DEMO-1'
+        """
         from aggswap.formats.trades.fixing_files import read_fixings
 
         trade = cls(read_termsheet(termsheet))
@@ -62,7 +72,20 @@ class Trade:
         return trade if positions is None else replace(trade, fills=as_blotter(positions))
 
     def write(self, termsheet: PathLike, *, fixings: PathLike | None = None, positions: PathLike | None = None) -> None:
-        """Save the files that are named, all of them or none. A fixing that a file holds already is never changed."""
+        """Save all of the files that are named, or none of them. A fixing that a file already holds is never changed.
+
+        Args:
+            termsheet: Where to save the termsheet.
+            fixings: Where to save the fixings.
+            positions: Where to save the fills.
+
+        Example:
+            >>> market = aggswap.read_market("synthetic-chains", rate=0.05)
+            >>> trade = aggswap.Trade.read("struck.toml")
+            >>> trade.with_fixings(market, through="2026-01-20").write("skew.toml", fixings="skew.csv")
+            >>> len(aggswap.Trade.read("skew.toml", fixings="skew.csv").fixings)
+            4
+        """
         from aggswap.formats.trades.fixing_files import FixingsFile
         from aggswap.formats.trades.termsheet_writer import edited_text
 
@@ -98,10 +121,23 @@ class Trade:
         restate: bool = False,
         accept_move: bool = False,
     ) -> Self:
-        """With every day fixed up to ``through``, which is by default the market's date, or else the maturity.
+        """Give the same trade with every day fixed up to a date. A day that cannot be fixed is named in a warning.
 
-        A day that cannot be fixed is named in a warning. ``disrupted`` are days to record as having no market. The
-        other arguments are as for :func:`fix`.
+        Args:
+            market: A market from :func:`read_market`, a model, or a path or DataFrame that :func:`read_market` can
+                read.
+            through: The last day to fix. By default it is the market's date, or else the maturity.
+            closes: The official closes in index points, by date: a file, a DataFrame, a Series or a dictionary.
+            settlement: The final price in index points, or such prices by date. Give it where that is not the close.
+            disrupted: Days to record as having no market.
+            restate: Allows a recorded fixing to be replaced by a different one.
+            accept_move: Confirms a level or a chain that was refused as implausible.
+
+        Example:
+            >>> market = aggswap.read_market("synthetic-chains", rate=0.05)
+            >>> trade = aggswap.Trade.read("struck.toml")
+            >>> len(trade.with_fixings(market, through="2026-01-20").fixings)
+            4
         """
         from aggswap.pricing.back_fills import FixingRun, fix_through
 
@@ -119,9 +155,19 @@ class Trade:
         return replace(self, terms=run.terms, fixings=run.fixings)
 
     def with_fills(self, fills: Hedge | TableLike, *, as_of: DateLike | None = None, accept_move: bool = False) -> Self:
-        """With the tickets of a :func:`hedge` taken as filled, or with the real fills in a file or a DataFrame.
+        """Give the same trade with more fills. A fill counts once, however often it is given.
 
-        Real fills take the place of the tickets of their day, as in :func:`fill`. The same fills count only once.
+        Args:
+            fills: A :class:`Hedge`, whose tickets are taken as filled. Or real fills in a file or a DataFrame, which
+                take the place of that day's tickets, as in :func:`fill`.
+            as_of: The date of fills that have none.
+            accept_move: Confirms a price that is far from its ticket's.
+
+        Example:
+            >>> market = aggswap.read_market("synthetic-chains", rate=0.05)
+            >>> trade = aggswap.Trade.read("struck.toml")
+            >>> len(trade.with_fills(aggswap.hedge(trade, market)).positions)
+            15
         """
         if isinstance(fills, Hedge):
             recorded = set(self.fills.fills)

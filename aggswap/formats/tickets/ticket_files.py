@@ -23,7 +23,23 @@ _FIRST = tuple(name for name in LINE_FIELDS if name not in _CURRENCIES)
 def ticket_text(
     hedge: Hedge, format: str = "csv", *, account: str = "", sender: str = "AGGSWAP", target: str = "BROKER"
 ) -> str:
-    """``format`` is "csv", "ibkr" or "fix". ``sender`` and ``target`` are the FIX session's CompIDs."""
+    """Write a hedge's tickets in a format that a broker or a spreadsheet reads.
+
+    Args:
+        hedge: What :func:`hedge` gave.
+        format: ``"csv"``, ``"ibkr"`` for an Interactive Brokers basket, or ``"fix"`` for a FIX 4.4 order list.
+        account: The account at the broker.
+        sender: The FIX SenderCompID.
+        target: The FIX TargetCompID.
+
+    Returns:
+        The text of the file.
+
+    Example:
+        >>> market = aggswap.read_market("synthetic-chains", rate=0.05)
+        >>> aggswap.ticket_text(aggswap.hedge("struck.toml", market), "fix")[:9]
+        '8=FIX.4.4'
+    """
     if format not in FORMATS:
         raise AggswapError(f"{format} is not a ticket format. {suggest(format, FORMATS)}")
     if format == "csv":

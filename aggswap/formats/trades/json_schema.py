@@ -8,7 +8,15 @@ from aggswap.contracts.packages import CONTRACTS
 
 
 def schema() -> dict[str, Any]:
-    """A JSON Schema for termsheets. It checks names and types; aggswap also checks that terms agree."""
+    """Give a JSON Schema for termsheets. It checks names and types, but not that the terms agree with each other.
+
+    Returns:
+        The schema, as a dictionary.
+
+    Example:
+        >>> "$schema" in aggswap.schema()
+        True
+    """
     references, definitions = models_json_schema([(kind, "validation") for kind in CONTRACTS.values()])
     cases = [
         {

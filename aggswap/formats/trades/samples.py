@@ -12,7 +12,18 @@ def _samples() -> dict[str, Path]:
 
 
 def new(contract: str | None = None) -> str:
-    """The text of a commented sample termsheet. With no ``contract``, the names of all of them."""
+    """Give a commented sample termsheet to start from.
+
+    Args:
+        contract: A sample's name. Without one, the text lists the names.
+
+    Returns:
+        The termsheet as TOML text.
+
+    Example:
+        >>> 'contract = "third_moment"' in aggswap.new("third_moment")
+        True
+    """
     samples = _samples()
     if contract is None:
         return "".join(f"{name}\n" for name in samples)

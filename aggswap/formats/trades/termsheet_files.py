@@ -18,7 +18,18 @@ StrikeUnits = Literal["variance", "volatility"]
 def read_termsheet(path: PathLike, *, party: str | None = None, strike_units: StrikeUnits | None = None) -> Termsheet:
     """Read a TOML termsheet, an FpML confirmation or an ORE trade.
 
-    For FpML, ``party`` says which party you are, and ``strike_units`` settles a strike that the trade leaves open.
+    Args:
+        path: The file.
+        party: Which party of an FpML trade you are.
+        strike_units: ``"variance"`` or ``"volatility"``, if an FpML trade does not show what its strike is.
+
+    Returns:
+        The :class:`Termsheet`, as an instance of its contract's class.
+
+    Example:
+        >>> swap = aggswap.read_termsheet("third_moment.toml")
+        >>> type(swap).__name__, swap.side
+        ('ThirdMomentSwap', 'short')
     """
     found = _read(Path(path), party, strike_units)
     if len(found) > 1:
@@ -29,7 +40,20 @@ def read_termsheet(path: PathLike, *, party: str | None = None, strike_units: St
 def read_book(
     path: PathLike, *, party: str | None = None, strike_units: StrikeUnits | None = None
 ) -> dict[str, Termsheet]:
-    """Every ``.toml`` and ``.xml`` termsheet in a folder, or every trade in one file, by file name."""
+    """Read every ``.toml`` and ``.xml`` termsheet in a folder, or every trade in one file.
+
+    Args:
+        path: A folder or a file.
+        party: Which party of an FpML trade you are.
+        strike_units: ``"variance"`` or ``"volatility"``, if an FpML trade does not show what its strike is.
+
+    Returns:
+        A dictionary from each trade's name to its termsheet.
+
+    Example:
+        >>> list(aggswap.read_book("struck.toml"))
+        ['struck']
+    """
     book: dict[str, Termsheet] = {}
     for file in files_in(Path(path)):
         if file.suffix.lower() in (".toml", ".xml") or file == Path(path):

@@ -12,6 +12,19 @@ from aggswap.formats.text.toml_text import parse_toml
 
 
 def termsheet_text(terms: Termsheet) -> str:
+    """Write a termsheet as TOML.
+
+    Args:
+        terms: The termsheet.
+
+    Returns:
+        Text that :func:`read_termsheet` reads back as the same terms.
+
+    Example:
+        >>> swap = aggswap.read_termsheet("third_moment.toml").amended(side="long")
+        >>> 'side = "long"' in aggswap.termsheet_text(swap)
+        True
+    """
     if terms.contract not in CONTRACTS:
         raise AggswapError(f"{terms.source}: a contract made of Python functions cannot be written to a file.")
     fields = {

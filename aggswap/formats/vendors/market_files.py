@@ -53,15 +53,31 @@ def read_market(
     forward: float | None = None,
     delta_convention: Literal["forward", "spot", "forward-premium", "spot-premium"] | None = None,
 ) -> Market:
-    """Read a chain file, a folder of them, a pandas DataFrame or a model file. The layout is detected.
+    """Read option chains, a volatility surface or a model file. The layout is detected.
 
-    ``as_of`` picks the quote date, or supplies one that the file lacks, as ``expiry`` does for the expiry.
-    ``rate`` is a flat continuous rate, a curve, or a table of curves or rates; without it the rate comes from parity.
-    ``columns`` maps roles such as ``bid`` to your own column names. ``date_order`` and ``decimal`` settle
-    spellings that the file leaves open.
+    Args:
+        source: A file, a folder of files, or a DataFrame.
+        as_of: The quote date to use, or the date of a file that has none. By default a draft uses its trade date, and
+            anything else the last date.
+        rate: A continuous rate as a decimal, a :class:`ZeroCurve`, or a table of rates. By default the rate comes from
+            put-call parity.
+        expiry: The expiry of a file that has none.
+        columns: Your own column for each role, such as ``{"bid": "BestBid"}``.
+        date_order: ``"dmy"`` or ``"mdy"``, if the file's dates could be either.
+        decimal: The decimal mark, if the file's numbers do not show it.
+        style: ``"european"`` or ``"american"``. By default the listing or the prices show it.
+        dividends: Cash dividends by ex-dividend date, for American options.
+        dividend_yield: A continuous yield as a decimal, for a chain that has a spot and only calls or only puts.
+        forward: The forward in index points, for a chain that has only calls or only puts.
+        delta_convention: For a smile by delta: ``"forward"``, ``"spot"``, ``"forward-premium"`` or ``"spot-premium"``.
 
-    ``style`` says when the options can be exercised, and ``dividends`` are cash amounts by ex-dividend date.
-    ``forward``, or ``dividend_yield`` with the file's spot, serves a chain that has only calls or only puts.
+    Returns:
+        A :class:`Market`. Its ``dates`` lists the days that it has, and ``on(date)`` picks one.
+
+    Example:
+        >>> market = aggswap.read_market("synthetic-chains", rate=0.05)
+        >>> market.dates[0], market.dates[-1]
+        (datetime.date(2026, 1, 14), datetime.date(2026, 3, 12))
     """
     if date_order not in (None, "dmy", "mdy") or decimal not in (None, ".", ","):
         raise AggswapError("--date-order is dmy or mdy, and --decimal is . or ,")

@@ -51,6 +51,8 @@ WHOLE_SMILE = Targets((-12.0, 4.0), (2.0, 2.0, 0.8))
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
 class Calibration(Result):
+    """A model that was fitted to a chain, and how well it fits."""
+
     model: Model
     slices: tuple[Slice, ...]
     rms_error: float
