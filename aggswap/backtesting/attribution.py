@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from aggswap.arrays import FloatArray, Values
+from aggswap.backtesting.walks import TradingDays
 from aggswap.contracts.accruals import Accrual
 from aggswap.contracts.legs.leg import Leg, LegAccrual, replicated
 from aggswap.contracts.legs.observations import Observation
@@ -35,7 +36,7 @@ class IdealHedges:
         self.exact = self.within_range = self.on_grid = self.as_guided = np.zeros(1)
         self.exact_by_strip: dict[ReplicatingStrip, Values] = dict.fromkeys(swap.strips, 0.0)
         self._smoothed = {strip: strip.interpolants.smoothed() for strip in swap.strips}
-        self._last_priced = swap.trade_date
+        self._trading_days = TradingDays(swap.dates)
         self._held: dict[ReplicatingStrip, _Held] = {}
 
     def step(
@@ -47,10 +48,9 @@ class IdealHedges:
     ) -> None:
         """``holdings`` and ``guided`` are those set by ``now``. Any leg's observation rebalances the whole hedge,
         and a disrupted one does so on the next day with prices."""
-        is_overdue = bool(slices) and any(self._last_priced < day < now.day for day in self.swap.disrupted)
-        self._last_priced = now.day if slices else self._last_priced
+        is_due = bool(slices) and self._trading_days.take(now.day)
         for strip in now.values:
-            if now.day not in strip.dates and now.day not in self.swap.dates and not is_overdue:
+            if now.day not in self.swap.dates and not is_due:
                 continue
             prices = self._prices(strip, now, slices)
             if before := self._held.get(strip):

@@ -31,7 +31,7 @@ def busy_days(swap: Swap, policy: HedgePolicy) -> list[date]:
     return sorted({swap.trade_date, *swap.dates, *policy.dates(swap)[0]})
 
 
-class _TradingDays:
+class TradingDays:
     """A trade that falls on a disrupted day is made on the next good one."""
 
     def __init__(self, days: Iterable[date]) -> None:
@@ -53,7 +53,7 @@ class Walk:
         self.accrual = Accrual(swap)
         self._last_day = swap.trade_date
         self._last_holdings: dict[Accrual, StripHoldings] = {}
-        self._trading_days: dict[Account, list[_TradingDays]] = {}
+        self._trading_days: dict[Account, list[TradingDays]] = {}
 
     def step(
         self, day: date, slices: Mapping[date, Slice], settlements: Mapping[date, Values], spot: Values = None
@@ -82,7 +82,7 @@ class Walk:
         placed = []
         for account in self.accounts:
             if account not in self._trading_days:
-                self._trading_days[account] = [_TradingDays(days) for days in account.policy.dates(self.swap)]
+                self._trading_days[account] = [TradingDays(days) for days in account.policy.dates(self.swap)]
             forward_days, option_days = self._trading_days[account]
             trades_options = bool(slices) and option_days.take(day)
             trades = bool(slices) and forward_days.take(day)

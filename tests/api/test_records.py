@@ -138,9 +138,7 @@ def test_dates_that_could_be_either_way_round_are_read_as_the_schedule_has_them(
 def test_notes_and_columns_are_kept_as_typed(desk, note, dialect):
     desk("hedge", *OPENING, "--write-positions", "p.csv")
     for name in ("f.csv", "p.csv"):
-        pd.read_csv(name, float_precision="round_trip").assign(note=note, Remarks=note).to_csv(
-            name, index=False, **dialect
-        )
+        pd.read_csv(name, dtype=str).assign(note=note, Remarks=note).to_csv(name, index=False, **dialect)
     assert desk("fix", *LIVE).code == 0
     assert desk("hedge", *LIVE, "--positions", "p.csv", "--write-positions", "p.csv").code == 0
     assert desk("hedge", *LIVE, "--positions", "p.csv", "--json").json["lines"] == []

@@ -69,7 +69,7 @@ def test_the_fused_account_matches_the_ledger_across_a_disrupted_day():
 
 
 def test_the_fused_account_matches_the_ledger_on_an_exchange_that_trades_tenths_of_a_lot():
-    check_against_the_plain_account(swap(underlying="BTC", maturity=NEAR))
+    check_against_the_plain_account(swap(underlying="BTC", maturity=NEAR), fee=5.0)
 
 
 def test_a_path_does_not_depend_on_how_many_are_asked_for():

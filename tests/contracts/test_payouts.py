@@ -7,7 +7,7 @@ from aggswap.contracts.legs.payouts import Bounded, Capped, Conditional, Payout,
 from aggswap.contracts.terms.tenors import tenor_after
 from tests.helpers import TODAY
 
-TOTALS = np.linspace(0.0, 0.08, 2001)
+TOTALS = 0.08 * (np.arange(2000) + 0.5) / 2000  # evenly spread, so a bound cuts off a triangle
 
 
 def expecting(total):
@@ -23,7 +23,7 @@ def test_a_conditional_strike_is_geared_by_the_share_of_days_in_range():
 def test_a_floor_and_a_cap_each_have_their_own_line():
     estimate = expected_payout(Bounded(0.02, 0.07), expecting(0.04), TOTALS, np.ones_like(TOTALS), 0.0)
     triangles = {"replication": 0.04, "cap": -(0.01**2) / 2 / 0.08, "floor": 0.02**2 / 2 / 0.08}
-    assert estimate.lines == pytest.approx(triangles, rel=3e-3)
+    assert estimate.lines == pytest.approx(triangles, rel=1e-6)
     assert Bounded(floor=0.02).model_dependence() == "a floor"
 
 

@@ -17,7 +17,7 @@ from aggswap.market.chains.early_exercise import AmericanChain, EuropeanQuotes
 from aggswap.market.chains.equivalents import by_parity
 from aggswap.market.chains.own_volatilities import warn_if_far_from_its_own
 from aggswap.market.chains.price_units import check_is_in_points
-from aggswap.market.chains.surfaces import DELTA_CONVENTIONS, Carry, at_strikes
+from aggswap.market.chains.surfaces import DELTA_CONVENTIONS, TenorLevels, at_strikes
 from aggswap.market.curves import Discounting, ParityRate
 from aggswap.market.exchanges.listings import Listing, listing_for, style_of
 from aggswap.market.smiles.wings import Tails
@@ -109,7 +109,7 @@ class ChainPreparer:
             )
         if chain.axis == "moneyness":
             warn(f"{self.source}: moneyness is read as the strike over the {'spot' if chain.spot else 'forward'}.")
-        carry = Carry(self._forward_of_a_surface(cleaner), chain.spot, discount)
+        carry = TenorLevels(self._forward_of_a_surface(cleaner), chain.spot, discount)
         clean = self._cleaner_type(at_strikes(cleaner, carry, convention or "forward"), cleaner.years).clean(
             discount, tails
         )

@@ -26,7 +26,7 @@ _SAME_STRIKE = 0.1  # deviations apart
 _MOST_DEVIATIONS = 6
 
 
-class Carry(NamedTuple):
+class TenorLevels(NamedTuple):
     forward: float
     spot: float | None
     discount: float
@@ -40,7 +40,7 @@ class _Points(NamedTuple):
     """``[bid or ask, point]``."""
 
 
-def at_strikes(cleaner: Cleaner, carry: Carry, delta_convention: str) -> Chain:
+def at_strikes(cleaner: Cleaner, carry: TenorLevels, delta_convention: str) -> Chain:
     """A spline joins the points, and nothing is added beyond the outermost."""
     puts, calls = (_points(cleaner, side, carry, delta_convention) for side in (0, 1))
     every = np.concatenate([puts.log_strikes, calls.log_strikes])
@@ -66,7 +66,7 @@ def at_strikes(cleaner: Cleaner, carry: Carry, delta_convention: str) -> Chain:
     )
 
 
-def _points(cleaner: Cleaner, side: int, carry: Carry, delta_convention: str) -> _Points:
+def _points(cleaner: Cleaner, side: int, carry: TenorLevels, delta_convention: str) -> _Points:
     """Of the puts, side 0, or of the calls."""
     is_given = cleaner.bid[side] > 0
     places = cleaner.strikes[is_given]
@@ -81,7 +81,7 @@ def _points(cleaner: Cleaner, side: int, carry: Carry, delta_convention: str) ->
     return _Points(np.log(places[order] / carry.forward), volatilities[:, order])
 
 
-def _strike_of(delta: float, side: int, deviation: float, carry: Carry, convention: str) -> float:
+def _strike_of(delta: float, side: int, deviation: float, carry: TenorLevels, convention: str) -> float:
     """A delta of one half stands for the money, where a straddle has no delta."""
     if convention.startswith("spot") and not carry.spot:
         raise UnpriceableError("a spot delta needs the spot as well as the forward. Add a column named spot")
