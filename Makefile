@@ -4,7 +4,7 @@ BIN := .venv/bin
 INSTALL := -m pip install -q --no-compile
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint released test-lowest benchmarks
+.PHONY: demo test lint docs outputs released test-lowest benchmarks
 
 demo: .venv/installed
 	@$(BIN)/aggswap demo
@@ -17,6 +17,12 @@ lint: .venv/installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+docs: .venv/installed-dev
+	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env --doctree-dir build/doctrees docs build/site
+
+outputs: .venv/installed-dev
+	$(BIN)/python -m tests.manual
 
 released: .venv/installed-dev
 	if [ -d ../shared/released ]; then $(BIN)/python ../shared/released/check; fi

@@ -1,21 +1,29 @@
-"""Every example and every snippet in the manual runs. Console blocks install aggswap, which CI itself does."""
+"""Every snippet, notebook, example and docstring runs, and prints what the manual says. `make docs` checks links."""
 
+import doctest
+import inspect
 import os
 import re
 import runpy
-import shlex
 import shutil
 import subprocess
 import sys
-from pathlib import Path
 
 import matplotlib.pyplot as plt
+import nbformat
+import numpy as np
 import pytest
 
 import aggswap
+from aggswap import theory
 from tests.helpers import ROOT
+from tests.manual import NOTEBOOKS, PAGES, differences, executed, local_deribit, page_with_fresh_output, printed_by
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+THEORY = {name: getattr(theory, name) for name in theory.__all__}
+METHODS = [aggswap.Trade.read, aggswap.Trade.write, aggswap.Trade.with_fixings, aggswap.Trade.with_fills]
+PUBLIC = [*(getattr(aggswap, name) for name in aggswap.__all__), *THEORY.values()]
+FUNCTIONS = [*filter(inspect.isfunction, PUBLIC), *METHODS]
+STALE = "`make outputs` writes the current output into the manual"
 
 
 @pytest.fixture(scope="session")
@@ -23,39 +31,43 @@ def demo_folder(tmp_path_factory):
     return aggswap.demo(tmp_path_factory.mktemp("demo")).report.parent
 
 
-def run_shell(line, cli):
-    command, _, target = line.partition(" > ")
-    program, *arguments = shlex.split(command)
-    if program != "aggswap":
-        return {"cd": os.chdir, "mkdir": os.mkdir}[program](*arguments)
-    run = cli(*arguments)
-    assert run.code == 0, f"{line}\n{run.err}"
-    return Path(target).write_text(run.out) if target else None
+@pytest.fixture
+def _in_the_demo(demo_folder, tmp_path, monkeypatch):
+    monkeypatch.chdir(shutil.copytree(demo_folder, tmp_path / "demo"))
 
 
+@pytest.mark.usefixtures("_in_the_demo")
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_every_snippet_runs_and_every_link_leads_somewhere(page, cli, demo_folder):
-    shutil.copytree(demo_folder, ".", dirs_exist_ok=True)
-    text, names = page.read_text(), {"__name__": __name__}
-    for language, code in re.findall(r"^```(\w*)\n(.*?)^```", text, re.M | re.S):
-        assert language in ("python", "sh", "toml", "console", "text")
-        if language == "python":
-            exec(code, names)
-        for line in code.splitlines() if language == "sh" else ():
-            run_shell(line, cli)
-        if language == "toml":
-            Path("snippet.toml").write_text(code)
-            terms, market = (
-                ("snippet.toml", "bates.toml") if "contract =" in code else ("third_moment.toml", "snippet.toml")
-            )
-            run_shell(f"aggswap quote {terms} --market {market}", cli)
-    plt.close("all")
-    for path, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", text):
-        target = page.parent / path if path else page
-        assert target.exists()
-        assert not anchor or anchor in [
-            h.lower().replace(" ", "-") for h in re.findall(r"^#+ (.*)", target.read_text(), re.M)
-        ]
+def test_every_snippet_runs_and_prints_what_its_page_shows(page):
+    text = page.read_text(encoding="utf-8")
+    assert differences(text, page_with_fresh_output(text)) == [], STALE
+
+
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.name)
+def test_every_notebook_runs_in_an_empty_folder_and_prints_what_is_stored_in_it(path, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    stored = printed_by(nbformat.read(path, as_version=4))
+    assert stored
+    assert differences(stored, printed_by(executed(path))) == [], STALE
+
+
+@pytest.mark.parametrize("stale", ["Fair -1.33 on 1,000", "Mid -1.30 on 1,000", "Fair -1.30 on 1,000 and 2", ""])
+def test_stale_output_is_noticed_and_rounding_is_not(stale):
+    assert differences("Fair -1.30 on 1,000", stale)
+    assert not differences("Fair -1.30 on 1,000", "Fair   -1.31 on 996")
+
+
+@pytest.mark.usefixtures("_in_the_demo")
+@pytest.mark.parametrize("function", FUNCTIONS, ids=lambda function: function.__qualname__)
+def test_a_public_function_describes_each_argument_and_has_an_example_that_runs(function):
+    text = inspect.getdoc(function)
+    described = re.findall(r"^    (\w+): ", text, re.M)
+    assert described == [name for name in inspect.signature(function).parameters if name != "self"]
+    example = doctest.DocTestParser().get_doctest(text, {"aggswap": aggswap, "np": np, **THEORY}, "example", None, 0)
+    with local_deribit():
+        outcome = doctest.DocTestRunner().run(example)
+    assert outcome.attempted > 0
+    assert outcome.failed == 0
 
 
 @pytest.mark.parametrize("script", sorted((ROOT / "examples").glob("*.py")), ids=lambda path: path.name)
@@ -68,7 +80,7 @@ def test_every_example_runs(script, tmp_path, monkeypatch, capsys):
 
 def test_the_snippets_pass_strict_type_checking_and_a_misuse_does_not(tmp_path):
     for page in PAGES:
-        snippets = re.findall(r"^```python\n(.*?)^```", page.read_text(), re.M | re.S)
+        snippets = re.findall(r"^```python\n(.*?)^```", page.read_text(encoding="utf-8"), re.M | re.S)
         (tmp_path / f"{page.stem.replace('-', '_')}_page.py").write_text("\n".join(snippets))
     (tmp_path / "misuse.py").write_text(
         "import aggswap\n"
