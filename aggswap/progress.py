@@ -4,6 +4,7 @@ import sys
 import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack
+from importlib.util import find_spec
 from threading import Lock
 from typing import TypeVar
 
@@ -35,12 +36,13 @@ def track(items: Iterable[_Item], label: str, total: int | None) -> Iterator[_It
 
 
 def _display(label: str, total: int | None, stack: ExitStack) -> Callable[[int], None]:
-    """A bar in a terminal or a notebook. Elsewhere, a line every ten seconds."""
+    """A bar in a terminal, or in a notebook that has widgets. Elsewhere, a line every ten seconds."""
     from rich.console import Console
     from rich.progress import Progress
 
     console = Console(stderr=True)
-    if console.is_terminal or console.is_jupyter:
+    can_draw = find_spec("ipywidgets") is not None if console.is_jupyter else console.is_terminal
+    if can_draw:
         bar = stack.enter_context(Progress(console=console, transient=True, redirect_stdout=False))
         task = bar.add_task(label, total=total)
         return lambda done: bar.update(task, completed=done)

@@ -10,6 +10,7 @@ import tempfile
 import warnings
 from contextlib import chdir, contextmanager, redirect_stderr, redirect_stdout
 from itertools import zip_longest
+from math import inf
 from pathlib import Path
 from unittest.mock import patch
 
@@ -49,7 +50,7 @@ def page_with_fresh_output(text):
         printed = out.getvalue()
         return block[0]
 
-    with local_deribit(), warnings.catch_warnings():
+    with local_deribit(), patch("aggswap.progress._PATIENCE", inf), warnings.catch_warnings():
         warnings.simplefilter("ignore", aggswap.AggswapWarning)
         fresh = _BLOCK.sub(run, text)
     plt.close("all")
@@ -112,7 +113,18 @@ def executed(path):
         os.environ.pop("MPLBACKEND", None)
         NotebookClient(notebook, timeout=300, record_timing=False, coalesce_streams=True).execute()
     notebook.metadata["language_info"] = {"name": "python", "pygments_lexer": "python"}
+    for cell in notebook.cells:
+        if cell.cell_type == "code":
+            cell.outputs = _same_on_every_machine(cell.outputs)
     return notebook
+
+
+def _same_on_every_machine(outputs):
+    """Of standard error, only our warnings are kept. Progress and the kernel's paths depend on the machine."""
+    for output in outputs:
+        if output.get("name") == "stderr":
+            output.text = "".join(re.findall(r"AggswapWarning: .*\n", output.text))
+    return [output for output in outputs if output.get("text") != ""]
 
 
 def printed_by(notebook):
@@ -146,6 +158,8 @@ def refresh(paths):
                     path.write_text(page_with_fresh_output(path.read_text(encoding="utf-8")), encoding="utf-8")
                 else:
                     nbformat.write(executed(path), path)
+                    for picture in Path().glob("*.png"):  # the README shows it
+                        shutil.copy(picture, ROOT / "docs")
 
 
 if __name__ == "__main__":

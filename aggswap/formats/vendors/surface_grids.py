@@ -104,7 +104,7 @@ def _axis(source: str, headings: Sequence[str], points: Sequence[_Point], readin
         )
     if not levels:
         if any(point.kind == "bf" for point in points):
-            message = "a butterfly is read as the mean of the call's and the put's volatilities, less the money's."
+            message = "a butterfly is read as the mean of its call's and put's volatilities, less the ATM one."
             reading.warn_once("butterflies", f"{source}: {message}")
         return "delta", list(points)
     has_the_money = len(levels) < len(points)
