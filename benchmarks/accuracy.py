@@ -1,11 +1,10 @@
 """Errors in the moments of tick-rounded chains, beside qmoms and rnproj, and the fit to real quotes."""
 
-from dataclasses import replace
 from datetime import date, timedelta
 
 import numpy as np
 import pandas as pd
-from common import cboe_slices, qmoms_call, rnproj_call, show
+from common import cboe_slices, qmoms_call, rnproj_call, show, with_rows
 
 import aggswap
 from aggswap.market.chains.chain_market import ChainMarket
@@ -99,10 +98,7 @@ def real_fits():
         for row in rows:
             key = (row.slice.as_of, row.slice.root, row.slice.expiry)
             chain = market.chains[key]
-            kept = ~np.isin(chain.strikes, row.slice.strikes[:2])
-            cut = replace(
-                chain, sizes=None, **{name: getattr(chain, name)[kept] for name in ("strikes", "calls", "bid", "ask")}
-            )
+            cut = with_rows(chain, ~np.isin(chain.strikes, row.slice.strikes[:2]))
             moves.append(abs(aggswap.moments(ChainMarket({key: cut}, "cut", market.curve))[0].m4 / row.m4 - 1))
         yield str(market.dates[0]), [row.slice.inside_spread for row in rows], moves
 

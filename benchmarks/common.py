@@ -3,6 +3,7 @@
 import sys
 import time
 import warnings
+from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
 
@@ -101,3 +102,9 @@ def monthly_swaps(market):
     listed = {expiry for day in market.dates for _, expiry in market.expiries(day)}
     expiries = sorted(e for e in listed if e == third_friday(e.year, e.month) and e <= market.dates[-1])
     return [(min(day for day in market.dates if day > last), following) for last, following in pairwise(expiries)]
+
+
+def with_rows(chain, kept):
+    """Only those quotes of a chain."""
+    rows = {name: getattr(chain, name)[kept] for name in ("strikes", "calls", "bid", "ask")}
+    return replace(chain, sizes=None, stale=None, own_volatilities=None, **rows)

@@ -1,10 +1,9 @@
 """Tails on real markets: hide the outer 40% of the put wing, and price the full grid's fourth moment from the rest."""
 
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
-from common import show, spx_history
+from common import show, spx_history, with_rows
 
 from aggswap.contracts.legs.strips import ReplicatingStrip
 from aggswap.errors import UnpriceableError
@@ -21,8 +20,7 @@ def listed_fourth_moment(full, expiry_slice):
 
 def without_the_outer_puts(chain, full):
     kept = chain.strikes >= full.forward * (full.strikes[0] / full.forward) ** 0.6
-    rows = {name: getattr(chain, name)[kept] for name in ("strikes", "calls", "bid", "ask")}
-    return replace(chain, sizes=None, stale=None, **rows)
+    return with_rows(chain, kept)
 
 
 def rows(market, fit):
