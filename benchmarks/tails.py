@@ -1,6 +1,5 @@
 """Tails on real markets: hide the outer 40% of the put wing, and price the full grid's fourth moment from the rest."""
 
-
 import numpy as np
 import pandas as pd
 from common import show, spx_history, with_rows

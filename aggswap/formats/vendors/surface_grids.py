@@ -7,6 +7,7 @@ strikes, moneyness or deltas, and its columns are tenors.
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from itertools import count, takewhile
 from math import isnan
 from statistics import median
 from typing import NamedTuple
@@ -39,8 +40,19 @@ def is_a_grid(names: Sequence[str]) -> bool:
     if {*names} & {*_AXES} and any(map(tenor_of, names)):
         return True
     has_times = bool(names) and (bool({*names} & {*_TIMES}) or not names[0])
-    is_a_point = [name.isdigit() or name in _AT_THE_MONEY or _by_delta(name) is not None for name in names]
-    return has_times and sum(is_a_point) >= _LEAST_POINTS and sum(is_a_point) >= len(names) / 2
+    named = _without_blanks(names)
+    points = sum(map(_is_a_point, named))
+    return has_times and points >= _LEAST_POINTS and points >= len(named) / 2
+
+
+def _without_blanks(names: Sequence[str]) -> list[str]:
+    """Blank headings after the first are named "1", "2" and so on, and those are no strikes."""
+    blanks = {*takewhile(names.__contains__, map(str, count(1)))} if "" in names else set()
+    return [name for name in names if name and name not in blanks]
+
+
+def _is_a_point(name: str) -> bool:
+    return bool(re.fullmatch(r"\d+(e\d+)?", name)) or name in _AT_THE_MONEY or _by_delta(name) is not None
 
 
 def one_to_a_row(table: RawTable, reading: Reading) -> RawTable:
@@ -50,7 +62,7 @@ def one_to_a_row(table: RawTable, reading: Reading) -> RawTable:
     is_by_tenor = not {*names} & {*_AXES}
     spelling = Spelling(reading.decimal, reading.day_first, table.delimiter or ",")
     if is_by_tenor:
-        places = [i for i, name in enumerate(names) if name.isdigit() or name in _AT_THE_MONEY or _by_delta(name)]
+        places = [i for i, text in enumerate(header) if _is_a_point(normalise(text))]
     else:
         places = [i for i, text in enumerate(header) if tenor_of(text)]
     lines = [line for line, _ in rows]
@@ -60,6 +72,10 @@ def one_to_a_row(table: RawTable, reading: Reading) -> RawTable:
     spelling.learn([*(columns[i] for i in places), *levels, headings], [])
     volatilities = [spelling.numbers(columns[i]).tolist() for i in places]
     kept = [i for i in range(len(header)) if i not in places]
+    unknown = [columns[i] for i in kept if names[i] not in (*_TIMES, *_AXES, *_LEVELS)]
+    if lost := [column.name for column in unknown if _holds_volatilities(column, volatilities, spelling)]:
+        message = f"the column {some(map(repr, lost))} is not read, since its heading is no strike, delta or tenor."
+        reading.warn_once("lost columns", f"{table.name}: {message} If it holds volatilities, correct the heading.")
 
     def text(number: float) -> str:
         return "" if isnan(number) else f"{number:.10f}".replace(".", spelling.decimal or ".")
@@ -82,6 +98,16 @@ def one_to_a_row(table: RawTable, reading: Reading) -> RawTable:
 
     long_header = [header[i] or ("tenor" if i == 0 else f"column {i + 1}") for i in kept]
     return replace(table, header=[*long_header, axis, "vol"], rows=long_rows(), batches=None, unended=())
+
+
+def _holds_volatilities(column: Column, volatilities: Sequence[Sequence[float]], spelling: Spelling) -> bool:
+    """Whether its cells are numbers of about the size of the grid's."""
+    sizes = [abs(value) for own in volatilities for value in own if not isnan(value)]
+    try:
+        numbers = [abs(spelling.number(text)) for text in column.texts if text]
+    except ValueError:
+        return False
+    return bool(sizes and numbers) and min(sizes) / 2 <= median(numbers) <= 2 * max(sizes)
 
 
 def _by_delta(name: str) -> _Point | None:

@@ -10,7 +10,7 @@ from scipy.optimize import brentq
 from scipy.stats import norm
 
 import aggswap
-from tests.helpers import TODAY, swap
+from tests.helpers import TODAY, one_chain, swap
 
 DAYS = 28
 YEARS = DAYS / 365
@@ -123,3 +123,43 @@ def test_a_surface_is_quoted_between_its_tenors_and_cannot_be_struck_or_hedged(c
 def test_a_risk_reversal_without_its_butterfly_is_refused():
     with pytest.raises(aggswap.AggswapError, match="25-delta smile needs three columns"):
         read([{"tenor": "1M", "ATM": 8, "25RR": 1, "10RR": 2, "10BF": 1}])
+
+
+SKEWED_GRID = (
+    "date,Maturity,forward,4000,4500,5000,5500,6000\n"
+    "2026-01-14,1M,5012.5,30.5,24.8,20.1,17.6,17.7\n"
+    "2026-01-14,3M,5037.5,27.5,23.5,20.2,18.1,17.4\n"
+)
+
+
+@pytest.mark.parametrize(
+    "saved",
+    [
+        "A report,,,,,,,\n,,,,,,,\n" + SKEWED_GRID,
+        ",A report,,,,,,\n" + SKEWED_GRID,
+        SKEWED_GRID.replace("\n", ",,,\n"),
+        SKEWED_GRID.replace("4000", "4.000E+03"),
+    ],
+    ids=["a title and a blank row", "an indented title", "blank columns", "an exponent"],
+)
+def test_a_grid_reads_the_same_as_a_spreadsheet_saves_it(saved, cli):
+    Path("clean.csv").write_text(SKEWED_GRID)
+    Path("saved.csv").write_text(saved)
+    clean, read = (cli("moments", "--market", name, "--rate", 0.04, "--json") for name in ("clean.csv", "saved.csv"))
+    assert read.json == clean.json
+    assert "is not read" not in read.err
+
+
+def test_a_row_of_empty_cells_above_a_chain_is_not_taken_for_a_grids_header(cli):
+    text = one_chain().to_csv(index=False)
+    Path("clean.csv").write_text(text)
+    Path("saved.csv").write_text("," * text.splitlines()[0].count(",") + "\n" + text)
+    assert (
+        cli("moments", "--market", "saved.csv", "--json").json == cli("moments", "--market", "clean.csv", "--json").json
+    )
+
+
+@pytest.mark.parametrize("heading", ["about 4000", "#REF!", ""])
+def test_a_column_of_volatilities_with_a_damaged_heading_is_not_dropped_silently(heading, cli):
+    Path("grid.csv").write_text(SKEWED_GRID.replace("4000", heading))
+    assert f"the column {heading!r} is not read" in cli("moments", "--market", "grid.csv", "--rate", 0.04).err
