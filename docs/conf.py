@@ -104,6 +104,8 @@ def _display_math(translator, node):
 
 
 def setup(app):
+    for model in (aggswap.BlackScholes, aggswap.Heston, aggswap.Bates):
+        model.model_rebuild()  # it has no signature until it is first used
     app.add_lexer("output", TextLexer)
     app.add_directive("commands", Commands)
     app.add_directive("reference", Reference)

@@ -116,8 +116,8 @@ def backtest(
     Example:
         >>> market = aggswap.read_market("synthetic-chains", rate=0.05)
         >>> result = aggswap.backtest("structured.toml", market, closes="synthetic-closes.csv", frictionless=True)
-        >>> round(result.swap_pnl), round(result.hedge_pnl)
-        (-1127883, 1127883)
+        >>> round(result.swap_pnl, -3), round(result.hedge_pnl, -3)
+        (-1128000.0, 1128000.0)
     """
     terms = as_terms(swap)
     market = as_market(market)

@@ -49,7 +49,7 @@ class Terms(Checked):
     calculation_agent: Name | None = None
     """Who works out the fixings and the settlement. By default the dealer."""
     underlying: Converted[Underlying, Underlying | TomlTable]
-    """SPX, SPXW, XSP, RUT, RUTW, OESX, NIFTY, BTC or ETH, or a table that defines a listing."""
+    """A root such as SPX, SPXW, SPY, RUT, NDX, OESX, NIFTY or BTC, or a table that defines a listing."""
     side: Annotated[Literal["long", "short"], AnyCase]
     """"long" receives the floating leg, and "short" pays it."""
     trade_date: Converted[Day | None, DateLike | None] = default(None)
