@@ -15,8 +15,9 @@ from typing import Literal, NamedTuple, TypeAlias
 import numpy as np
 
 from aggswap.arrays import FloatArray
-from aggswap.errors import AggswapError
+from aggswap.errors import AggswapError, UnpriceableError, collected_warnings, warn
 from aggswap.market.chains.clean_chain import SPREAD_TOLERANCE, CleanChain, OutOfTheMoney, SmileFitter
+from aggswap.market.exchanges.listings import underlying_of
 from aggswap.market.slices import Slice
 from aggswap.market.smiles.black import black_price
 from aggswap.market.smiles.wings import deviations_and_noise
@@ -72,10 +73,6 @@ def check_wings(wings: str) -> None:
         raise AggswapError(f"--wings is {wings!r}, but it must be own or borrowed.")
 
 
-def has_a_short_wing(clean: CleanChain) -> bool:
-    return any(_Wing.of(clean, side).is_short for side in (-1, 1))
-
-
 class _Lender(NamedTuple):
     key: RootAndExpiry
     wing: _Wing
@@ -83,27 +80,71 @@ class _Lender(NamedTuple):
     """The log of the ratio of the two times to expiry."""
 
 
-class WingLenders:
-    """One underlying's expiries on one day. Each is cleaned, and fitted, only if it is needed."""
+class DayOfExpiries:
+    """The expiries of one day, as borrowers and as lenders. Each is cleaned and fitted once, and only if needed."""
 
     def __init__(
         self,
         years: dict[RootAndExpiry, float],
-        cleaned: Callable[[RootAndExpiry], CleanChain | None],
-        fitted: Callable[[RootAndExpiry], Slice | None],
+        prepare: Callable[[RootAndExpiry], CleanChain | UnpriceableError],
+        finish: Callable[[CleanChain | UnpriceableError], Slice | UnpriceableError],
+        fitter: SmileFitter,
     ) -> None:
-        self._years = years
-        self._cleaned = cleaned
-        self._fitted = fitted
+        self._years: dict[str, dict[RootAndExpiry, float]] = {}
+        for key in (key for key in years if years[key] > 0):
+            self._years.setdefault(underlying_of(key[0]), {})[key] = years[key]
+        self._prepare = prepare
+        self._finish = finish
+        self._fitter = fitter
+        self._cleaned: dict[RootAndExpiry, CleanChain | UnpriceableError] = {}
+        self._warnings: dict[RootAndExpiry, list[str]] = {}
+        self._wings: dict[tuple[RootAndExpiry, int], _Wing | None] = {}
+        self._own_fits: dict[RootAndExpiry, Slice | UnpriceableError] = {}
 
-    def fit(self, clean: CleanChain, fitter: SmileFitter) -> Slice | None:
+    def with_borrowed_wings(self, key: RootAndExpiry) -> Slice | UnpriceableError:
+        """It gives the warnings of this expiry, and not those of its lenders."""
+        fitted = self.borrowing(key) or self._own_fit(key)
+        for message in self._warnings[key]:
+            warn(message)
+        return fitted
+
+    def borrowing(self, key: RootAndExpiry) -> Slice | None:
+        """None if the slice keeps its own wings. A surface always does, since no listing has cut them short."""
+        clean = self._clean(key)
+        if isinstance(clean, UnpriceableError) or clean.chain.axis != "listed":
+            return None
+        try:
+            return self._fit(key, clean)
+        except UnpriceableError:
+            return None
+
+    def _clean(self, key: RootAndExpiry) -> CleanChain | UnpriceableError:
+        if key not in self._cleaned:
+            with collected_warnings() as self._warnings[key]:
+                self._cleaned[key] = self._prepare(key)
+        return self._cleaned[key]
+
+    def _wing(self, key: RootAndExpiry, side: int) -> _Wing | None:
+        if (key, side) not in self._wings:
+            clean = self._clean(key)
+            self._wings[key, side] = _Wing.of(clean, side) if isinstance(clean, CleanChain) else None
+        return self._wings[key, side]
+
+    def _own_fit(self, key: RootAndExpiry) -> Slice | UnpriceableError:
+        if key not in self._own_fits:
+            self._own_fits[key] = self._finish(self._clean(key))
+        return self._own_fits[key]
+
+    def _can_lend(self, key: RootAndExpiry) -> bool:
+        return isinstance(self._own_fit(key), Slice)
+
+    def _fit(self, key: RootAndExpiry, clean: CleanChain) -> Slice | None:
         """None if no wing is short, or no expiry has a longer one."""
         added = []
         names = set()
         for side in (-1, 1):
-            wing = _Wing.of(clean, side)
-            lenders = self._lenders(clean, wing, side) if wing.is_short and wing.reach else []
-            if lenders:
+            wing = self._wing(key, side)
+            if wing and wing.is_short and wing.reach and (lenders := self._lenders(clean, wing, side)):
                 added.append(self._continued(wing, side, lenders))
                 names |= {f"{root} {expiry}".strip() for root, expiry in (lender.key for lender in lenders)}
         if not added:
@@ -111,7 +152,7 @@ class WingLenders:
         own = clean.out_of_the_money
         moneyness, prices = np.concatenate(added, axis=1)
         longer = _with_more_quotes(own, clean.forward * moneyness, clean.forward * prices)
-        fitted = clean._replace(out_of_the_money=longer).fit(fitter)
+        fitted = clean._replace(out_of_the_money=longer).fit(self._fitter)
         is_inside = np.abs(fitted.smile.otm(own.strikes) - own.mid) <= own.half_spread * SPREAD_TOLERANCE
         return replace(
             fitted,
@@ -123,7 +164,8 @@ class WingLenders:
     def _lenders(self, clean: CleanChain, wing: _Wing, side: int) -> list[_Lender]:
         """The nearest expiry on each side whose wing is longer and is not short. Failing that, the longest wing, if
         it reaches far cheaper options."""
-        distances = {key: log(years / clean.years) for key, years in self._years.items() if years > 0}
+        expiries = self._years.get(underlying_of(clean.chain.root), {})
+        distances = {key: log(years / clean.years) for key, years in expiries.items()}
         near = [key for key in distances if abs(distances[key]) < log(_MOST_TIME_RATIO)]
         near.sort(key=lambda key: abs(distances[key]))
         complete = []
@@ -131,22 +173,21 @@ class WingLenders:
         for keys in ([key for key in near if distances[key] <= 0], [key for key in near if distances[key] > 0]):
             for key, longer in self._longer_wings(keys, wing, side):
                 lender = _Lender(key, longer, abs(distances[key]))
-                if not longer.is_short and self._fitted(key):
+                if not longer.is_short and self._can_lend(key):
                     complete.append(lender)
                     break
                 if longer.mid[0] < _MOST_PRICE_OF_A_SHORT_LENDER * wing.mid[0]:
                     short.append(lender)
         short.sort(key=lambda lender: lender.wing.reach, reverse=True)
-        return complete or [lender for lender in short[:1] if self._fitted(lender.key)]
+        return complete or [lender for lender in short[:1] if self._can_lend(lender.key)]
 
     def _longer_wings(
         self, keys: Sequence[RootAndExpiry], wing: _Wing, side: int
     ) -> Iterable[tuple[RootAndExpiry, _Wing]]:
         for key in keys:
-            if clean := self._cleaned(key):
-                other = _Wing.of(clean, side)
-                if other.reach > _LEAST_MORE_REACH * wing.reach:
-                    yield key, other
+            other = self._wing(key, side)
+            if other and other.reach > _LEAST_MORE_REACH * wing.reach:
+                yield key, other
 
     def _continued(self, wing: _Wing, side: int, lenders: Sequence[_Lender]) -> FloatArray:
         """``[moneyness or price, strike]``, beyond the wing's last bid and over the forward."""
@@ -166,8 +207,8 @@ class WingLenders:
         return np.array([np.exp(beyond), prices])[:, prices > _LEAST_PRICE]
 
     def _deviations(self, lender: _Lender, log_strikes: FloatArray) -> FloatArray:
-        fitted = self._fitted(lender.key)
-        assert fitted is not None
+        fitted = self._own_fit(lender.key)
+        assert isinstance(fitted, Slice)
         prices = fitted.smile.otm(fitted.forward * np.exp(log_strikes)) / fitted.forward
         return deviations_and_noise(log_strikes, np.maximum(prices, _LEAST_PRICE**2), prices)[0]
 

@@ -3,10 +3,10 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from datetime import date
-from functools import cache, partial
+from functools import partial
 
-from aggswap.errors import AggswapError, UnpriceableError, collected_warnings, some, suggest, warn
-from aggswap.market.chains.borrowed_wings import WingLenders, Wings, has_a_short_wing
+from aggswap.errors import AggswapError, UnpriceableError, some, suggest, warn
+from aggswap.market.chains.borrowed_wings import DayOfExpiries, RootAndExpiry, Wings
 from aggswap.market.chains.chain import Chain, Key
 from aggswap.market.chains.chain_index import ChainIndex
 from aggswap.market.chains.clean_chain import CleanChain
@@ -14,7 +14,7 @@ from aggswap.market.chains.cleaning import Cleaner
 from aggswap.market.chains.fitters import Fitter, FitterChoice, plain_fitter
 from aggswap.market.chains.preparation import ChainPreparer, Stated
 from aggswap.market.curves import DatedCurves, Discounting, ParityRate
-from aggswap.market.exchanges.listings import Listing, listing_for, underlying_of
+from aggswap.market.exchanges.listings import Listing, listing_for
 from aggswap.market.markets import Market, Snapshot, nearest
 from aggswap.market.slices import Slice
 from aggswap.market.smiles.wings import Tails
@@ -42,7 +42,7 @@ class ChainMarket(Market):
         self._choice = FitterChoice(len(self._index.dates))
         self._preparers: dict[Fitter, ChainPreparer] = {}
         self._fitted: dict[object, Slice] = {}
-        self._lenders: dict[tuple[date, str, Fitter], WingLenders] = {}
+        self._last_day: dict[tuple[date, Fitter], DayOfExpiries] = {}
         self.as_of = as_of
 
     @property
@@ -87,17 +87,14 @@ class ChainMarket(Market):
         That moves the last digits, so nothing that is traded or fixed comes this way.
         """
         fitter = fitter or self._choice.choose(day, len(wanted))
+        if wings == "borrowed":
+            return [self._expiries_on(day, fitter).with_borrowed_wings(key) for key in wanted]
         tails = Tails()
         prepared = [self._prepare(day, expiry, root or None, tails, fitter) for root, expiry in wanted]
-        if wings == "own":
-            return fitter.map(partial(self._finish, fitter), prepared)
-        return [self._borrowing(fitter, clean) or self._finish(fitter, clean) for clean in prepared]
+        return fitter.map(partial(self._finish, fitter), prepared)
 
     def with_borrowed_wings(self, own: Slice) -> Slice:
-        fitter = plain_fitter()
-        with collected_warnings():
-            clean = self._prepare(own.as_of, own.expiry, own.root or None, Tails(), fitter)
-        return self._borrowing(fitter, clean) or own
+        return self._expiries_on(own.as_of, plain_fitter()).borrowing((own.root, own.expiry)) or own
 
     def is_a_surface(self, day: date) -> bool:
         return self._index.has(day) and all(self.chains[day, *key].axis != "listed" for key in self.expiries(day))
@@ -112,33 +109,16 @@ class ChainMarket(Market):
         day = self.as_of if self.as_of and self._index.has(self.as_of) else self.dates[-1]
         return ChainPreparer(self._index, self.source, None, self.stated, Cleaner).parity_rate(day)
 
-    def _borrowing(self, fitter: Fitter, clean: CleanChain | UnpriceableError) -> Slice | None:
-        """None if the slice keeps its own wings. A surface always does, since no listing has cut them short."""
-        if isinstance(clean, UnpriceableError) or clean.chain.axis != "listed" or not has_a_short_wing(clean):
-            return None
-        key = (clean.chain.as_of, underlying_of(clean.chain.root), fitter)
-        lenders = self._lenders.get(key) or self._lenders_on(*key)
-        self._lenders = {key: lenders}
-        try:
-            return lenders.fit(clean, fitter.fit_quotes)
-        except UnpriceableError:
-            return None
+    def _expiries_on(self, day: date, fitter: Fitter) -> DayOfExpiries:
+        def prepare(key: RootAndExpiry) -> CleanChain | UnpriceableError:
+            return self._prepare(day, key[1], key[0] or None, Tails(), fitter)
 
-    def _lenders_on(self, day: date, underlying: str, fitter: Fitter) -> WingLenders:
-        @cache
-        def cleaned(key: tuple[str, date]) -> CleanChain | None:
-            with collected_warnings():  # of expiries that nobody asked for
-                clean = self._prepare(day, key[1], key[0] or None, Tails(), fitter)
-            return clean if isinstance(clean, CleanChain) else None
-
-        @cache
-        def fitted(key: tuple[str, date]) -> Slice | None:
-            clean = cleaned(key)
-            own = self._finish(fitter, clean) if clean else None
-            return own if isinstance(own, Slice) else None
-
-        listed = [(root, expiry) for root, expiry in self.expiries(day) if underlying_of(root) == underlying]
-        return WingLenders({key: listing_for(key[0]).years(day, None, key[1]) for key in listed}, cleaned, fitted)
+        expiries = self._last_day.get((day, fitter))
+        if expiries is None:
+            years = {key: listing_for(key[0]).years(day, None, key[1]) for key in self.expiries(day)}
+            expiries = DayOfExpiries(years, prepare, partial(self._finish, fitter), fitter.fit_quotes)
+            self._last_day = {(day, fitter): expiries}
+        return expiries
 
     def _fit(self, day: date, expiry: date, root: Listing | str | None, tails: Tails) -> Slice:
         fitter = plain_fitter()

@@ -1,12 +1,13 @@
 """A file's own implied volatilities, as a check that its prices, its strikes and its dates were read rightly."""
 
 from math import sqrt
+from statistics import fmean
 
 import numpy as np
 
 from aggswap.errors import warn
 from aggswap.market.chains.clean_chain import CleanChain
-from aggswap.market.smiles.wings import deviations_and_noise
+from aggswap.market.smiles.black import black_price, implied_deviation
 
 _MOST_RATIO = 1.25
 _LEAST_GAP = 0.03
@@ -23,20 +24,26 @@ def warn_if_far_from_its_own(clean: CleanChain, source: str) -> None:
     quotes = clean.out_of_the_money
     bids = np.flatnonzero(quotes.has_bid)
     middle = quotes.strikes[bids].searchsorted(clean.forward)
-    nearest = bids[middle - 1 : middle + 1]
-    strikes = quotes.strikes[nearest]
-    theirs = []
-    for strike, is_call in zip(strikes.tolist(), (False, True), strict=True):
-        given = chain.own_volatilities[(chain.strikes == strike) & (chain.calls == is_call)]
-        theirs.append(float(given.max(initial=0.0)))
-    if min(theirs) < _LEAST_VOLATILITY:
-        return
-    mids = quotes.mid[nearest] / clean.forward
-    ours = deviations_and_noise(np.log(strikes / clean.forward), mids, mids)[0] / sqrt(clean.years)
     allowed = _MOST_RATIO * sqrt(days / (days - _DAYS_OF_DOUBT))
-    if all(max(a / b, b / a) > allowed and abs(a - b) > _LEAST_GAP for a, b in zip(ours.tolist(), theirs, strict=True)):
-        name = f"{chain.root} {chain.expiry}".strip()
-        warn(
-            f"{source}: on {chain.as_of} the prices of {name} give a volatility of {100 * ours.mean():.1f} at the "
-            f"money, but the file's own is {50 * sum(theirs):.1f}. Check the unit of its prices, and its dates."
-        )
+    root_of_time = sqrt(clean.years)
+    ours = []
+    theirs = []
+    for place, is_call in zip(bids[middle - 1 : middle + 1].tolist(), (False, True), strict=True):
+        strike = quotes.strikes[place]
+        given = float(chain.own_volatilities[(chain.strikes == strike) & (chain.calls == is_call)].max(initial=0.0))
+        if given < _LEAST_VOLATILITY:
+            return
+        # Comparing prices is quicker than implying a volatility, which only the warning needs.
+        limits = np.array([min(given / allowed, given - _LEAST_GAP), max(given * allowed, given + _LEAST_GAP)])
+        log_strike = np.log(strike / clean.forward)
+        lowest, highest = black_price(log_strike, limits * root_of_time)
+        mid = quotes.mid[place : place + 1] / clean.forward
+        if lowest <= mid[0] <= highest:
+            return
+        ours.append(implied_deviation(log_strike, mid)[0] / root_of_time)
+        theirs.append(given)
+    name = f"{chain.root} {chain.expiry}".strip()
+    warn(
+        f"{source}: on {chain.as_of} the prices of {name} give a volatility of {100 * fmean(ours):.1f} at the "
+        f"money, but the file's own is {100 * fmean(theirs):.1f}. Check the unit of its prices, and its dates."
+    )
