@@ -1,4 +1,5 @@
 import pydoc
+import re
 from datetime import date
 
 import pytest
@@ -111,7 +112,8 @@ def test_a_grid_must_surround_the_forward():
 
 @pytest.mark.parametrize("kind", CONTRACTS.values(), ids=CONTRACTS)
 def test_help_opens_with_what_a_contract_pays_and_explains_every_field(kind):
-    lines = pydoc.render_doc(kind, renderer=pydoc.plaintext).splitlines()
+    text = pydoc.render_doc(kind, renderer=pydoc.plaintext)
+    lines = re.sub(r"\(\n.*?\|  \)\n", "()\n", text, count=1, flags=re.S).splitlines()  # newer Pythons wrap a signature
     assert "The long side receives" in " ".join(lines[:14])
     assert len(lines) < 130
     for name in kind.model_fields.keys() - {"format", "contract"}:
