@@ -65,7 +65,7 @@ class RolledSwap(NamedTuple):
             "maturity": str(self.maturity),
             **{name: getattr(self, name) for name in names},
             "client_pnl": -self.swap_pnl,
-            "peak_margin": _if_known(self.margins.max()),
+            "peak_margin": _if_known(float(self.margins.max())),
             "attribution": dict(self.attribution),
         }
 

@@ -47,7 +47,7 @@ def summarise(sample: FloatArray, rare: WeightedSample | None = None) -> dict[st
     spread_of_squares = float(((sample - sample.mean()) ** 2).std())
     batches = np.array([tails(batch) for batch in np.array_split(sample, min(_BATCHES, count))])
     names = ["mean", "std", *(f"q{round(100 * q):02}" for q in QUANTILES), "shortfall_05", "shortfall_01"]
-    values = [sample.mean(), std, *tails(sample)]
+    values: list[float] = [float(sample.mean()), std, *tails(sample).tolist()]
     errors = [mean_stderr(sample, rare), spread_of_squares / (2 * std * sqrt(count)) if std else 0.0]
     errors += (batches.std(axis=0, ddof=1) / sqrt(len(batches))).tolist()
     if rare:

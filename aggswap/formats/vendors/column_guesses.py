@@ -144,7 +144,7 @@ def suggested_columns(header: Sequence[str], rows: _Rows) -> dict[str, str]:
 
 def _could_be_types(column: Column) -> bool:
     """Two labels that are not dates, each on a good share of the rows."""
-    return len(column.texts) == 2 and 0.2 < column.codes.mean() < 0.8 and _moments(column) is None
+    return len(column.texts) == 2 and 0.2 < float(column.codes.mean()) < 0.8 and _moments(column) is None
 
 
 def _numbers(columns: Mapping[int, Column]) -> dict[int, FloatArray]:
@@ -172,7 +172,7 @@ def _spreads(numbers: Mapping[int, FloatArray]) -> list[tuple[int, int]]:
     pairs = []
     for first, second in combinations(numbers, 2):
         bid, ask = (first, second) if numbers[first].sum() < numbers[second].sum() else (second, first)
-        ratio = numbers[bid].sum() / max(numbers[ask].sum(), 1e-12)
+        ratio = numbers[bid].sum() / max(float(numbers[ask].sum()), 1e-12)
         if 0.7 < ratio < 1 and np.mean(numbers[bid] <= numbers[ask]) > 0.95:
             pairs.append((abs(first - second), ratio, bid, ask))
     chosen: list[tuple[int, int]] = []

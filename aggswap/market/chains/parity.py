@@ -52,10 +52,10 @@ def parity_discount(pairs: Pairs) -> tuple[float, float]:
             return 1.0, np.inf
         weights = agrees / half_spread**2
         centred = strikes - strikes @ weights / weights.sum()
-        slope = (weights * centred) @ difference / (weights @ centred**2)
+        slope = float((weights * centred) @ difference / (weights @ centred**2))
         fitted = slope * centred + difference @ weights / weights.sum()
-    scatter = max(weights @ (difference - fitted) ** 2 / (agrees.sum() - 2), LEAST_SCATTER)
-    return float(-slope), float(np.sqrt(scatter / (weights @ centred**2)))
+    scatter = max(float(weights @ (difference - fitted) ** 2 / (agrees.sum() - 2)), LEAST_SCATTER)
+    return -slope, float(np.sqrt(scatter / (weights @ centred**2)))
 
 
 def repeated_median_line(strikes: FloatArray, difference: FloatArray) -> tuple[float, float]:
