@@ -5,12 +5,14 @@ from functools import cache
 from itertools import product
 from math import ceil, exp, floor, sin
 from pathlib import Path
+from unittest.mock import patch
 
 import pandas as pd
 import pytest
 import QuantLib as ql
 
 import aggswap
+from aggswap.contracts.legs.observations import PricingContext
 from aggswap.contracts.packages import termsheet
 from aggswap.formats.vendors.synthetic import SAMPLE_CRASH, SAMPLE_MODEL, synthetic_history
 from aggswap.market.quantlib.evaluation_dates import evaluation_date
@@ -167,3 +169,9 @@ def cash_paid(trade, settlements):
     payoffs = {"call": (level - fills.strike).clip(lower=0), "put": (fills.strike - level).clip(lower=0)}
     value = sum(payoffs.get(kind, level).where(fills.instrument == kind, 0.0) for kind in set(fills.instrument))
     return float((fills.quantity * fills.multiplier * (value - fills.price) - fills.fee).sum())
+
+
+def fewer_paths(count):
+    """A context in which simulated legs take fewer paths. Two results that share their paths agree on any number."""
+    defaults = tuple(count if value == 100_000 else value for value in PricingContext.__init__.__defaults__)
+    return patch.object(PricingContext.__init__, "__defaults__", defaults)

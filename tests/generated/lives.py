@@ -13,12 +13,12 @@ import pytest
 import tomlkit
 
 import aggswap
-from aggswap.contracts.legs.observations import PricingContext
 from aggswap.contracts.packages import termsheet
 from aggswap.formats.tickets.ticket_files import tickets_csv
 from tests.calculation_agent import amount_for_the_long_side
 from tests.generated.draws import draw
 from tests.generated.worlds import MATURITY
+from tests.helpers import fewer_paths
 
 NAMES_A_FIX = re.compile(r"[.:] (Give|Write|Remove|Put|Check|Use|Add|Make|Move|Lower|Raise|Pick|Leave|Keep|Widen)\b")
 
@@ -30,11 +30,7 @@ class RefusedError(Exception):
 @contextmanager
 def quick():
     """Two commands must agree on any number of paths, and no chart is looked at."""
-    defaults = tuple(2000 if value == 100_000 else value for value in PricingContext.__init__.__defaults__)
-    with (
-        patch.object(PricingContext.__init__, "__defaults__", defaults),
-        patch("aggswap.report.plots.chart_images", lambda result: []),
-    ):
+    with fewer_paths(2000), patch("aggswap.report.plots.chart_images", lambda result: []):
         yield
 
 

@@ -10,7 +10,7 @@ import pytest
 import aggswap
 from aggswap.market.models.paths import Paths
 from aggswap.market.models.price_tables import PathSmile
-from tests.helpers import BATES, FLAT, HESTON, SAMPLES, TODAY, fixed_until, moved, sample_terms, swap
+from tests.helpers import BATES, FLAT, HESTON, SAMPLES, TODAY, fewer_paths, fixed_until, moved, sample_terms, swap
 
 MID_LIFE = date(2026, 2, 3)
 
@@ -24,6 +24,13 @@ def seasoned(terms, model, day, fixings):
     return struck, moved(model, day, spot)
 
 
+@pytest.fixture
+def _fewer_paths():
+    with fewer_paths(20_000):
+        yield
+
+
+@pytest.mark.usefixtures("_fewer_paths")
 @pytest.mark.parametrize("day", [TODAY, MID_LIFE], ids=["new", "seasoned"])
 @pytest.mark.parametrize("name", SAMPLES)
 def test_greeks_and_scenarios_are_changes_in_value(name, day, tmp_path):
@@ -51,6 +58,7 @@ def test_greeks_and_scenarios_are_changes_in_value(name, day, tmp_path):
         assert risk.scenarios[spot, volatility].swap == pytest.approx(change, rel=0.02, abs=5e-3 * size)
 
 
+@pytest.mark.usefixtures("_fewer_paths")
 @pytest.mark.parametrize("name", ["third_moment", "conventional_variance", "capped_variance", "conditional_variance"])
 def test_theta_is_tomorrows_value_at_todays_forward(name, tmp_path):
     fixings = tmp_path / "f.csv"

@@ -28,8 +28,16 @@ def read(tmp_path):
     return read
 
 
+@pytest.fixture(scope="module")
+def validator():
+    schema = aggswap.schema()
+    kind = jsonschema.validators.validator_for(schema)
+    kind.check_schema(schema)
+    return kind(schema)
+
+
 @pytest.mark.parametrize("path", SAMPLES, ids=lambda path: path.stem)
-def test_striking_keeps_the_comments_and_fixes_every_number(path, tmp_path):
+def test_striking_keeps_the_comments_and_fixes_every_number(path, validator, tmp_path):
     quote = aggswap.quote(path, sample_market(), model=BATES, write=tmp_path / "struck.toml")
     text, struck = (tmp_path / "struck.toml").read_text(), aggswap.read_termsheet(tmp_path / "struck.toml")
     assert re.findall("#.*", text) == re.findall("#.*", path.read_text())
@@ -37,7 +45,7 @@ def test_striking_keeps_the_comments_and_fixes_every_number(path, tmp_path):
     assert struck.swap().strike == pytest.approx(quote.fair_rate, rel=1e-14)
     assert aggswap.hedge(struck, sample_market()).lines == aggswap.hedge(quote.struck, sample_market()).lines
     for document in (text, path.read_text()):
-        jsonschema.validate(json.loads(json.dumps(tomllib.loads(document), default=str)), aggswap.schema())
+        validator.validate(json.loads(json.dumps(tomllib.loads(document), default=str)))
 
 
 @pytest.mark.parametrize(
