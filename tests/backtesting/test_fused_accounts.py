@@ -72,6 +72,13 @@ def test_the_fused_account_matches_the_ledger_on_an_exchange_that_trades_tenths_
     check_against_the_plain_account(swap(underlying="BTC", maturity=NEAR), fee=5.0)
 
 
+def test_a_simulation_pays_deribits_own_fee_which_the_fused_account_cannot_work_out():
+    terms = swap(underlying="BTC", maturity=NEAR)
+    charged, free = (aggswap.backtest(terms, BATES, paths=100, policy=aggswap.HedgePolicy(fee=f)) for f in (None, 0.0))
+    assert charged.residual.mean() < free.residual.mean()
+    assert charged.attribution["fees"] == pytest.approx(charged.residual.mean() - free.residual.mean())
+
+
 def test_a_path_does_not_depend_on_how_many_are_asked_for():
     terms = swap(fixing="listed", monitoring="weekly")
     few, many = (aggswap.backtest(terms, HESTON, paths=paths, seed=3) for paths in (CHUNK, 10 * CHUNK + 1))
